@@ -1,0 +1,27 @@
+"""Array types, and the block size that keeps a pass over a design matrix in cache."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.signedinteger]
+Bools = NDArray[np.bool_]
+
+EPSILON = float(np.finfo(np.float64).eps)
+LARGEST = 1e150  # Squares of anything larger overflow.
+
+
+def blocks(stop: int, size: int = 8192) -> Iterator[slice]:
+    """Consecutive slices that cover `range(stop)`."""
+    return (slice(start, min(start + size, stop)) for start in range(0, stop, size))
+
+
+def beyond_range(values: Floats) -> Bools | None:
+    """Which values are infinite or too large to square; None, at little cost, if none is."""
+    if not len(values):
+        return None
+    if np.fmax.reduce(values) > LARGEST or np.fmin.reduce(values) < -LARGEST:
+        return np.abs(values) > LARGEST
+    return None

@@ -1,0 +1,1 @@
+"""Arrays in, dataclasses out. Nothing here knows of files, configs or terminals."""

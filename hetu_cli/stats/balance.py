@@ -1,0 +1,167 @@
+"""Covariate balance before and after weighting, as R's cobalt computes it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from hetu_cli.arrays import Floats, Ints
+from hetu_cli.results import Balance, Comparison
+
+# Whose SD standardises a difference.
+Reference = Literal["pooled", "treated", "control", "weighted"]
+
+_SORT_BELOW = 4096
+
+
+@dataclass(frozen=True)
+class _Moments:
+    mean: float
+    variance: float | None  # None where one row has all the weight
+
+
+class Weightings:
+    """A stratum's weights before and after, both over all its rows: the trimmed weigh nothing."""
+
+    def __init__(self, before: Floats, after: Floats, n_treated: int, reference: Reference) -> None:
+        self.raw, self.n_treated, self.reference = (before, after), n_treated, reference
+        self.arms = slice(0, n_treated), slice(n_treated, len(before))
+        self.shares = [[_Shares(weights[arm]) for arm in self.arms] for weights in self.raw]
+        self.together = _Shares(after) if reference == "weighted" else None
+        # Controls count negatively, so that a running total is the gap between the two ECDFs.
+        self.signed = [np.append(treated.of, -control.of) for treated, control in self.shares]
+
+    def numeric(self, name: str, values: Floats) -> Balance:
+        """One row of the table. Rows that lack the covariate are left out of this row only."""
+        if np.isnan(values.min()):
+            seen = ~np.isnan(values)
+            return self._on(seen)._row(name, None, values[seen], int((~seen).sum()))
+        return self._row(name, None, values, 0)
+
+    def categorical(self, name: str, codes: Ints, labels: dict[int, str]) -> list[Balance]:
+        """One row for each of the labelled codes. A code of -1 is missing."""
+        seen = codes >= 0
+        missing = int((~seen).sum())
+        among, codes = self._on(seen) if missing else self, codes[seen]
+        return [
+            among._row(name, label, (codes == code).astype(float), missing)
+            for code, label in labels.items()
+        ] or [among._row(name, None, np.empty(0), missing)]
+
+    def _on(self, rows: np.ndarray) -> "Weightings":
+        before, after = self.raw
+        n_treated = int(rows[: self.n_treated].sum())
+        return Weightings(before[rows], after[rows], n_treated, self.reference)
+
+    def _row(self, name: str, level: str | None, values: Floats, missing: int) -> Balance:
+        if not len(values):
+            none = Comparison(reason="no row has this covariate")
+            return Balance(name, level, missing, None, none, none)
+        low, high = values.min(), values.max()
+        binary = all(((part == low) | (part == high)).all() for part in (values[:64], values))
+        moments = [
+            [share.moments(values[arm], binary) for share, arm in zip(both, self.arms, strict=True)]
+            for both in self.shares
+        ]
+        spreads = moments[0]
+        if self.together is not None:
+            spreads = [self.together.moments(values, binary)]
+        elif self.reference != "pooled":
+            spreads = [spreads[self.reference == "control"]]
+        known = [each.variance for each in spreads if each and each.variance is not None]
+        denominator = float(np.sqrt(np.mean(known))) if len(known) == len(spreads) else None
+        if binary:
+            gaps = [abs(float(signed @ (values == high))) for signed in self.signed]
+        else:
+            gaps = _largest_gaps(values, self.signed, low, high)
+        before, after = (
+            _comparison(arms[0], arms[1], denominator, gap)
+            for arms, gap in zip(moments, gaps, strict=True)
+        )
+        return Balance(name, level, missing, denominator, before, after)
+
+
+class _Shares:
+    """Weights that add up to one, or are all zero."""
+
+    def __init__(self, weights: Floats) -> None:
+        self.total = weights.sum()
+        self.of = weights / self.total if self.total else weights
+        self.unbiased = 1 - self.of @ self.of
+        self.heaviest = int(self.of.argmax()) if self.total else 0
+
+    def moments(self, values: Floats, binary: bool) -> _Moments | None:
+        if not self.total:
+            return None
+        # Measured from one of the values, a constant has a variance of exactly zero.
+        origin = values[self.heaviest]
+        centred = values - origin
+        mean = self.of @ centred
+        centred -= mean
+        centred *= centred
+        divisor = 1.0 if binary else self.unbiased
+        variance = float(self.of @ centred / divisor) if divisor > 1e-12 else None
+        return _Moments(float(origin + mean), variance)
+
+
+def _comparison(
+    treated: _Moments | None, control: _Moments | None, denominator: float | None, gap: float
+) -> Comparison:
+    if treated is None or control is None:
+        return Comparison(reason="one arm has no weighted row with this covariate")
+    sd_treated, sd_control = (
+        None if arm.variance is None else arm.variance**0.5 for arm in (treated, control)
+    )
+    smd = (treated.mean - control.mean) / denominator if denominator else None
+    ratio = None
+    if treated.variance is not None and control.variance:
+        ratio = treated.variance / control.variance
+    reason = None
+    if smd is None or ratio is None:
+        reason = "the covariate does not vary in an arm whose SD is needed"
+    return Comparison(
+        treated.mean, control.mean, sd_treated, sd_control, smd, ratio, min(gap, 1.0), reason
+    )
+
+
+def _largest_gaps(values: Floats, signed: list[Floats], low: float, high: float) -> list[float]:
+    """The KS statistic under each weighting, exactly, without sorting every row.
+
+    Rows fall into narrow buckets. The gap is known at each bucket's edge and bounded inside it,
+    so only the few buckets that could beat the best edge are sorted.
+    """
+    count = 2 * min(len(values) // 16, 2**15)
+    some = np.sort(values[:: max(1, len(values) // 512)])
+    scale = some[-len(some) // 10] - some[len(some) // 10] or high - low
+    if len(values) < _SORT_BELOW or scale < 1e-150:
+        return [_sorted_gap(values, weights, np.zeros(len(values))) for weights in signed]
+    # Monotone even after rounding, and even enough for heavy tails.
+    position = np.abs(values - some[len(some) // 2])
+    position += scale
+    np.divide(scale * count / 2, position, out=position)
+    position -= count / 2
+    np.copysign(position, values - some[len(some) // 2], out=position)
+    position += count / 2 + 1.5
+    bucket = position.astype(np.intp)
+
+    gaps = []
+    for weights in signed:
+        net = np.bincount(bucket, weights, count + 3)
+        gross = np.bincount(bucket, np.abs(weights), count + 3)
+        edges = np.cumsum(net)
+        best = np.abs(edges).max()
+        open_ = np.abs(edges - net / 2) + gross / 2 > best
+        rows = np.flatnonzero(open_[bucket])
+        passed = np.cumsum(np.where(open_, 0.0, net))[bucket[rows]]
+        gaps.append(max(float(best), _sorted_gap(values[rows], weights[rows], passed)))
+    return gaps
+
+
+def _sorted_gap(values: Floats, signed: Floats, passed: Floats) -> float:
+    """The largest running total at the end of a tie; `passed` is the unlisted rows' total."""
+    if not len(values):
+        return 0.0
+    order = np.argsort(values)
+    running = np.cumsum(signed[order]) + passed[order]
+    ends = np.append(np.diff(values[order]) > 0, True)
+    return float(np.abs(running[ends]).max())

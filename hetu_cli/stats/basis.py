@@ -1,0 +1,106 @@
+"""An orthonormal basis for a design, so that the covariates' units cannot matter to a fit."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from hetu_cli.arrays import EPSILON, Bools, Floats, blocks
+
+# A column is aliased when earlier ones leave less than this share of its SD unexplained.
+ALIASED = 1e-9
+# Above this share, the Gram matrix has enough digits left to stand in for a QR decomposition.
+WELL_CONDITIONED = 1e-3
+
+
+@dataclass(frozen=True)
+class Basis:
+    """The span of an intercept and k design columns, of which p - 1 are independent."""
+
+    q: Floats  # (p, n): orthogonal rows of mean square 1, the constant first
+    kept: list[int]  # the columns that earlier ones do not determine
+    to_design: Floats  # (1 + k, p): coefficients on q -> on the intercept and the columns
+
+
+def orthonormalise(columns: Sequence[Floats], size: int, rows: Bools | None = None) -> Basis:
+    """The basis of `columns` on the chosen rows, which number `size`."""
+    x = np.empty((len(columns) + 1, size))
+    x[0] = 1.0
+    varying: list[int] = []
+    centres, spreads, noise = [], [], []
+    for index, column in enumerate(columns):
+        values = column if rows is None else column[rows]
+        low, high = float(values.min()), float(values.max())
+        rounding = EPSILON * max(-low, high)
+        if high - low > max(4 * rounding, 1e-300):
+            varying.append(index)
+            centres.append(values.mean())
+            spreads.append(high - low)
+            noise.append(rounding / (high - low))
+            np.subtract(values, centres[-1], out=x[len(varying)])
+            x[len(varying)] /= high - low
+
+    x = x[: len(varying) + 1]
+    r, independent = _triangle(x, np.array([0.0, *noise]))
+    inverse = np.linalg.inv(r)
+    for block in blocks(size):
+        x[: len(r), block] = inverse.T @ x[independent, block]
+
+    chosen = [position - 1 for position in independent[1:]]
+    kept = [varying[position] for position in chosen]
+    slopes = inverse[1:] / np.array(spreads)[chosen, None]
+    to_design = np.zeros((len(columns) + 1, len(r)))
+    to_design[0] = inverse[0] - np.array(centres)[chosen] @ slopes
+    to_design[[index + 1 for index in kept]] = slopes
+    return Basis(x[: len(r)], kept, to_design)
+
+
+def weighted_gram(q: Floats, weights: Floats) -> Floats:
+    """Σ weights_i q_i q_i', without a copy of q."""
+    gram = np.zeros((len(q), len(q)))
+    for block in blocks(q.shape[1]):
+        gram += (q[:, block] * weights[block]) @ q[:, block].T
+    return gram
+
+
+def _triangle(x: Floats, noise: Floats) -> tuple[Floats, list[int]]:
+    """R of the QR decomposition of x'/√n on its independent columns, and which those are."""
+    size = x.shape[1]
+    gram = x @ x.T / size
+    try:
+        r = np.linalg.cholesky(gram).T
+        if np.all(r.diagonal() > WELL_CONDITIONED * np.sqrt(gram.diagonal()) + 1e3 * noise.max()):
+            return r, list(range(len(x)))
+    except np.linalg.LinAlgError:
+        pass
+    r = np.empty((0, len(x)))
+    for block in blocks(size):
+        r = np.asarray(np.linalg.qr(np.vstack([r, x[:, block].T]), mode="r"))
+    return _drop_aliased(r / np.sqrt(size), noise)
+
+
+def _drop_aliased(columns: Floats, noise: Floats) -> tuple[Floats, list[int]]:
+    """Gram-Schmidt in the formula's order, so that of two aliased terms the later one goes.
+
+    `noise` is each column's rounding error. What is left of a column must exceed the error that
+    it inherits from the columns that explain the rest of it.
+    """
+    count = columns.shape[1]
+    directions = np.zeros((count, len(columns)))
+    r = np.zeros((count, count))
+    kept: list[int] = []
+    for index, column in enumerate(columns.T):
+        rank = len(kept)
+        earlier = directions[:rank]
+        loadings = earlier @ column
+        loadings += earlier @ (column - loadings @ earlier)
+        rest = column - loadings @ earlier
+        slopes = solve_triangular(r[:rank, :rank], loadings) if rank else loadings
+        inherited = noise[index] + np.abs(slopes) @ noise[kept]
+        length = np.linalg.norm(rest)
+        if length > max(ALIASED * np.linalg.norm(column), inherited):
+            directions[rank] = rest / length
+            r[: rank + 1, rank] = *loadings, length
+            kept.append(index)
+    return r[: len(kept), : len(kept)], kept

@@ -1,0 +1,43 @@
+"""The upper tail of Σ λ_k χ²₁, by numerical inversion of its moment generating function.
+
+    P(Q > x) = 1/(2πi) ∫ exp(K(s) - s x) ds / s        K(s) = -½ Σ log(1 - 2 λ_k s)
+
+The contour is a hyperbola through the integrand's saddle point. There the integrand is as large as
+the answer and barely oscillates, so the relative error stays near 1e-10 however small p is.
+"""
+
+import numpy as np
+from scipy.optimize import brentq
+
+from hetu_cli.arrays import Floats
+
+SMALLEST_P = 1e-300
+_STEP = 0.08
+_BEND = 0.5
+
+
+def upper_tail(weights: Floats, x: float) -> float:
+    """P(Σ weights_k χ²₁ > x), for positive weights."""
+    largest = weights.max()
+    weights, x = weights / largest, x / largest
+    if x < 1e-30:
+        return 1.0
+    if x > 1500 + 4 * weights.sum():
+        return SMALLEST_P
+
+    def slope(s: float) -> float:
+        return float((weights / (1 - 2 * weights * s)).sum() - x - 1 / s)
+
+    # Left of the pole at 0, the same integral gives minus the lower tail.
+    upper = x >= weights.sum()
+    bracket = (1e-9, 0.5 - 1e-12) if upper else (-(len(weights) + 2) / x, -0.5 / x)
+    saddle = brentq(slope, *bracket, rtol=1e-6)
+    width = (2 * ((weights / (1 - 2 * weights * saddle)) ** 2).sum() + saddle**-2) ** -0.5
+
+    t = np.arange(0, np.arccosh(2 + 60 / (x * width * _BEND)) + 1, _STEP)
+    s = saddle + width * (_BEND * (np.cosh(t) - 1) + 1j * np.sinh(t))
+    velocity = width * (_BEND * np.sinh(t) + 1j * np.cosh(t))
+    exponent = -0.5 * np.log(1 - 2 * s[:, None] * weights).sum(axis=1) - s * x
+    terms = (np.exp(exponent) * velocity / s).imag
+    integral = float((terms.sum() - terms[0] / 2) * _STEP / np.pi)
+    return min(max(integral if upper else 1 + integral, SMALLEST_P), 1.0)

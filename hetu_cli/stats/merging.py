@@ -1,0 +1,71 @@
+"""Merging neighbouring values of a large support into bins, each placed at its weighted mean."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hetu_cli.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Bins:
+    values: Floats
+    weights: Floats
+    index: Ints  # the bin of each value that went in
+
+
+def bins_needed(effective_size: float) -> int:
+    """Bins for one arm. The error in U falls as bins^-1.5, and its SE as size^-0.5."""
+    return max(200, int(11 * effective_size ** (1 / 3)))
+
+
+def merge(values: Floats, weights: Floats, bins: int) -> Bins:
+    """About `bins` bins of cumulative weight F, in steps of arccos(1 - 2F): finer in the tails.
+
+    A value heavier than a bin keeps one of its own, so that zeros and top-codes still tie.
+    """
+    heavy = weights > weights.sum() / bins
+    if heavy.any():
+        heavy |= weights > weights[~heavy].sum() / bins
+    cumulative = np.cumsum(np.where(heavy, 0.0, weights))
+    # Equal steps would put two similar strata's bins side by side, and every bin would then err
+    # in the same direction. Uneven steps make the errors cancel.
+    steps = np.cumsum(np.random.default_rng(_seed(values, weights)).uniform(0.5, 1.5, bins))
+    shares = (1 - np.cos(np.pi * steps[:-1] / steps[-1])) / 2
+    alone = np.flatnonzero(heavy)
+    edges = [[0], np.searchsorted(cumulative, shares * cumulative[-1]), alone, alone + 1]
+    starts = np.unique(np.concatenate(edges))
+    starts = _split_wide(values, weights, starts[starts < len(values)], bins // 24)
+
+    lengths = np.diff(starts, append=len(values))
+    first = values[starts]
+    totals = np.add.reduceat(weights, starts)
+    moments = np.add.reduceat(weights * (values - np.repeat(first, lengths)), starts)
+    means = first + np.divide(moments, totals, out=np.zeros(len(totals)), where=totals > 0)
+    return Bins(means, totals, np.repeat(np.arange(len(starts)), lengths))
+
+
+def _seed(values: Floats, weights: Floats) -> list[int]:
+    """Differs between samples, but not with the outcome's units or the order of rows or strata."""
+    low, high = values[len(values) // 4], values[3 * len(values) // 4]
+    ranks = np.searchsorted(values, low + (high - low) * np.sqrt([0.02, 0.13, 0.37, 0.71]))
+    below = weights[: ranks[2]].sum() / weights.sum()
+    return [len(values), *ranks.tolist(), int(below * np.pi * 1e5)]
+
+
+def _split_wide(values: Floats, weights: Floats, starts: Ints, count: int) -> Ints:
+    """Halve the bins that spread most weight over most range: those that straddle a gap."""
+    cumulative = np.concatenate([[0.0], np.cumsum(weights)])
+    middles = values[starts]
+    spread = middles[3 * len(middles) // 4] - middles[len(middles) // 4]
+    for _ in range(4):
+        stops = np.append(starts[1:], len(values))
+        widths = values[stops - 1] - values[starts]
+        harm = (cumulative[stops] - cumulative[starts]) * np.minimum(widths, spread)
+        if not harm.max() > 0:
+            break
+        # Rounded, and cut off centre, so that evenly spaced values leave no choice to rounding.
+        worst = np.argsort(-(harm / harm.max()).round(6), kind="stable")[:count]
+        cuts = np.searchsorted(values, values[starts[worst]] + widths[worst] * np.sqrt(0.24))
+        starts = np.union1d(starts, cuts)
+    return starts

@@ -1,0 +1,116 @@
+"""The shift: the weighted median of D_q - D_p, found without forming those differences."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hetu_cli.arrays import Floats, Ints
+from hetu_cli.results import Shift
+from hetu_cli.stats.differences import Differences, pair_tolerance, pairwise_u
+from hetu_cli.stats.inference import NO_VARIATION, critical_value, standard_errors
+from hetu_cli.stats.influence import Part, covariance
+
+_SKETCH = 48  # quantiles of each stratum from which the first guesses are made
+_FLAT = 1e-12  # a cumulative weight this close to a level is at that level
+
+
+@dataclass(frozen=True)
+class _Cut:
+    """The differences that are at most `at`."""
+
+    at: float
+    counts: Ints  # for each value of D_p, how many values of D_q
+    mass: float
+
+
+def estimate_shift(
+    first: Differences, second: Differences, alpha: float, clusters: int | None
+) -> Shift:
+    """The Δ that brings U to ½, between the quantiles at ½ ± z SE, with the SE of U at that Δ."""
+    quantiles = _Quantiles(first, second)
+    estimate = quantiles.at(0.5)
+    centred = pairwise_u(first, second, estimate)
+    only = np.zeros(1, dtype=np.intp)
+    parts = [
+        Part(first.summary.totals, centred.first[:, None], only),
+        Part(second.summary.totals, centred.second[:, None], only),
+    ]
+    margin = critical_value(alpha) * float(standard_errors(covariance(parts, 1, clusters))[0])
+    if not margin:
+        return Shift(estimate, None, None, NO_VARIATION)
+    if margin >= 0.5 - 2 * _FLAT:
+        return Shift(estimate, None, None, "the strata are too small to bound the shift")
+    return Shift(estimate, quantiles.at(0.5 - margin), quantiles.at(0.5 + margin), None)
+
+
+class _Quantiles:
+    """Narrows a bracket, one merge a step, until it holds few enough differences to list."""
+
+    def __init__(self, first: Differences, second: Differences) -> None:
+        self.first, self.second = first, second
+        self.tolerance = pair_tolerance(first, second)
+        levels = (np.arange(_SKETCH) + 0.5) / _SKETCH
+        p, q = (d.values[np.searchsorted(d.cumulative, levels) - 1] for d in (first, second))
+        self.sketch = np.sort((q[:, None] - p).ravel())
+
+    def at(self, level: float) -> float:
+        value = self._search(level)
+        return 0.0 if abs(value) <= self.tolerance else value
+
+    def _search(self, level: float) -> float:
+        p, q = self.first.values, self.second.values
+        low = _Cut(np.nextafter(q[0] - p[-1], -np.inf), np.zeros(len(p), dtype=np.intp), 0.0)
+        high = _Cut(q[-1] - p[0], np.full(len(p), len(q)), 1.0)
+        guesses = self._guesses(level)
+        few = 2048 + 2 * len(p)
+        short, over, side = level, 1 - level, 0
+        while high.counts.sum() - low.counts.sum() > few:
+            guesses = [guess for guess in guesses if low.at < guess < high.at]
+            at = guesses[0] if guesses else low.at + (high.at - low.at) * short / (short + over)
+            if not low.at < at < high.at:
+                at = (low.at + high.at) / 2
+            if not low.at < at < high.at:
+                return float(high.at)
+            cut = self._cut(at)
+            if abs(cut.mass - level) <= _FLAT:
+                return self._middle_of_gap(cut)
+            # Regula falsi, halving the weight of an end that stays put (the Illinois rule).
+            if cut.mass < level:
+                low, short, over = cut, level - cut.mass, over / 2 if side < 0 else over
+            else:
+                high, over, short = cut, cut.mass - level, short / 2 if side > 0 else short
+            side = 0 if guesses else 1 if cut.mass > level else -1
+        return self._select(low, high, level)
+
+    def _guesses(self, level: float) -> list[float]:
+        """The sketch's quantile, from both sides if it is a tie, then ever safer bounds."""
+        offsets = np.array([0, -0.2, 0.2, -2, 2]) / _SKETCH
+        places = np.clip((level + offsets) * len(self.sketch), 1, len(self.sketch) - 1).astype(int)
+        centre, *bounds = self.sketch[places].tolist()
+        margin = self.tolerance + 1e-12 * abs(centre) + 1e-300
+        if centre - self.sketch[places[0] - 1] <= margin:
+            return [centre + margin, centre - max(margin, 1e-9 * (bounds[3] - bounds[2])), *bounds]
+        return [centre, *bounds]
+
+    def _cut(self, at: float) -> _Cut:
+        counts = np.searchsorted(self.second.values, self.first.values + at, side="right")
+        return _Cut(at, counts, float(self.second.cumulative.take(counts) @ self.first.mass))
+
+    def _select(self, low: _Cut, high: _Cut, level: float) -> float:
+        lengths = high.counts - low.counts
+        rows = np.repeat(np.arange(len(lengths)), lengths)
+        columns = np.arange(len(rows)) + (high.counts - np.cumsum(lengths))[rows]
+        values = self.second.values[columns] - self.first.values[rows]
+        order = np.argsort(values)
+        mass = low.mass + np.cumsum((self.second.mass[columns] * self.first.mass[rows])[order])
+        ends = np.searchsorted(mass, [level - _FLAT, level + _FLAT]).clip(max=len(order) - 1)
+        return float(values[order[ends]].mean())
+
+    def _middle_of_gap(self, cut: _Cut) -> float:
+        """Where exactly the level's weight lies below a gap, the quantile is the gap's middle."""
+        p, q = self.first, self.second
+        rows, columns = p.mass > 0, q.mass > 0
+        padded: Floats = np.concatenate([[-np.inf], q.values[columns], [np.inf]])
+        counts = np.concatenate([[0], np.cumsum(columns)])[cut.counts[rows]]
+        below, above = padded[counts] - p.values[rows], padded[counts + 1] - p.values[rows]
+        return float((below.max() + above.min()) / 2)

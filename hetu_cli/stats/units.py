@@ -1,0 +1,44 @@
+"""How a stratum's rows were sampled."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hetu_cli.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Units:
+    """A stratum's rows. The treated come first, so that each arm is a slice of any array."""
+
+    n_treated: int
+    size: int
+    sampling: Floats | None = None
+    cluster: Ints | None = None
+
+    @property
+    def n_control(self) -> int:
+        return self.size - self.n_treated
+
+    @property
+    def arms(self) -> tuple[slice, slice]:
+        return slice(0, self.n_treated), slice(self.n_treated, self.size)
+
+    @property
+    def treated(self) -> Floats:
+        """The treatment as ones and zeros."""
+        return np.repeat([1.0, 0.0], [self.n_treated, self.n_control])
+
+    def keep(self, rows: Bools | None) -> "Units":
+        """The rows where `rows` holds; all of them for None."""
+        if rows is None:
+            return self
+        return Units(
+            int(np.count_nonzero(rows[: self.n_treated])),
+            int(np.count_nonzero(rows)),
+            None if self.sampling is None else self.sampling[rows],
+            None if self.cluster is None else self.cluster[rows],
+        )
+
+    def times_sampling(self, values: Floats) -> Floats:
+        return values if self.sampling is None else values * self.sampling

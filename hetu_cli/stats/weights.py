@@ -1,0 +1,61 @@
+"""Balancing weights: h(e)/e for a treated row, h(e)/(1 - e) for a control."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hetu_cli.arrays import Bools, Floats
+from hetu_cli.stats.odds import probabilities
+from hetu_cli.stats.propensity import PropensityFit
+from hetu_cli.stats.tilting import Tilt
+from hetu_cli.stats.units import Units
+
+
+@dataclass(frozen=True)
+class Weights:
+    """The weights of the rows that a stratum keeps."""
+
+    units: Units
+    raw: Floats
+    kept: Bools | None = None  # which of the stratum's rows these are; None for all
+    fit: PropensityFit | None = None
+    slope: Floats | None = None  # ∂ log weight / ∂ log odds, where there is a fit
+
+    @cached_property
+    def share(self) -> Floats:
+        """Each weight over its arm's total: the paper's a."""
+        return np.concatenate([self.raw[arm] / self.raw[arm].sum() for arm in self.units.arms])
+
+    @cached_property
+    def effective_sizes(self) -> list[float]:
+        return [float(1 / (self.share[arm] @ self.share[arm])) for arm in self.units.arms]
+
+    def of_kept(self, values: np.ndarray) -> np.ndarray:
+        """Cut an array over all the stratum's rows down to these."""
+        return values if self.kept is None else values[self.kept]
+
+    def on_all_rows(self, values: Floats) -> Floats:
+        """Spread an array over these rows to all the stratum's, with zeros for the trimmed."""
+        if self.kept is None:
+            return values
+        spread = np.zeros(len(self.kept))
+        spread[self.kept] = values
+        return spread
+
+
+def unadjusted_weights(units: Units) -> Weights:
+    """Equal weights, or the sampling weights alone."""
+    return Weights(units, units.times_sampling(np.ones(units.size)))
+
+
+def balancing_weights(
+    log_odds: Floats, units: Units, tilt: Tilt, kept: Bools | None, fit: PropensityFit | None
+) -> Weights:
+    """Weights from scores. Without a `fit`, the scores are taken as known."""
+    sign = 2 * units.treated - 1
+    own_arm, other_arm = probabilities(sign * log_odds)
+    h, slope = tilt(log_odds)
+    with np.errstate(all="ignore"):
+        raw = units.times_sampling(h / own_arm)
+    return Weights(units, raw, kept, fit, None if fit is None else slope - sign * other_arm)
