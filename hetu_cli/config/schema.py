@@ -1,0 +1,208 @@
+"""The keys of an analysis config. Their docstrings are the descriptions in the JSON Schema."""
+
+import codecs
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Discriminator, Field, Tag, field_validator, model_validator
+
+from hetu_cli.config.fields import AnyCase, AnyText, OneOrMore, Section, Text, Texts, problem
+
+MAX_STRATA = 100
+
+_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "pipe": "|"}
+
+
+class Data(Section):
+    """The data file, and what overrides detection if it is delimited text."""
+
+    shorthand = "path"
+    path: Text | None = None
+    """Delimited text (also .gz, .zip, .zst), Parquet (a file or a folder), or Stata .dta."""
+    delimiter: str | None = None
+    """One character, or tab or space."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark."""
+    encoding: Text | None = None
+    """Such as utf-8, utf-16, windows-1252 or shift_jis."""
+    header_row: Annotated[int, Field(ge=1, le=10_000)] | None = None
+    """The line that holds the column names, counted from 1."""
+    na_values: Annotated[list[AnyText], OneOrMore] = []
+    """Further values that mean "missing", in every column."""
+
+    @field_validator("delimiter")
+    @classmethod
+    def _one_character(cls, given: str) -> str:
+        delimiter = _DELIMITERS.get(given.lower(), given)
+        if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n\0\\':
+            raise problem('must be one character, such as ";", or the word tab or space')
+        return delimiter
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, given: str) -> str:
+        try:
+            "a".encode(given)
+            codecs.getincrementaldecoder(given)
+        except (LookupError, ValueError):
+            raise problem("must be a text encoding, such as utf-8 or windows-1252") from None
+        return given
+
+
+class Treatment(Section):
+    """A column of 0/1, true/false or yes/no; otherwise say which label is treated."""
+
+    shorthand = "column"
+    column: Text
+    treated: Text | None = None
+    """The label of the treated arm."""
+    control: Text | None = None
+    """The label of the control arm. If given, other arms are dropped and counted."""
+
+
+class Cut(Section):
+    """Strata from a column's quantiles, or from conditions."""
+
+    column: Text | None = None
+    quantiles: Annotated[int, Field(ge=2)] | None = None
+    """How many equal groups to cut the column into, labelled Q1, Q2 and so on."""
+    groups: dict[Text, Text] | None = None
+    """Label: condition. A row in no group is dropped and counted; a row in two is an error."""
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if (self.column is None) == (self.groups is None) or (self.quantiles and not self.column):
+            raise problem("takes either groups, or a column with optional quantiles")
+        count = self.quantiles or len(self.groups or ())
+        if count > MAX_STRATA:
+            raise problem(f"asks for {count:,} strata; the limit is {MAX_STRATA}")
+        if self.groups == {}:
+            raise problem("has no groups; give at least two")
+        return self
+
+
+class Propensity(Section):
+    """A logit in each stratum. The word none gives the unadjusted test."""
+
+    shorthand = "formula"
+    formula: Text | None = None
+    """An R-style formula. The default, ".", stands for the covariates."""
+    by_stratum: dict[Text, Text] = {}
+    """Label: the formula for that stratum."""
+    overall: Text | None = None
+    """A formula: also estimate the effect with all strata pooled."""
+    score: Text | None = None
+    """A column of scores estimated elsewhere, in place of formulas."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.score and (self.formula not in (None, ".") or self.by_stratum):
+            raise problem("has both a score and a formula; supplied scores replace the model")
+        if self.is_none and self.by_stratum:
+            raise problem("is none, yet has by_stratum; use the formula 1 for a constant score")
+        return self
+
+    @property
+    def is_none(self) -> bool:
+        return (self.formula or "").lower() == "none"
+
+
+def _threshold(given: float | str) -> float | str:
+    if isinstance(given, float) and not 0 <= given < 0.5:
+        raise problem("must be at least 0 and below 0.5, or optimal")
+    return given
+
+
+class Trimming(Section):
+    """Rules applied to the first fit's scores. The model is then refitted on the rows kept."""
+
+    overlap: Annotated[Literal["none", "both", "controls", "treated"], AnyCase] = "none"
+    """Drop controls scored below every treated row, treated above every control, or both."""
+    threshold: Annotated[float | Literal["optimal"], AnyCase, AfterValidator(_threshold)] = 0.0
+    """Keep scores from this to 1 minus this; optimal is the rule of Crump et al. (2009)."""
+
+
+class Inference(Section):
+    """How the test is carried out. The defaults are the paper's method."""
+
+    statistic: Annotated[Literal["sum_squares", "max", "max_z"], AnyCase] = "sum_squares"
+    """The global statistic."""
+    alpha: Annotated[float, Field(ge=1e-12, lt=1)] = 0.05
+    """The level of the tests; intervals cover 1 - alpha."""
+    p_adjust: Annotated[Literal["holm", "bonferroni", "bh", "simultaneous", "none"], AnyCase] = (
+        "holm"
+    )
+    """The adjustment of pairwise p-values."""
+    variance: Annotated[Literal["asymptotic", "small_sample"], AnyCase] = "asymptotic"
+    """small_sample corrects for each row's leverage."""
+    adjust_outcome: bool = False
+    """First take the propensity terms' part out of the outcome, by robust regression."""
+    seed: Annotated[int, Field(ge=0)] = 0
+    """Seeds the reference distribution of max, max_z and simultaneous."""
+
+
+class Output(Section):
+    """Files to write, relative to the config."""
+
+    json_: Text | None = Field(default=None, alias="json")
+    html: Text | None = None
+    tables: Text | None = None
+    """A folder for tidy CSV files."""
+
+
+class Settings(Section):
+    """What an analysis and a simulated test have in common."""
+
+    covariates: Texts = []
+    """Columns measured before treatment: the balance table, and what "." stands for."""
+    propensity: Propensity = Propensity()
+    h: Text = "ate"
+    """The target population: ate, att, atc, overlap, matching, entropy, or an expression in e."""
+    trimming: Trimming = Trimming()
+    cluster: Text | None = None
+    """A column that names each row's cluster. Clusters may span arms and strata."""
+    sampling_weight: Text | None = None
+    """A column of survey weights."""
+    test: Inference = Inference()
+
+    @property
+    def why_no_regression(self) -> str | None:
+        """Why the Gail-Simon test has no valid meaning under these settings, if so."""
+        if self.cluster or self.sampling_weight:
+            return "its classical standard errors do not hold with clusters or sampling weights"
+        if self.propensity.score:
+            return "it adjusts for the propensity formula's terms, and supplied scores have none"
+        return None
+
+
+Strata = Annotated[
+    Annotated[Texts, Field(min_length=1), Tag("<columns>")] | Annotated[Cut, Tag("<cut>")],
+    Discriminator(lambda given: "<cut>" if isinstance(given, dict | Cut) else "<columns>"),
+]
+
+
+class _Subject(Section):
+    data: Data = Data()
+    derive: dict[Text, Text] = {}
+    """Name: expression. New columns, computed in order."""
+    filter: Texts = []
+    """Conditions that a row must all meet. A missing value fails a condition."""
+    outcome: Annotated[Texts, Field(min_length=1)]
+    """One column or several; each is analysed on its own complete rows."""
+    treatment: Treatment
+    stratum: Strata
+    """A column, a list of columns to cross, quantiles of a column, or named groups."""
+
+
+class Analysis(Settings, _Subject):
+    """The config of `hetu test` and `hetu fit`."""
+
+    missing: Annotated[Literal["drop", "error", "indicator"], AnyCase] = "drop"
+    """Drop incomplete rows, stop, or fill covariates in and add a term for "was missing"."""
+    output: Output = Output()
+
+    def filled_in(self) -> dict[str, Any]:
+        """The config with its defaults, as the report records it."""
+        values = self.model_dump(mode="json", by_alias=True)
+        if not self.propensity.score and self.covariates:
+            values["propensity"]["formula"] = self.propensity.formula or "."
+        return values

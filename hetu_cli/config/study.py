@@ -1,0 +1,145 @@
+"""A config with its expressions parsed: all that can be checked without the data."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from hetu_cli.config.models import Models, parse_models
+from hetu_cli.config.schema import Analysis, Cut
+from hetu_cli.config.yaml_text import Tree
+from hetu_cli.errors import ConfigError, quoted
+from hetu_cli.language.columns import fold
+from hetu_cli.language.expression import Expression, parse_expression
+
+
+@dataclass(frozen=True)
+class Study:
+    config: Analysis
+    data_path: Path | None
+    outputs: dict[str, Path]
+    derive: dict[str, Expression]
+    filters: list[Expression]
+    stratum_columns: list[str]
+    quantiles: int | None
+    groups: dict[str, Expression]
+    models: Models
+    uses: dict[str, str]  # each name used after derive, and the first setting that uses it
+
+    @property
+    def expressions(self) -> list[Expression]:
+        factors = [f.expression for formula in self.models.formulas for f in formula.factors]
+        return [*self.derive.values(), *self.filters, *self.groups.values(), *factors]
+
+    @property
+    def factor_columns(self) -> set[str]:
+        """Columns that a formula treats as categories."""
+        factors = [factor for formula in self.models.formulas for factor in formula.factors]
+        return {f.expression.column or "" for f in factors if f.kind == "factor"} - {""}
+
+    @property
+    def label_columns(self) -> set[str]:
+        """Columns whose spelling matters, so that `01` is not `1`."""
+        names = {self.config.treatment.column, self.config.cluster or "", *self.factor_columns}
+        names |= set() if self.quantiles else set(self.stratum_columns)
+        names |= {name for each in self.expressions for name, _ in each.labels_compared()}
+        for name, expression in reversed(self.derive.items()):
+            if name in names and expression.column:
+                names.add(expression.column)
+        return names - {""}
+
+    def steps_for(self, names: Iterable[str]) -> tuple[list[str], list[str]]:
+        """The data's columns and the derived ones, in order, that it takes to get `names`."""
+        wanted, derived = dict.fromkeys(names), []
+        for name, expression in reversed(self.derive.items()):
+            if name in wanted:
+                del wanted[name]
+                wanted |= dict.fromkeys(expression.names)
+                derived.append(name)
+        return list(wanted), derived[::-1]
+
+    @property
+    def file_columns(self) -> dict[str, str]:
+        """The columns that the data must have, and a setting that uses each."""
+        uses = dict(self.uses)
+        for name, expression in reversed(self.derive.items()):
+            uses.pop(name, None)
+            uses |= dict.fromkeys(expression.names, expression.where)
+        return uses
+
+
+def parse_study(config: Analysis, tree: Tree, path: Path | None, outputs: dict[str, Path]) -> Study:
+    where = tree.where
+    cut = config.stratum if isinstance(config.stratum, Cut) else None
+    columns = config.stratum if isinstance(config.stratum, list) else []
+    columns = [cut.column] if cut and cut.column else columns
+    filters = [parse_expression(text, where("filter", i)) for i, text in enumerate(config.filter)]
+    groups = {
+        label: parse_expression(text, where("stratum", "groups", label))
+        for label, text in ((cut and cut.groups) or {}).items()
+    }
+    models = parse_models(config, tree)
+    named: dict[str, Iterable[str | None]] = {
+        where("outcome"): config.outcome,
+        where("treatment"): [config.treatment.column],
+        where("stratum"): columns,
+        where("covariates"): config.covariates,
+        where("cluster"): [config.cluster],
+        where("sampling_weight"): [config.sampling_weight],
+        where("propensity", "score"): [models.score],
+    }
+    mentions = [*named.items(), *((f.where, f.mentioned) for f in models.formulas)]
+    mentions += [(each.where, each.names) for each in [*filters, *groups.values()]]
+    uses: dict[str, str] = {}
+    for place, names in mentions:
+        uses |= {name: place for name in names if name and name not in uses}
+    study = Study(
+        config,
+        path,
+        outputs,
+        {key: parse_expression(text, where("derive", key)) for key, text in config.derive.items()},
+        filters,
+        columns,
+        cut.quantiles if cut else None,
+        groups,
+        models,
+        uses,
+    )
+    for key, names in {"outcome": config.outcome, "covariates": config.covariates}.items():
+        if len(set(names)) < len(names):
+            twice = next(name for place, name in enumerate(names) if name in names[:place])
+            raise ConfigError(f"{where(key)} lists {quoted(twice)} twice.\nKeep one.")
+    for formula in models.formulas:
+        if formula.response and fold(formula.response) != fold(config.treatment.column):
+            raise ConfigError(
+                f"{formula.where} has {quoted(formula.response)} left of ~, but a propensity model "
+                f"predicts the treatment, {quoted(config.treatment.column)}.\nRemove that side."
+            )
+    refuse_circular_roles(study, {})
+    return study
+
+
+def refuse_circular_roles(study: Study, spelling: dict[str, str]) -> None:
+    """Neither the outcome nor the treatment may be among the terms, even through derive.
+
+    `spelling` maps the config's names to the data's, once those are known.
+    """
+    config = study.config
+
+    def identity(name: str) -> tuple[bool, str]:
+        return (True, name) if name in study.derive else (False, spelling.get(name, name))
+
+    roles = {identity(name): "outcome" for name in config.outcome}
+    if identity(config.treatment.column) in roles:
+        raise ConfigError("the outcome and the treatment are the same column.\nChange one of them.")
+    roles[identity(config.treatment.column)] = "treatment"
+    lists = [(formula.where, formula.names) for formula in study.models.formulas]
+    lists += [(study.uses[name], [name]) for name in config.covariates]
+    for where, names in lists:
+        columns, derived = study.steps_for(names)
+        sources = [(False, spelling.get(name, name)) for name in columns]
+        for source in [*sources, *((True, name) for name in derived)]:
+            if source in roles:
+                raise ConfigError(
+                    f"{where} uses {quoted(source[1])}, which is the {roles[source]}.\n"
+                    "Take it out: covariates and terms must be measured before treatment."
+                )

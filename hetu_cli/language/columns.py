@@ -1,0 +1,93 @@
+"""The two kinds of column that expressions work on: numbers, and categories."""
+
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from hetu_cli.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Categories:
+    """A column of labels."""
+
+    codes: Ints  # places in `labels`; -1 is missing
+    labels: Sequence[str]
+    values: Floats  # each label as a number; NaN where it is none
+    numeric: bool = False  # whether it stands for numbers unless `factor()` says otherwise
+
+    def per_row(self, per_label: Floats) -> Floats:
+        """Look up each row's label in an array; a missing row gets NaN."""
+        return np.append(per_label, np.nan)[self.codes]
+
+    def present(self) -> list[int]:
+        """The codes in use, sorted by label: as numbers if all are numbers, else as text."""
+        used = np.flatnonzero(np.bincount(self.codes + 1)[1:]).tolist()
+        if self.numeric and not np.isnan(self.values[used]).any():
+            return sorted(used, key=lambda code: (self.values[code], self.labels[code]))
+        return sorted(used, key=self.labels.__getitem__)
+
+
+# Missing numbers are NaN.
+Column = Floats | Categories
+
+
+class Scope(Protocol):
+    """Where an expression finds its names."""
+
+    @property
+    def size(self) -> int: ...
+
+    def column(self, name: str) -> Column: ...
+
+    def numbers(self, name: str) -> Floats:
+        """The column as numbers, or an error that points at a value that is not one."""
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """A scope of numeric columns."""
+
+    size: int
+    columns: dict[str, Floats]
+
+    def column(self, name: str) -> Floats:
+        return self.columns[name]
+
+    numbers = column
+
+
+def take(column: Column, rows: Ints | Bools) -> Column:
+    if isinstance(column, Categories):
+        return replace(column, codes=column.codes[rows])
+    return column[rows]
+
+
+def is_missing(column: Column) -> Bools:
+    return column.codes < 0 if isinstance(column, Categories) else np.isnan(column)
+
+
+def is_text(column: Column) -> bool:
+    return isinstance(column, Categories) and not column.numeric
+
+
+def as_categories(column: Column) -> Categories:
+    """Each distinct number as a label."""
+    if isinstance(column, Categories):
+        return column
+    values = np.unique(column)
+    values = values[~np.isnan(values)]
+    codes = np.where(np.isnan(column), -1, np.searchsorted(values, column))
+    return Categories(codes, [number_label(value) for value in values.tolist()], values, True)
+
+
+def number_label(value: float) -> str:
+    return str(int(value)) if value.is_integer() and abs(value) < 1e16 else repr(value)
+
+
+def fold(text: str) -> str:
+    """What two spellings of one name or label share: no case, no stray spaces."""
+    return " ".join(unicodedata.normalize("NFC", text).casefold().split())
