@@ -1,0 +1,132 @@
+"""From the table to the cohort: each row's stratum and arm, or the reason it has none."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from hetu_cli.arrays import Bools, Ints
+from hetu_cli.config.study import Study
+from hetu_cli.data import arms, strata
+from hetu_cli.data.table import Table
+from hetu_cli.data.view import View, scaled_columns, view_of
+from hetu_cli.errors import DataError, counted, listed, quoted
+from hetu_cli.language.columns import Categories, Column, fold
+from hetu_cli.language.evaluate import evaluate_condition
+from hetu_cli.results import Arms, Detected, Dropped, Notice
+
+
+@dataclass(frozen=True)
+class Overview:
+    """What is known of the cohort without holding its rows."""
+
+    read: int
+    labels: list[str]
+    arms: Arms
+    dropped: list[Dropped]
+    notices: list[Notice]
+    detected: Detected
+    sha256: str
+
+
+@dataclass(frozen=True)
+class Cohort:
+    table: Table
+    overview: Overview
+    group: Ints  # 2 * stratum + arm; or -1 - the row's place in `overview.dropped`
+    scaled: dict[str, Column]
+
+    def rows_of(self, stratum: int | None) -> tuple[Ints, int]:
+        """A stratum's rows with the treated first, and how many those are. None is all strata."""
+        if stratum is None:
+            masks = [(self.group >= 0) & (self.group % 2 == arm) for arm in (0, 1)]
+        else:
+            masks = [self.group == 2 * stratum + arm for arm in (0, 1)]
+        treated, control = map(np.flatnonzero, masks)
+        return np.concatenate([treated, control]), len(treated)
+
+
+def form_cohort(table: Table, study: Study) -> Cohort:
+    sieve = _Sieve(table, study)
+    for condition in study.filters:
+        holds, _ = evaluate_condition(condition, sieve.view(condition.names))
+        sieve.drop(~holds, f"filter: {condition.text}", "filtered")
+        if not holds.any():
+            hints = " ".join(_unmatched_labels(table, study))
+            raise DataError(
+                f"no row is left after {condition.where}, {quoted(condition.text)}.\n"
+                f"{hints or 'Check the condition against the data.'}"
+            )
+
+    treatment = study.config.treatment
+    column = sieve.view([treatment.column]).column(treatment.column)
+    arm, arm_labels = arms.assign_arms(column, treatment)
+    sieve.drop(arm == arms.UNKNOWN, f"missing {treatment.column}", "missing")
+    arm = arm[arm != arms.UNKNOWN]
+    sieve.drop(arm == arms.OTHER, "in neither arm", "unassigned")
+    arm = arm[arm != arms.OTHER]
+
+    names = strata.stratum_names(study)
+    stratum, labels = strata.assign_strata(sieve.view(names), study)
+    sieve.group[sieve.remaining()] = 2 * stratum + arm
+    sieve.drop(stratum == strata.UNKNOWN, f"missing {' or '.join(names)}", "missing")
+    sieve.drop(stratum[stratum != strata.UNKNOWN] == strata.NO_GROUP, "in no group", "unassigned")
+    if len(labels) < 2:
+        raise DataError(
+            f"there is {'only one stratum, ' + listed(labels) if labels else 'no stratum'}, in "
+            f"{counted(int((stratum >= 0).sum()), 'row')}; the test compares at least 2.\n"
+            "Check stratum and filter."
+        )
+    notices = list(table.notices)
+    if unmatched := " ".join(_unmatched_labels(table, study)):
+        notices.append(Notice("unmatched_label", unmatched))
+    overview = Overview(
+        table.size, labels, arm_labels, sieve.dropped, notices, table.detected, table.sha256
+    )
+    return Cohort(table, overview, sieve.group, sieve.scaled)
+
+
+class _Sieve:
+    """The rows still in play, and the account of those that are not."""
+
+    def __init__(self, table: Table, study: Study) -> None:
+        self.table, self.study = table, study
+        self.scaled = scaled_columns(table, study)
+        self.group = np.zeros(table.size, dtype=np.int16)
+        self.rows: Ints | None = None
+        self.dropped: list[Dropped] = []
+
+    def remaining(self) -> Ints | slice:
+        return slice(None) if self.rows is None else self.rows
+
+    def view(self, names: list[str]) -> View:
+        return view_of(self.table, self.study, names, self.rows, self.scaled)
+
+    def drop(
+        self, which: Bools, reason: str, counted_as: Literal["filtered", "missing", "unassigned"]
+    ) -> None:
+        if not which.any():
+            return
+        if counted_as == "missing" and self.study.config.missing == "error":
+            raise DataError(
+                f"{reason} in {self.view([]).where(which)}, and missing is set to error.\n"
+                "Fill the values in, or set missing: drop."
+            )
+        rows = np.arange(self.table.size) if self.rows is None else self.rows
+        self.dropped.append(Dropped(reason, counted_as, int(which.sum())))
+        self.group[rows[which]] = -len(self.dropped)
+        self.rows = rows[~which]
+
+
+def _unmatched_labels(table: Table, study: Study) -> Iterator[str]:
+    """A misspelt label makes a comparison false on every row, and nothing else would show it."""
+    compared = dict.fromkeys(pair for each in study.expressions for pair in each.labels_compared())
+    for name, text in compared:
+        column = table.columns.get(name)
+        known = isinstance(column, Categories) and name not in study.derive
+        if known and isinstance(column, Categories) and fold(text) not in map(fold, column.labels):
+            yield (
+                f"No row has {quoted(text)} in {name}, whose labels are {listed(column.labels)}. "
+                "Check the spelling."
+            )

@@ -1,0 +1,67 @@
+"""The one door to the readers."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from hetu_cli.config.schema import Data
+from hetu_cli.config.study import Study, refuse_circular_roles
+from hetu_cli.data.delimited import read_delimited
+from hetu_cli.data.files import Source, identify, sha256, unpack
+from hetu_cli.data.frames import read_frame, read_stata
+from hetu_cli.data.parquet import folder_sources, read_parquet
+from hetu_cli.data.table import Request, Table
+from hetu_cli.errors import DataError, suggestion
+
+
+def read_study(study: Study, frame: Any = None, defer: bool = False) -> Table:
+    """The columns that a study uses, from its file or from `frame`."""
+    expressions = [*study.derive.values(), *study.filters, *study.groups.values()]
+    texts = [(each.text, each.where) for each in expressions]
+    texts += [(formula.text, formula.where) for formula in study.models.formulas]
+    request = Request(study.file_columns, study.label_columns, texts, list(study.derive))
+    if study.data_path is None:
+        table = read_frame(frame, study.config.data, request)
+    else:
+        table = read_table(study.data_path, study.config.data, request, defer)
+    refuse_circular_roles(study, {n: s.strip() for n, s in table.detected.matched_columns.items()})
+    if not table.size:
+        raise DataError("the data has column names but no rows.\nCheck the step that wrote it.")
+    return table
+
+
+def read_table(path: Path, options: Data, request: Request, defer: bool = False) -> Table:
+    try:
+        folder = path if path.is_dir() else None
+        if folder:
+            sources = folder_sources(folder)
+        else:  # a pipe can be read only once
+            sources = [Source(path, None if path.is_file() else path.read_bytes())]
+        pool = ThreadPoolExecutor(1)
+        digest = pool.submit(sha256, sources, folder)
+        pool.shutdown(wait=False)
+        if folder:
+            table = read_parquet(sources, folder, options, request, defer)
+        else:
+            table = _read_file(unpack(sources[0]), options, request, defer)
+        return replace(table, sha256=digest.result())
+    except FileNotFoundError:
+        near = [entry.name for entry in path.parent.glob("*")] if path.parent.is_dir() else []
+        hint = suggestion(path.name, near, "")
+        raise DataError(
+            f"the data file {path} does not exist.\n"
+            f"{hint + ' ' if hint.startswith('Did') else ''}A path in a config is relative to the "
+            "config; one after --data, to the current folder."
+        ) from None
+    except OSError as error:
+        raise DataError(
+            f"cannot read {path}: {error.strerror or error}.\nCheck the path and its permissions."
+        ) from None
+
+
+def _read_file(source: Source, options: Data, request: Request, defer: bool) -> Table:
+    kind = identify(source)
+    if kind == "parquet":
+        return read_parquet([source], None, options, request, defer)
+    return (read_stata if kind == "stata" else read_delimited)(source, options, request)

@@ -1,0 +1,156 @@
+"""A stratum's usable rows for one outcome, with missing values settled and counted."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hetu_cli.arrays import Bools, Floats, Ints
+from hetu_cli.config.study import Study
+from hetu_cli.data.view import View
+from hetu_cli.errors import DataError, quoted
+from hetu_cli.language.columns import Categories, Column, is_missing, is_text
+from hetu_cli.language.expression import Expression, Step
+from hetu_cli.language.formula import Factor, Formula
+from hetu_cli.results import MissingValues
+from hetu_cli.stats.units import Units
+
+
+@dataclass(frozen=True)
+class Screening:
+    """Which of a stratum's rows can be used."""
+
+    incomplete: Bools
+    weightless: Bools
+    missing_values: list[MissingValues]
+
+    @property
+    def usable(self) -> Bools:
+        return ~(self.incomplete | self.weightless)
+
+
+@dataclass(frozen=True)
+class Sample:
+    observed: View  # the usable rows as they are, for the outcome and the balance table
+    filled: View  # the same with covariates filled in, for the model
+    formula: Formula | None  # with a term for each filled covariate
+    units: Units
+    scores: Floats | None
+    sampling_unit: float  # what the sampling weights were divided by, to average 1
+
+
+def screen(
+    view: View, n_treated: int, study: Study, formula: Formula | None, outcome: str, place: str
+) -> Screening:
+    """Only the columns that this stratum's model uses can cost it a row."""
+    config = study.config
+    score = study.models.score if formula is None else None
+    required = [name for name in (outcome, config.cluster, config.sampling_weight, score) if name]
+    weightless = np.zeros(view.size, dtype=bool)
+    if config.sampling_weight:
+        weights = view.numbers(config.sampling_weight)
+        _refuse(view, config.sampling_weight, weights, weights < 0, "must not be negative")
+        weightless = weights == 0
+
+    incomplete, counts = np.zeros(view.size, dtype=bool), []
+    for name in dict.fromkeys([*required, *(formula.needs if formula else ())]):
+        gaps = is_missing(_as_used(view, name, study, name in required and name != config.cluster))
+        if not (gaps := gaps & ~weightless).any():
+            continue
+        treated, control = int(gaps[:n_treated].sum()), int(gaps[n_treated:].sum())
+        if config.missing == "error":
+            raise DataError(
+                f"{quoted(name)} is missing in {treated:,} treated and {control:,} control rows of "
+                f"{place}, first in {view.where(gaps)}, and missing is set to error.\n"
+                "Fill the values in, or set missing to drop or indicator."
+            )
+        fill = config.missing == "indicator" and name not in required
+        counts.append(MissingValues(name, treated, control, "filled" if fill else "dropped"))
+        if not fill:
+            incomplete |= gaps
+    return Screening(incomplete, weightless, counts)
+
+
+def take_sample(
+    view: View, n_treated: int, study: Study, formula: Formula | None, screening: Screening
+) -> Sample:
+    usable, config = screening.usable, study.config
+    observed = view.keep(usable)
+    sampling = scores = cluster = None
+    unit = 1.0
+    if config.sampling_weight and observed.size:
+        sampling = observed.numbers(config.sampling_weight)
+        unit = float(sampling.mean())
+        sampling = sampling / unit
+    if config.cluster:
+        cluster = _cluster_ids(observed.column(config.cluster))
+    if study.models.score and formula is None:
+        scores = observed.numbers(study.models.score)
+        outside = (scores <= 0) | (scores >= 1)
+        _refuse(observed, study.models.score, scores, outside, "must lie strictly between 0 and 1")
+    units = Units(int(usable[:n_treated].sum()), observed.size, sampling, cluster)
+
+    fills: dict[str, Column] = {}
+    indicators: dict[str, Column] = {}
+    for name in (entry.column for entry in screening.missing_values if entry.action == "filled"):
+        column = _as_used(observed, name, study)
+        if (gaps := is_missing(column)).any():
+            fills[name] = _filled(column, gaps)
+            indicators[f"is_missing({name})"] = gaps.astype(float)
+    observed = observed.plus(indicators)
+    if formula is not None and fills:
+        formula = _with_indicators(formula, list(fills))
+    return Sample(observed, observed.plus(fills), formula, units, scores, unit)
+
+
+def _as_used(view: View, name: str, study: Study, as_numbers: bool = False) -> Column:
+    """A column of numbers that was read as labels may still hold a label that means missing."""
+    column = view.column(name)
+    labelled = is_text(column) or name in study.label_columns
+    return view.numbers(name) if as_numbers or not labelled else column
+
+
+def _refuse(view: View, name: str, values: Floats, wrong: Bools, rule: str) -> None:
+    if wrong.any():
+        first = values[wrong][0 if view.rows is None else view.rows[wrong].argmin()]
+        raise DataError(
+            f"the values of {quoted(name)} {rule}, but it has {first:g} in {view.where(wrong)}.\n"
+            "Correct them, or leave those rows out with filter."
+        )
+
+
+def _cluster_ids(column: Column) -> Ints:
+    """Numbers that are equal, in any stratum, exactly where the clusters are."""
+    if isinstance(column, Categories):
+        return column.codes.astype(np.int64)
+    return (column + 0.0).view(np.int64)
+
+
+def _filled(column: Column, gaps: Bools) -> Column:
+    """Fill with the median, or the first label. Beside its indicator, any value would do."""
+    if isinstance(column, Categories):
+        first = next(iter(column.present()), None)
+        if first is None:
+            return np.zeros(len(gaps))
+        return replace(column, codes=np.where(gaps, first, column.codes))
+    seen = column[~gaps]
+    return np.where(gaps, np.quantile(seen, 0.5, method="lower") if len(seen) else 1.0, column)
+
+
+def _with_indicators(formula: Formula, names: list[str]) -> Formula:
+    """Add a term for each filled column, and make the formula's own is_missing() use it."""
+    added = {name: Step("name", f"is_missing({name})") for name in names}
+
+    def rewritten(factor: Factor) -> Factor:
+        steps: list[Step] = []
+        for step in factor.expression.steps:
+            tests = step == Step("apply", "is_missing", 1) and steps[-1].kind == "name"
+            if tests and steps[-1].value in added:
+                steps[-1] = added[steps[-1].value]
+            else:
+                steps.append(step)
+        return replace(factor, expression=replace(factor.expression, steps=tuple(steps)))
+
+    terms = [tuple(map(rewritten, term)) for term in formula.terms]
+    for step in added.values():
+        terms.append((Factor(step.value, Expression((step,), step.value, formula.where)),))
+    return replace(formula, terms=tuple(dict.fromkeys(terms)))

@@ -1,0 +1,92 @@
+"""Which stratum each row belongs to."""
+
+import numpy as np
+
+from hetu_cli.arrays import Ints
+from hetu_cli.config.schema import MAX_STRATA
+from hetu_cli.config.study import Study
+from hetu_cli.data.view import View
+from hetu_cli.errors import ConfigError, DataError, listed, quoted
+from hetu_cli.language.columns import Categories, as_categories
+from hetu_cli.language.evaluate import evaluate_condition
+
+UNKNOWN, NO_GROUP = -1, -2
+
+
+def stratum_names(study: Study) -> list[str]:
+    names = [name for condition in study.groups.values() for name in condition.names]
+    return list(dict.fromkeys([*study.stratum_columns, *names]))
+
+
+def assign_strata(view: View, study: Study) -> tuple[Ints, list[str]]:
+    """Each row's stratum, and the strata's labels in their order."""
+    if study.groups:
+        return _by_conditions(view, study), list(study.groups)
+    if study.quantiles:
+        labels = [f"Q{number + 1}" for number in range(study.quantiles)]
+        return _by_quantiles(view, study.stratum_columns[0], study.quantiles), labels
+    return _by_labels(view, study.stratum_columns)
+
+
+def _by_conditions(view: View, study: Study) -> Ints:
+    stratum = np.full(view.size, NO_GROUP, dtype=np.int16)
+    unsure = np.zeros(view.size, dtype=bool)
+    for index, (label, condition) in enumerate(study.groups.items()):
+        holds, unknown = evaluate_condition(condition, view)
+        twice = holds & (stratum >= 0)
+        if twice.any():
+            other = stratum[twice][0]
+            raise ConfigError(
+                f"the groups {quoted(list(study.groups)[other])} and {quoted(label)} overlap: "
+                f"{view.where(twice & (stratum == other))} is in both.\n"
+                "Change stratum.groups so that no row meets two conditions."
+            )
+        stratum[holds] = index
+        unsure |= unknown
+    stratum[unsure & (stratum < 0)] = UNKNOWN
+    return stratum
+
+
+def _by_quantiles(view: View, name: str, count: int) -> Ints:
+    """A value equal to a cut goes below it, as in R's cut and pandas' qcut."""
+    values = view.numbers(name)
+    ordered = np.sort(values[~np.isnan(values)])
+    cuts = ordered[np.arange(1, count) * (len(ordered) - 1) // count] if len(ordered) else ordered
+    stratum = np.where(np.isnan(values), UNKNOWN, np.searchsorted(cuts, values))
+    filled = np.count_nonzero(np.bincount(stratum + 1)[1:])
+    if filled < count:
+        raise DataError(
+            f"{quoted(name)} has too many tied values for {count} quantiles: only {filled} would "
+            "have rows.\nAsk for fewer, or set the cuts yourself with stratum.groups."
+        )
+    return stratum
+
+
+def _by_labels(view: View, names: list[str]) -> tuple[Ints, list[str]]:
+    columns = [as_categories(view.column(name)) for name in names]
+    known = np.logical_and.reduce([column.codes >= 0 for column in columns])
+    stratum, labels = np.zeros(np.count_nonzero(known), dtype=np.intp), [""]
+    for place, column in enumerate(columns):
+        column = Categories(column.codes[known], column.labels, column.values, column.numeric)
+        present = column.present()
+        rank = np.zeros(len(column.labels), dtype=np.intp)
+        rank[present] = np.arange(len(present))
+        crossed = stratum * len(present) + rank[column.codes]
+        found = np.flatnonzero(np.bincount(crossed))
+        if len(found) > MAX_STRATA:
+            raise DataError(
+                f"{listed(names[: place + 1])} gives {len(found):,} strata; the limit is "
+                f"{MAX_STRATA}.\nUse a coarser column, or cut a numeric one: stratum: "
+                f"{{column: {names[place]}, quantiles: 4}}."
+            )
+        stratum = np.searchsorted(found, crossed)
+        pairs = (divmod(code, len(present)) for code in found.tolist())
+        labels = [
+            labels[old] + "/" * bool(place) + column.labels[present[new]] for old, new in pairs
+        ]
+    if len(set(labels)) < len(labels):
+        twice = next(label for label in labels if labels.count(label) > 1)
+        raise DataError(f"two strata would have the label {quoted(twice)}.\nRename one's values.")
+    everyone = np.full(view.size, UNKNOWN, dtype=np.int16)
+    everyone[known] = stratum
+    return everyone, labels

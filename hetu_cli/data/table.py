@@ -1,0 +1,87 @@
+"""What a reader is asked for, and what it returns."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from hetu_cli.arrays import Floats, Ints
+from hetu_cli.errors import ConfigError, DataError, listed, quoted, suggestion
+from hetu_cli.language.columns import Column, fold
+from hetu_cli.language.tokens import refuse_bare_names
+from hetu_cli.results import Detected, Notice
+
+
+class Deferred(Protocol):
+    """A column of numbers that stays on disk until some of its rows are wanted."""
+
+    def read(self, rows: Ints | None) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class Table:
+    size: int
+    columns: dict[str, Column | Deferred]  # by the name that the config uses
+    detected: Detected
+    notices: list[Notice]
+    locate: Callable[[int], str]  # from a row's index to "line 7" or "row 6"
+    sha256: str = ""
+
+
+def row_number(index: int) -> str:
+    return f"row {index + 1}"
+
+
+@dataclass(frozen=True)
+class Request:
+    """The columns to read. With no `names`, every column that has a name of its own."""
+
+    names: dict[str, str] | None = None  # and the setting that uses each
+    labels: set[str] = field(default_factory=set)  # those whose spelling must be kept
+    texts: list[tuple[str, str]] = field(default_factory=list)  # expressions, and their settings
+    derived: list[str] = field(default_factory=list)
+
+    def match(self, header: Sequence[str]) -> dict[str, int]:
+        """Each wanted column's place in the header. Case and spaces matter only if they must."""
+        stripped = [name.strip() for name in header]
+        exact: dict[str, list[int]] = {}
+        loose: dict[str, list[int]] = {}
+        for place, name in enumerate(stripped):
+            exact.setdefault(name, []).append(place)
+            loose.setdefault(fold(name), []).append(place)
+        if self.names is None:
+            return {name: places[0] for name, places in exact.items() if name and len(places) == 1}
+        for text, where in self.texts:
+            refuse_bare_names(text, where, [*stripped, *self.derived])
+        found = {}
+        for name, where in self.names.items():
+            places = exact.get(name.strip()) or loose.get(fold(name), [])
+            spellings = list(dict.fromkeys(stripped[place] for place in places))
+            if not places:
+                raise ConfigError(self._absent(name, where, stripped))
+            if len(spellings) > 1:
+                raise ConfigError(
+                    f"{where} names {quoted(name)}, which could be any of {listed(spellings)}.\n"
+                    "Spell it as the data does."
+                )
+            if len(places) > 1:
+                raise DataError(
+                    f"the column {quoted(spellings[0])} is named twice in the data (columns "
+                    f"{places[0] + 1} and {places[1] + 1}).\nRename or remove one of them."
+                )
+            found[name] = places[0]
+        return found
+
+    def _absent(self, name: str, where: str, header: list[str]) -> str:
+        advice = suggestion(name, [*filter(None, header), *self.derived], "columns")
+        if name in self.derived:
+            advice = "It is derived later: move its definition up."
+        elif "," in name:
+            advice = f"For several columns, write a list: [{name[:200]}]."
+        elif len(header) == 1:
+            advice += " If the file has more, set data.delimiter or data.header_row."
+        return f"{where} names the column {quoted(name)}, which the data lacks.\n{advice}"
+
+
+def respelt(places: dict[str, int], header: Sequence[str]) -> dict[str, str]:
+    """The config's names that the data spells differently."""
+    return {name: header[place] for name, place in places.items() if header[place] != name}
