@@ -1,0 +1,58 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test test-browser test-install test-oldest fuzz accuracy bench simulations figures
+
+demo: .venv/installed  ## Install, and analyse the NSW job-training data
+	@$(BIN)/hetu test configs/nsw_cps.yaml
+
+test: .venv/installed-dev  ## Install, then run ruff, mypy and pytest
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+test-browser: .venv/installed-dev  ## Open the pages in headless Chromium
+	@command -v chromium >/dev/null || { \
+	  sudo=$$([ "$$(id -u)" = 0 ] || echo sudo); \
+	  $$sudo apt-get update -qq && $$sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq chromium; }
+	$(BIN)/pytest -q -m browser
+
+test-install: .venv/installed-dev  ## Install the last commit from a wheel and from git, elsewhere
+	$(BIN)/pytest -q -m packaging
+
+test-oldest:  ## Run the tests with every dependency at its lower bound
+	$(PYTHON) -m venv build/oldest
+	sed -n 's/^  "\(.*\)>=\([0-9.]*\)",$$/\1==\2/p' pyproject.toml > build/oldest/pins.txt
+	build/oldest/bin/pip install -q -r build/oldest/pins.txt -e ".[dev]"
+	build/oldest/bin/pytest -q -n auto --maxprocesses 4
+
+fuzz: .venv/installed-dev  ## The property tests on arbitrary input, at length and freshly seeded
+	$(BIN)/pytest -q -n auto --hypothesis-profile long tests/test_arbitrary_input.py
+
+accuracy: .venv/installed  ## The error of merged supports against exact values
+	$(BIN)/python -m benchmarks.accuracy
+
+bench: .venv/installed-dev  ## Time and memory against the two baselines
+	$(BIN)/python -m benchmarks
+
+STUDIES := $(filter-out planning,$(basename $(notdir $(wildcard configs/simulation/*.yaml))))
+
+simulations: $(STUDIES:%=build/simulation/%.json)  ## Run every shipped study
+
+build/simulation/%.json: configs/simulation/%.yaml | .venv/installed
+	$(BIN)/hetu simulate $< --json $@
+
+figures: build/simulation/level.json build/simulation/power.json build/simulation/misspecification.json  ## Redraw the plots in docs/
+	$(BIN)/python docs/figures/draw.py build/simulation
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -q -e .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -q -e ".[dev]"
+	@touch $@ .venv/installed

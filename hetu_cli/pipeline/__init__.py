@@ -1,0 +1,1 @@
+"""The steps between the cohort and the report, each in the words of the config."""

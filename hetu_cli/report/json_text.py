@@ -1,0 +1,34 @@
+"""The report as JSON text: indented, but with each list of numbers on one line."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import is_dataclass
+from typing import Any
+
+import numpy as np
+
+from hetu_cli.results import json_items, plain
+
+_encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
+
+
+def json_chunks(value: Any, indent: str = "\n") -> Iterator[str]:
+    """In pieces, so that the covariance of thousands of pairs is never held as text."""
+    if is_dataclass(value):
+        value = dict(json_items(value))
+    if isinstance(value, dict) and value:
+        brackets, items = "{}", [(f"{_encode(key)}: ", item) for key, item in value.items()]
+    elif isinstance(value, list | np.ndarray) and len(value) and not _is_scalar(value[0]):
+        brackets, items = "[]", [("", item) for item in value]
+    else:
+        yield _encode(plain(value))
+        return
+    inner = indent + "  "
+    for place, (key, item) in enumerate(items):
+        yield f"{',' if place else brackets[0]}{inner}{key}"
+        yield from json_chunks(item, inner)
+    yield indent + brackets[1]
+
+
+def _is_scalar(value: Any) -> bool:
+    return value is None or isinstance(value, int | float | str)

@@ -1,0 +1,138 @@
+"""Where work runs: in this process's threads, or in its child processes. See also `cluster`.
+
+Every task computes with one BLAS thread, so the number of workers cannot change a result.
+"""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import ExitStack, contextmanager
+from multiprocessing.connection import wait
+from typing import Any, Self
+
+from threadpoolctl import threadpool_limits
+
+from hetu_cli.errors import ResourceError
+
+# Called with a stage's name, the tasks done and the tasks in all.
+Progress = Callable[[str, int, int], None]
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class Runner:
+    """Runs tasks in threads. Results come back in order, and so does the first error."""
+
+    is_remote = False
+
+    def __init__(self, workers: int | None = None, progress: Progress | None = None) -> None:
+        self.workers = workers or available_cores()
+        self.progress: Progress = progress or (lambda *_: None)
+        self.resources = ExitStack()
+        self.threads = ThreadPoolExecutor(self.workers)
+        self.resources.callback(self.threads.shutdown, wait=False, cancel_futures=True)
+
+    def __enter__(self) -> Self:
+        import numpy  # noqa: F401  (its BLAS must be loaded before it can be limited)
+
+        self.resources.enter_context(threadpool_limits(1, "blas"))
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.resources.close()
+
+    def hold(self, stage: str, function: Callable[..., Any], *arguments: Any) -> Any:
+        """Compute something large where it will be used, and return a handle for other tasks."""
+        self.progress(stage, 0, 1)
+        return function(*arguments)
+
+    def fetch(self, handle: Any, part: Callable[[Any], Any]) -> Any:
+        """Bring back a part of what a handle stands for."""
+        return part(handle)
+
+    def spread(
+        self, stage: str, function: Callable[..., Any], items: Sequence[Any], *shared: Any
+    ) -> list[Any]:
+        """`function(item, *shared)` for each item, wherever this runner's workers are."""
+        return self.local(stage)(lambda item: function(item, *shared), items)
+
+    def local(self, stage: str) -> Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]:
+        """A `map` over this process's threads."""
+
+        def each(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+            apply = self.threads.map if self.workers > 1 else map
+            return self.collect(stage, apply(function, items), len(items))
+
+        return each
+
+    def collect(self, stage: str, results: Iterable[Any], total: int) -> list[Any]:
+        self.progress(stage, 0, total)
+        done = []
+        for result in results:
+            done.append(result)
+            self.progress(stage, len(done), total)
+        return done
+
+
+class Processes(Runner):
+    """For many small tasks, which would spend their time waiting for Python's lock in threads."""
+
+    def spread(
+        self, stage: str, function: Callable[..., Any], items: Sequence[Any], *shared: Any
+    ) -> list[Any]:
+        workers = min(self.workers, len(items))
+        if workers < 2:
+            return self.collect(stage, (function(item, *shared) for item in items), len(items))
+        context = multiprocessing.get_context("spawn")
+        pool = ProcessPoolExecutor(workers, context, initializer=_follow_parent)
+        try:
+            with _ctrl_c_held():
+                tasks = [pool.submit(single_threaded, item, function, *shared) for item in items]
+            return self.collect(stage, (task.result() for task in tasks), len(items))
+        except BrokenProcessPool:
+            raise ResourceError(
+                "a worker process was killed, most likely for lack of memory.\nLower --workers."
+            ) from None
+        finally:
+            for child in multiprocessing.active_children():
+                child.terminate()
+            pool.shutdown()
+
+
+def single_threaded(item: Any, function: Callable[..., Any], *shared: Any) -> Any:
+    """Run a task in a worker process."""
+    threadpool_limits(1, "blas")
+    return function(item, *shared)
+
+
+@contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """Children started meanwhile inherit this, and so print no traceback if it comes early."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _follow_parent() -> None:
+    """Leave Ctrl-C to the parent, and end when the parent does, however that happens."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    parent = multiprocessing.parent_process()
+
+    def follow() -> None:
+        wait([parent.sentinel] if parent else [])
+        os._exit(1)
+
+    threading.Thread(target=follow, daemon=True).start()

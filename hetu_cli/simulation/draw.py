@@ -1,0 +1,97 @@
+"""One replication's data."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hetu_cli.arrays import LARGEST, Floats
+from hetu_cli.errors import ConfigError, quoted
+from hetu_cli.language.columns import Numbers
+from hetu_cli.language.evaluate import evaluate_numbers
+from hetu_cli.language.expression import Expression
+from hetu_cli.simulation.distributions import functions
+
+# The columns that a simulation makes itself.
+TREAT, OUTCOME, TRUE_SCORE, CLUSTER, WEIGHT = "treat", "y", "true_score", "cluster", "weight"
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """One stratum in one cell, with the grid's parameters filled in."""
+
+    size: int
+    clusters: range | None
+    covariates: dict[str, Expression]
+    propensity: Expression
+    outcome: Expression
+    error: Expression
+    sampling: Expression | None
+
+
+@dataclass(frozen=True)
+class World:
+    """One cell of the grid."""
+
+    parameters: dict[str, int | float | str]
+    clusters: int
+    effects: dict[str, Expression]
+    strata: list[Recipe]
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """One stratum's rows, the treated first."""
+
+    columns: Numbers
+    n_treated: int
+
+
+def draw_strata(world: World, rng: np.random.Generator) -> list[Drawn]:
+    effects = Numbers(world.clusters, {})
+    for name, expression in world.effects.items():
+        effects.columns[name] = _values(expression, effects, rng)
+    return [_draw_stratum(recipe, effects, rng) for recipe in world.strata]
+
+
+def _draw_stratum(recipe: Recipe, effects: Numbers, rng: np.random.Generator) -> Drawn:
+    rows = Numbers(recipe.size, {})
+    columns = rows.columns
+    if recipe.clusters is not None:
+        cluster = recipe.clusters.start + np.arange(recipe.size) % len(recipe.clusters)
+        columns |= {name: values[cluster] for name, values in effects.columns.items()}
+        columns[CLUSTER] = cluster.astype(float)
+    for name, expression in recipe.covariates.items():
+        columns[name] = _values(expression, rows, rng)
+    columns[TRUE_SCORE] = _probabilities(recipe.propensity, rows, rng)
+    treated = rng.random(recipe.size) < columns[TRUE_SCORE]
+    columns[TREAT] = treated.astype(float)
+    columns[OUTCOME] = _values(recipe.outcome, rows, rng) + _values(recipe.error, rows, rng)
+    chance = np.ones(recipe.size)
+    sampled = np.ones(recipe.size, dtype=bool)
+    if recipe.sampling is not None:
+        chance = _probabilities(recipe.sampling, rows, rng)
+        sampled = rng.random(recipe.size) < chance
+    arms = np.flatnonzero(sampled & treated), np.flatnonzero(sampled & ~treated)
+    order = np.concatenate(arms)
+    kept = {name: values[order] for name, values in columns.items()} | {WEIGHT: 1 / chance[order]}
+    return Drawn(Numbers(len(order), kept), len(arms[0]))
+
+
+def _values(expression: Expression, scope: Numbers, rng: np.random.Generator) -> Floats:
+    values = evaluate_numbers(expression, scope, functions(rng, scope.size, expression.where))
+    if not np.abs(values).max() <= LARGEST:
+        raise ConfigError(
+            f"{expression.where}: {quoted(expression.text)} gives infinite or undefined values.\n"
+            "Change it so that every draw is a number."
+        )
+    return values
+
+
+def _probabilities(expression: Expression, scope: Numbers, rng: np.random.Generator) -> Floats:
+    values = _values(expression, scope, rng)
+    if values.min() < 0 or values.max() > 1:
+        raise ConfigError(
+            f"{expression.where} must be a probability, but {quoted(expression.text)} gives values "
+            "outside 0 to 1.\nWrap log odds in logistic()."
+        )
+    return values

@@ -1,0 +1,1 @@
+"""A first config: written from a data file, or copied from the shipped example."""

@@ -1,0 +1,30 @@
+"""`hetu example`: the NSW study and a planning simulation, for someone without a checkout."""
+
+from functools import partial
+from pathlib import Path
+from typing import BinaryIO
+
+from hetu_cli.errors import ConfigError
+from hetu_cli.report.files import write_all
+
+FILES = [
+    "configs/nsw_cps.yaml",
+    "configs/simulation/planning.yaml",
+    "sample_data/nsw.csv",
+    "sample_data/README.md",
+]
+
+
+def copy_example(folder: Path) -> list[Path]:
+    package = Path(__file__).parents[1]
+    source = package / "example" if (package / "example").is_dir() else package.parent
+    contents = {folder / name: (source / name).read_bytes() for name in FILES}
+    for path, content in contents.items():
+        if path.exists() and (not path.is_file() or path.read_bytes() != content):
+            raise ConfigError(f"{path} exists, and is not the example's.\nName another folder.")
+    write_all({path: partial(_write, content) for path, content in contents.items()})
+    return list(contents)
+
+
+def _write(content: bytes, file: BinaryIO) -> None:
+    file.write(content)

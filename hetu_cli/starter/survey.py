@@ -1,0 +1,98 @@
+"""What each column of a data file looks like, and what role it could play."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from hetu_cli.arrays import Bools, beyond_range
+from hetu_cli.data.table import Table
+from hetu_cli.language.columns import Categories, Column, as_categories, is_missing
+
+MOST_LEVELS = 20
+
+_IDENTIFIER = re.compile(
+    r"(?i:(^|[\W_])(id|uuid|rowid|rownames?|index|key)([\W_]|$))|[a-z](ID|Id)$"
+)
+_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{2,4}")
+
+
+@dataclass(frozen=True)
+class Profile:
+    name: str
+    column: Column
+    levels: Categories
+    is_text: bool
+    missing: int
+    unusable: str | None  # why it cannot be a covariate
+
+    @property
+    def distinct(self) -> int:
+        return len(self.levels.labels)
+
+    @property
+    def roles(self) -> list[str]:
+        if self.unusable:
+            return []
+        counts = np.bincount(self.levels.codes + 1)[1:]
+        groups = self.distinct <= 12 and np.median(counts) >= 10
+        numbers = not np.isnan(self.levels.values).any()
+        possible = {
+            "treatment": self.distinct == 2,
+            "stratum": groups,
+            "outcome": numbers and self.distinct > 2,
+        }
+        return [role for role, fits in possible.items() if fits]
+
+
+def survey(table: Table) -> dict[str, Profile]:
+    profiles = {}
+    for name, column in table.columns.items():
+        assert isinstance(column, Categories | np.ndarray)
+        levels, missing = as_categories(column), int(is_missing(column).sum())
+        is_text = not levels.numeric
+        why = _why_unusable(name, levels, table.size - missing, table.size)
+        profiles[name] = Profile(name, column, levels, is_text, missing, why)
+    return profiles
+
+
+def reveals(profile: Profile, treated: Bools, control: Bools) -> bool:
+    """Whether the column all but gives the treatment away, as a dose or a second coding does."""
+    levels = profile.levels
+    counts = [
+        np.bincount(levels.codes[arm] + 1, minlength=profile.distinct + 1)[1:]
+        for arm in (treated, control)
+    ]
+    if not all(count.any() for count in counts):
+        return True
+    if profile.is_text or profile.distinct == 2:
+        pure = (counts[0] == 0) | (counts[1] == 0)
+        return bool(any(count[pure].sum() > 0.5 * count.sum() for count in counts))
+    first, second = (levels.values[count > 0] for count in counts)
+    return bool(first.min() >= second.max() or second.min() >= first.max())
+
+
+def _why_unusable(name: str, levels: Categories, filled: int, size: int) -> str | None:
+    distinct, values = len(levels.labels), levels.values
+    if distinct < 2:
+        return "constant" if distinct else "empty"
+    if filled < size / 2:
+        return "mostly missing"
+    if levels.numeric and np.isnan(values).any():
+        return (
+            f"text among its numbers, such as {levels.labels[int(np.isnan(values).argmax())]:.20}"
+        )
+    if levels.numeric and beyond_range(values) is not None:
+        return "infinite values"
+    if levels.numeric:
+        whole = bool((values == np.rint(values)).all())
+        counter = distinct == filled >= 20 and np.ptp(values) < 2 * filled
+        named = _IDENTIFIER.search(name) and distinct > MOST_LEVELS
+        return "an identifier" if whole and (counter or named) else None
+    if all(_DATE.match(label) for label in levels.labels[:20]):
+        return "dates"
+    if distinct > MOST_LEVELS or distinct > filled / 2:
+        if np.mean([" " in label for label in levels.labels[:200]]) > 0.5:
+            return "free text"
+        return "an identifier" if distinct > filled / 2 else f"{distinct} categories (a cluster?)"
+    return None

@@ -1,0 +1,190 @@
+"""`hetu init`: a commented config for a data file, or a list of its columns."""
+
+import json
+import re
+import shlex
+import textwrap
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from hetu_cli.config.schema import Data, Treatment
+from hetu_cli.data.arms import CONTROL, TREATED, assign_arms
+from hetu_cli.data.reading import read_table
+from hetu_cli.data.table import Request
+from hetu_cli.errors import ConfigError, DataError, listed, quoted
+from hetu_cli.report.formats import printable
+from hetu_cli.report.sheets import Sheet
+from hetu_cli.starter.survey import MOST_LEVELS, Profile, reveals, survey
+
+_CONTROL = re.compile(r"(?i)^(control|ctrl|placebo|sham|usual|standard|comparison|no|un|never|c$)")
+_SPECIAL = {"null", "true", "false", "yes", "no", "on", "off"}
+
+_DEFAULTS = """
+# The rest are the defaults.
+derive: {}                # name: expression, such as  age_squared: age^2
+filter: []                # conditions that rows must meet, such as  age >= 18
+propensity:
+  formula: .              # "." is the covariates; add terms as in R: . + I(age^2)
+  by_stratum: {}          # label: formula
+  overall: null           # a formula, to estimate the effect in all strata pooled
+  score: null             # a column of scores estimated elsewhere
+h: ate                    # att, atc, overlap, matching, entropy
+trimming:
+  overlap: none           # both, controls, treated
+  threshold: 0            # such as 0.05, or optimal
+missing: drop             # error, indicator
+cluster: null             # a column, if rows come in groups such as hospitals
+sampling_weight: null     # a column of survey weights
+test:
+  statistic: sum_squares  # max, max_z
+  alpha: 0.05
+  p_adjust: holm          # bonferroni, bh, simultaneous, none
+  variance: asymptotic    # small_sample
+  adjust_outcome: false
+  seed: 0
+output: {}                # json, html, tables: paths
+"""
+
+
+@dataclass(frozen=True)
+class Roles:
+    outcomes: list[str]
+    treatment: str
+    strata: list[str]
+    treated: str | None = None
+    control: str | None = None
+
+
+def columns_sheet(path: Path, options: Data) -> Sheet:
+    table = read_table(path, options, Request())
+    profiles = list(survey(table).values())
+    rows = [
+        [
+            profile.name,
+            "text" if profile.is_text else "number",
+            ", ".join(profile.roles) or (f"({profile.unusable})" if profile.unusable else ""),
+            f"{profile.distinct:,}",
+            f"{profile.missing:,}",
+        ]
+        for profile in profiles
+    ]
+    note = (
+        f"Choose, and run: hetu init {shlex.quote(str(path))} --outcome COLUMN --treatment COLUMN "
+        "--stratum COLUMN > study.yaml"
+    )
+    headers = ["Column", "Kind", "Candidate for", "Values", "Missing"]
+    return Sheet(f"{path.name}: {table.size:,} rows", headers, rows, 3, note)
+
+
+def write_config(path: Path, options: Data, roles: Roles) -> tuple[str, list[str]]:
+    """The config's text, and the guesses in it that the user must hear of."""
+    flags = dict.fromkeys(roles.outcomes, "--outcome") | dict.fromkeys(roles.strata, "--stratum")
+    flags[roles.treatment] = "--treatment"
+    if len(flags) < len(roles.outcomes) + len(roles.strata) + 1:
+        raise ConfigError("one column is given two roles.\nName a different column for each flag.")
+    chosen = read_table(path, options, Request(flags, {roles.treatment, *roles.strata}))
+    spelt = {name: chosen.detected.matched_columns.get(name, name).strip() for name in flags}
+    own = survey(chosen)
+    others = survey(read_table(path, options, Request()))
+
+    setting, guesses = _treatment(own[roles.treatment], roles)
+    arm, _ = assign_arms(own[roles.treatment].column, setting)
+    covariates, left_out = [], {}
+    for name, profile in others.items():
+        if name in spelt.values():
+            continue
+        if profile.unusable or reveals(profile, arm == TREATED, arm == CONTROL):
+            left_out[name] = profile.unusable or "it gives the treatment away"
+        else:
+            covariates.append(name)
+
+    treatment = setting.model_dump(exclude_none=True) | {"column": spelt[roles.treatment]}
+    data = {"path": str(path.resolve())} | options.model_dump(exclude_defaults=True)
+    lines = [
+        "# Run this with: hetu test THIS_FILE    Check the design first with: hetu fit THIS_FILE",
+        f"data: {_yaml(data if len(data) > 1 else data['path'])}",
+        f"outcome: {_one_or_list([spelt[name] for name in roles.outcomes])}",
+        *(line for guess in guesses for line in _comment(f"CHECK: {guess}")),
+        f"treatment: {_yaml(treatment if len(treatment) > 1 else treatment['column'])}",
+        *_stratum([own[name] for name in roles.strata], spelt),
+        "",
+        *_comment(
+            "Covariates must be measured BEFORE treatment. Delete any that treatment could have "
+            "affected, and any other outcome: adjusting for those biases the result."
+        ),
+        "covariates:" if covariates else "covariates: []",
+        *(f"  - {_yaml(name)}{_missing_note(others[name])}" for name in covariates),
+        *(f"# Left out: {printable(f'{name} ({why})')}" for name, why in left_out.items()),
+    ]
+    defaults = _DEFAULTS
+    if not covariates:
+        guesses.append("No column can be a covariate, so the test will not adjust for confounding.")
+        defaults = defaults.replace("formula: .   ", "formula: none")
+    return "\n".join(lines) + "\n" + defaults, guesses
+
+
+def _treatment(profile: Profile, roles: Roles) -> tuple[Treatment, list[str]]:
+    setting = Treatment(column=roles.treatment, treated=roles.treated, control=roles.control)
+    try:
+        assign_arms(profile.column, setting)
+    except (ConfigError, DataError):
+        labels = [profile.levels.labels[code] for code in profile.levels.present()]
+        if len(labels) > 2 and not (roles.treated and roles.control):
+            raise DataError(
+                f"the treatment {quoted(roles.treatment)} has more than two arms: "
+                f"{listed(labels)}.\nName the two to compare with --treated and --control."
+            ) from None
+        if roles.treated or roles.control or len(labels) < 2:
+            raise
+        control, treated = sorted(labels, key=lambda label: not _CONTROL.match(label))
+        guess = (
+            f"{quoted(treated)} is taken as treated and {quoted(control)} as control. That is a "
+            "guess, and the wrong way round would reverse every effect; --treated settles it."
+        )
+        return Treatment(column=roles.treatment, treated=treated, control=control), [guess]
+    return setting, []
+
+
+def _stratum(profiles: list[Profile], spelt: dict[str, str]) -> list[str]:
+    first = profiles[0]
+    sparse = first.distinct > MOST_LEVELS or (first.distinct > 4 and "stratum" not in first.roles)
+    if len(profiles) > 1 or first.is_text or not sparse:
+        return [f"stratum: {_one_or_list([spelt[profile.name] for profile in profiles])}"]
+    values = np.sort(first.levels.per_row(first.levels.values))[: -first.missing or None]
+    name = spelt[first.name]
+    for count in (4, 3, 2):
+        cuts = values[np.arange(1, count + 1) * (len(values) - 1) // count]
+        if len(set(cuts)) == count and (count == 2 or len(values) >= 150 * count):
+            return [
+                f"# {printable(name)} has {first.distinct:,} values, so it is cut into groups.",
+                f"stratum: {_yaml({'column': name, 'quantiles': count})}",
+            ]
+    cut = f"`{name}` {{}} {values[-1]:.17g}"  # over half the rows have the top value
+    return [f"stratum: {_yaml({'groups': {'lower': cut.format('<'), 'top': cut.format('>=')}})}"]
+
+
+def _missing_note(profile: Profile) -> str:
+    return f"  # missing in {profile.missing:,} rows, which will be dropped" * bool(profile.missing)
+
+
+def _comment(text: str) -> list[str]:
+    return [f"# {line}" for line in textwrap.wrap(printable(text), 78)]
+
+
+def _one_or_list(names: list[str]) -> str:
+    return _yaml(names if len(names) > 1 else names[0])
+
+
+def _yaml(value: object) -> str:
+    """On one line, quoted wherever any YAML reader could take it for something else."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {_yaml(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_yaml, value))}]"
+    if not isinstance(value, str):
+        return str(value)
+    if re.fullmatch(r"(/|[^\W\d])[\w./-]*", value) and value.lower() not in _SPECIAL:
+        return value
+    return json.dumps(value, ensure_ascii=not value.isprintable())
