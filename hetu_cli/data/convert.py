@@ -1,7 +1,7 @@
 """From an Arrow array to a column: what is a number, what is a label, and what is missing."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,13 @@ from hetu_cli.arrays import Bools, Floats, Ints, blocks
 from hetu_cli.data.numerals import MISSING, as_floats, mark_votes, read_numbers, widen_single
 from hetu_cli.data.table import row_number
 from hetu_cli.errors import DataError, listed, quoted
-from hetu_cli.language.columns import Categories, Column
+from hetu_cli.language.columns import Categories, Column, as_categories
 from hetu_cli.results import Notice
 
 TRUTH = {"true": 1.0, "false": 0.0}
 YES_NO = {"yes": 1.0, "no": 0.0, "y": 1.0, "n": 0.0, "t": 1.0, "f": 0.0}
 
+_FEW = 127  # labels whose codes fit one byte
 _WITH_UNIT = r"^[<>~≤≥=]*\s*-?[0-9][0-9.,]*\s*[^0-9]{0,10}$"
 
 
@@ -44,8 +45,10 @@ class Converter:
         if pa.types.is_boolean(kind):
             codes = np.nan_to_num(as_floats(pc.cast(array, kind)), nan=-1).astype(np.int8)
             return Categories(codes, ["False", "True"], np.array([0.0, 1.0]), True)
-        if is_number(kind) and not (as_labels and _too_long_for_float(array)):
+        if is_number(kind) and not as_labels:
             return self.numbers(array)
+        if is_number(kind) and (numbers := self._numbered_labels(array)) is not None:
+            return numbers
         try:
             if pa.types.is_timestamp(kind):
                 array = pc.cast(array, pa.timestamp(kind.unit, kind.tz))
@@ -86,6 +89,19 @@ class Converter:
             found.append(Notice("labels_merged", message))
         return found
 
+    def _numbered_labels(self, array: Any) -> Column | None:
+        """None for whole numbers, such as identifiers, that would merge as float64."""
+        if not pa.types.is_integer(array.type):
+            return self.numbers(array)
+        codes, distinct = _dictionary(array)
+        values = self.numbers(distinct)
+        if np.fmax.reduce(np.abs(values), initial=0) >= 2.0**53:
+            return None
+        if len(values) >= _FEW:
+            return np.append(values, np.nan)[codes]
+        labelled = as_categories(values)
+        return replace(labelled, codes=np.append(labelled.codes, -1).astype(np.int8)[codes])
+
     def _missing_numbers(self) -> Floats:
         if not self.na_values:
             return np.empty(0)
@@ -121,7 +137,7 @@ class Converter:
         spelling = self._one_spelling(name, texts, counts, absent)
         kept = np.flatnonzero((spelling == np.arange(len(texts))) & ~absent)
         recode = np.where(absent, -1, np.searchsorted(kept, spelling))
-        recode = np.append(recode, -1).astype(np.int8 if len(kept) < 127 else np.int32)
+        recode = np.append(recode, -1).astype(np.int8 if len(kept) < _FEW else np.int32)
         return Categories(recode[codes], texts.take(kept).to_pylist(), values[kept], bool(numeric))
 
     def _values(self, name: str, texts: Any, codes: Ints, as_labels: bool) -> Floats:
@@ -180,21 +196,21 @@ def is_number(kind: pa.DataType) -> bool:
     return any(check(kind) for check in checks)
 
 
-def _too_long_for_float(array: Any) -> bool:
-    """Whether whole numbers, such as identifiers, would merge as float64."""
-    return bool(np.fmax.reduce(np.abs(as_floats(array)), initial=0) >= 2.0**53)
+def _dictionary(array: Any) -> tuple[Ints, Any]:
+    """Each row's place among the distinct values, with -1 for null; and those values."""
+    array = array if pa.types.is_dictionary(array.type) else array.dictionary_encode()
+    if isinstance(array, pa.ChunkedArray):
+        array = array.unify_dictionaries().combine_chunks()
+    return pc.cast(array.indices, pa.int32()).fill_null(-1).to_numpy(), array.dictionary
 
 
 def _encode(array: Any) -> tuple[Ints, Any]:
-    """Each row's place among the distinct texts, trimmed; -1 for null."""
-    if not pa.types.is_dictionary(array.type):
-        array = pc.cast(array, pa.large_string()).dictionary_encode()
-    if isinstance(array, pa.ChunkedArray):
-        array = array.unify_dictionaries().combine_chunks()
-    texts = pc.cast(array.dictionary, pa.large_string()).fill_null("")
+    """The same for texts, once their surrounding spaces are trimmed."""
+    plain = pa.types.is_dictionary(array.type) or pa.types.is_string(array.type)
+    codes, texts = _dictionary(array if plain else pc.cast(array, pa.large_string()))
+    texts = pc.cast(texts, pa.large_string()).fill_null("")
     trimmed = pc.utf8_trim_whitespace(texts).dictionary_encode()
-    places = np.append(trimmed.indices.to_numpy(), np.int32(-1))
-    return places[pc.cast(array.indices, pa.int32()).fill_null(-1).to_numpy()], trimmed.dictionary
+    return np.append(trimmed.indices.to_numpy(), np.int32(-1))[codes], trimmed.dictionary
 
 
 def _among(texts: Any, options: list[str]) -> Bools:

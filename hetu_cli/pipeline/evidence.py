@@ -81,6 +81,6 @@ def _terms(units: Units, scores: Scores | None) -> Floats:
     """A basis for the intercept and the propensity terms, on all the stratum's rows."""
     if scores is None or scores.design is None or scores.fit is None:
         return np.ones((1, units.size))
-    if scores.fit.separated:
+    if not scores.fit.basis.orthonormal:
         return orthonormalise(scores.design.columns, units.size).q
     return scores.fit.basis.q

@@ -46,7 +46,7 @@ def check_arms(units: Units, place: str, lost: tuple[int, int] = (0, 0)) -> None
 
 
 def fitted_scores(design: Design, units: Units, place: str) -> Scores:
-    fit = _fit(design, units, None, place)
+    fit = _fit(design, units, place)
     return Scores(fit.log_odds, design, fit)
 
 
@@ -71,7 +71,7 @@ def _trim_and_weigh(scores: Scores, units: Units, models: Models, place: str) ->
         if scores.design is None:
             log_odds = log_odds[kept]
         else:
-            fit = _fit(scores.design, left, kept, f"{place}, once trimmed,")
+            fit = _fit(scores.design, left, f"{place}, once trimmed,", kept, fit)
             log_odds = fit.log_odds
     weights = balancing_weights(log_odds, left, models.tilt, kept, fit)
     for arm, rows in zip(ARMS, left.arms, strict=True):
@@ -109,9 +109,15 @@ def _check_clusters(units: Units, place: str) -> None:
             )
 
 
-def _fit(design: Design, units: Units, rows: Bools | None, place: str) -> PropensityFit:
+def _fit(
+    design: Design,
+    units: Units,
+    place: str,
+    rows: Bools | None = None,
+    before: PropensityFit | None = None,
+) -> PropensityFit:
     try:
-        return fit_propensity(design.columns, units, rows)
+        return fit_propensity(design.columns, units, rows, before)
     except NoFit as failure:
         sizes = f"{units.n_treated:,} treated and {units.n_control:,} control rows"
         sizes += f", {counted(failure.rank, 'model column')}"

@@ -1,13 +1,14 @@
 """The functions that a simulation adds to the expression language."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from hetu_cli.arrays import Floats
 from hetu_cli.errors import ConfigError
-from hetu_cli.language.expression import FUNCTIONS, Arities
+from hetu_cli.language.expression import FUNCTIONS, Arities, Expression
 from hetu_cli.stats.odds import probabilities
 
 _Draw = Callable[..., Any]
@@ -41,19 +42,17 @@ ARITIES: Arities = {
 }
 
 
-def functions(rng: np.random.Generator, size: int, where: str) -> dict[str, _Draw]:
-    """The added functions, drawing `size` values from `rng`."""
+def functions(rng: np.random.Generator, size: int, expression: Expression) -> dict[str, _Draw]:
+    """The added functions that an expression uses, drawing `size` values from `rng`."""
+    used = {step.value for step in expression.steps} & _DRAWS.keys()
+    draws = {name: partial(_draw, name, rng, size, expression.where) for name in used}
+    return {"logistic": lambda log_odds: probabilities(log_odds)[0], **draws}
 
-    def bound(name: str, draw: _Draw) -> _Draw:
-        def call(*arguments: Floats) -> Floats:
-            try:
-                return np.asarray(draw(rng, size, *arguments), dtype=float)
-            except (ValueError, OverflowError) as error:
-                raise ConfigError(
-                    f"{where}: {name}() cannot be drawn ({error}).\nCheck its arguments."
-                ) from None
 
-        return call
-
-    draws = {name: bound(name, draw) for name, (_, draw) in _DRAWS.items()}
-    return draws | {"logistic": lambda log_odds: probabilities(log_odds)[0]}
+def _draw(name: str, rng: np.random.Generator, size: int, where: str, *arguments: Floats) -> Floats:
+    try:
+        return np.asarray(_DRAWS[name][1](rng, size, *arguments), dtype=float)
+    except (ValueError, OverflowError) as error:
+        raise ConfigError(
+            f"{where}: {name}() cannot be drawn ({error}).\nCheck its arguments."
+        ) from None

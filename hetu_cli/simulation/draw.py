@@ -78,7 +78,7 @@ def _draw_stratum(recipe: Recipe, effects: Numbers, rng: np.random.Generator) ->
 
 
 def _values(expression: Expression, scope: Numbers, rng: np.random.Generator) -> Floats:
-    values = evaluate_numbers(expression, scope, functions(rng, scope.size, expression.where))
+    values = evaluate_numbers(expression, scope, functions(rng, scope.size, expression))
     if not np.abs(values).max() <= LARGEST:
         raise ConfigError(
             f"{expression.where}: {quoted(expression.text)} gives infinite or undefined values.\n"

@@ -21,6 +21,7 @@ from hetu_cli.pipeline.weighting import (
 from hetu_cli.results import ChiSquareTest, GlobalTest
 from hetu_cli.simulation.draw import OUTCOME, Drawn, World, draw_strata
 from hetu_cli.simulation.plan import Trial
+from hetu_cli.stats.differences import Memo
 from hetu_cli.stats.effects import mean_difference
 from hetu_cli.stats.heterogeneity import compare_strata
 from hetu_cli.stats.influence import Influence, count_clusters
@@ -28,6 +29,9 @@ from hetu_cli.stats.regression import gail_simon
 from hetu_cli.stats.support import affordable_differences, summarise
 from hetu_cli.stats.ties import find_levels
 from hetu_cli.stats.units import Units
+
+# Tests share their sorted differences while those take no more than about 100 MB.
+_SHARED_BELOW = 2**25
 
 
 @dataclass(frozen=True)
@@ -58,7 +62,9 @@ def replicate(
             attempts.append([_failed(error)] * len(trials))
             continue
         strata = [_Stratum(label, rows) for label, rows in zip(labels, drawn, strict=True)]
-        attempts.append([_attempt(trial, strata) for trial in trials.values()])
+        small = sum(rows.columns.size**2 for rows in drawn) * len(drawn) <= _SHARED_BELOW
+        memo: Memo | None = {} if small else None
+        attempts.append([_attempt(trial, strata, memo) for trial in trials.values()])
     return attempts
 
 
@@ -99,16 +105,16 @@ class _Stratum:
         return values
 
 
-def _attempt(trial: Trial, strata: list[_Stratum]) -> Attempt:
+def _attempt(trial: Trial, strata: list[_Stratum], memo: Memo | None) -> Attempt:
     try:
-        test, trimmed = _run(trial, strata)
+        test, trimmed = _run(trial, strata, memo)
     except HetuError as error:
         return _failed(error)
     return Attempt(test.p_value, test.reason, trimmed)
 
 
 def _run(
-    trial: Trial, strata: list[_Stratum]
+    trial: Trial, strata: list[_Stratum], memo: Memo | None
 ) -> tuple[GlobalTest | ChiSquareTest, list[tuple[int, int]]]:
     method, test = trial.settings.method, trial.settings.test
     slopes, means, summaries, trimmed = [], [], [], []
@@ -128,12 +134,15 @@ def _run(
             means.append(mean_difference(outcome, weights, influence))
         else:
             affordable = affordable_differences(len(strata))
-            summaries.append(summarise(levels, weights, influence, affordable))
+            shared = memo is not None and units.n_treated * units.n_control <= affordable
+            summaries.append(
+                summarise(levels, weights, influence, affordable, units if shared else None)
+            )
     if slopes:
         return gail_simon(slopes), trimmed
     if means:
         return mean_test(means, count_clusters([mean.totals for mean in means])), trimmed
-    return global_test(compare_strata(summaries), test), trimmed
+    return global_test(compare_strata(summaries, memo=memo), test), trimmed
 
 
 def _failed(error: HetuError) -> Attempt:

@@ -1,7 +1,7 @@
 """An orthonormal basis for a design, so that the covariates' units cannot matter to a fit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -21,6 +21,17 @@ class Basis:
     q: Floats  # (p, n): orthogonal rows of mean square 1, the constant first
     kept: list[int]  # the columns that earlier ones do not determine
     to_design: Floats  # (1 + k, p): coefficients on q -> on the intercept and the columns
+    centres: Floats  # of the kept columns
+    orthonormal: bool = True  # False once it is taken to rows that it was not made on
+
+    def on_rows(self, columns: Sequence[Floats], rows: Bools) -> "Basis":
+        """The same combinations of the columns, on other rows."""
+        centred = np.empty((len(self.kept), np.count_nonzero(rows)))
+        for row, index, centre in zip(centred, self.kept, self.centres, strict=True):
+            np.subtract(columns[index][rows], centre, out=row)
+        q = self.to_design[[index + 1 for index in self.kept]].T @ centred
+        q[0] = self.q[0, 0]
+        return replace(self, q=q, orthonormal=False)
 
 
 def orthonormalise(columns: Sequence[Floats], size: int, rows: Bools | None = None) -> Basis:
@@ -53,7 +64,7 @@ def orthonormalise(columns: Sequence[Floats], size: int, rows: Bools | None = No
     to_design = np.zeros((len(columns) + 1, len(r)))
     to_design[0] = inverse[0] - np.array(centres)[chosen] @ slopes
     to_design[[index + 1 for index in kept]] = slopes
-    return Basis(x[: len(r)], kept, to_design)
+    return Basis(x[: len(r)], kept, to_design, np.array(centres)[chosen])
 
 
 def weighted_gram(q: Floats, weights: Floats) -> Floats:

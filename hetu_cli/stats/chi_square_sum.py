@@ -31,13 +31,16 @@ def upper_tail(weights: Floats, x: float) -> float:
     # Left of the pole at 0, the same integral gives minus the lower tail.
     upper = x >= weights.sum()
     bracket = (1e-9, 0.5 - 1e-12) if upper else (-(len(weights) + 2) / x, -0.5 / x)
-    saddle = brentq(slope, *bracket, rtol=1e-6)
+    saddle = brentq(slope, *bracket, rtol=1e-5)
     width = (2 * ((weights / (1 - 2 * weights * saddle)) ** 2).sum() + saddle**-2) ** -0.5
 
     t = np.arange(0, np.arccosh(2 + 60 / (x * width * _BEND)) + 1, _STEP)
     s = saddle + width * (_BEND * (np.cosh(t) - 1) + 1j * np.sinh(t))
     velocity = width * (_BEND * np.sinh(t) + 1j * np.cosh(t))
-    exponent = -0.5 * np.log(1 - 2 * s[:, None] * weights).sum(axis=1) - s * x
+    # In real parts, which is several times faster than a complex logarithm.
+    real, imaginary = 1 - 2 * weights[:, None] * s.real, -2 * weights[:, None] * s.imag
+    size, angle = np.log(real**2 + imaginary**2).sum(axis=0), np.arctan2(imaginary, real).sum(axis=0)
+    exponent = -size / 4 - 0.5j * angle - s * x
     terms = (np.exp(exponent) * velocity / s).imag
     integral = float((terms.sum() - terms[0] / 2) * _STEP / np.pi)
     return min(max(integral if upper else 1 + integral, SMALLEST_P), 1.0)

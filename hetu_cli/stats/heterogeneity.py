@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hetu_cli.arrays import Floats
-from hetu_cli.stats.differences import Differences, pairwise_u, sort_differences
+from hetu_cli.stats.differences import Differences, Memo, pairwise_u, sort_differences
 from hetu_cli.stats.influence import Part, count_clusters, covariance
 from hetu_cli.stats.support import Summary
 
@@ -30,10 +30,12 @@ class Comparisons:
         return all(stratum.exact for stratum in self.strata)
 
 
-def compare_strata(summaries: Sequence[Summary], each: Map = map) -> Comparisons:
-    strata: list[Differences] = list(each(sort_differences, summaries))
+def compare_strata(
+    summaries: Sequence[Summary], each: Map = map, memo: Memo | None = None
+) -> Comparisons:
+    strata: list[Differences] = list(each(lambda one: sort_differences(one, memo), summaries))
     pairs = list(combinations(range(len(strata)), 2))
-    found = list(each(lambda pair: pairwise_u(strata[pair[0]], strata[pair[1]]), pairs))
+    found = list(each(lambda pair: pairwise_u(strata[pair[0]], strata[pair[1]], 0.0, memo), pairs))
 
     columns: list[dict[int, Floats]] = [{} for _ in strata]
     for place, ((first, second), pair) in enumerate(zip(pairs, found, strict=True)):

@@ -186,7 +186,7 @@ def _sums(q: Floats, scale: Floats, point: Ints, count: int) -> Floats:
     if count == 1:
         return (q @ scale)[:, None]
     sums = np.zeros((len(q), count))
-    for block in blocks(len(point), max(2**16, 4 * count)):
+    for block in blocks(len(point) if len(q) else 0, max(2**16, 4 * count)):
         for total, row in zip(sums, q, strict=True):
             total += np.bincount(point[block], row[block] * scale[block], count)
     return sums

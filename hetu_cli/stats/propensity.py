@@ -1,21 +1,18 @@
 """A stratum's propensity model, including the limit that a fit tends to under separation."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import null_space
-from scipy.optimize import linprog
 
 from hetu_cli.arrays import Bools, Floats
 from hetu_cli.stats.basis import Basis, orthonormalise, weighted_gram
-from hetu_cli.stats.logit import Maximum, maximise
+from hetu_cli.stats.logit import maximise, persevere
 from hetu_cli.stats.odds import probabilities
+from hetu_cli.stats.separation import examine
 from hetu_cli.stats.units import Units
 
-ROUNDS = 12
-# Log odds of a row's own arm beyond which it may be separated, and not merely well predicted.
-SUSPECT = 7.0
+ROUNDS = 20
 
 
 class NoFit(Exception):
@@ -47,28 +44,39 @@ class PropensityFit:
 
 
 def fit_propensity(
-    columns: Sequence[Floats], units: Units, rows: Bools | None = None
+    columns: Sequence[Floats],
+    units: Units,
+    rows: Bools | None = None,
+    before: PropensityFit | None = None,
 ) -> PropensityFit:
-    """Fit `logit e = x'β` on the chosen rows of `columns`, which `units` describes."""
+    """Fit `logit e = x'β` on the chosen rows of `columns`, which `units` describes.
+
+    The fit `before` any row was left out only speeds the search.
+    """
+    guess = before.log_odds[rows] if before and before.basis.orthonormal else None
     basis = orthonormalise(columns, units.size, rows)
     everywhere, rank = basis.kept, len(basis.q)
     active, remaining = np.ones(units.size, dtype=bool), units
     start, stalled = None, 0
     while True:
-        maximum = maximise(basis.q, remaining.treated, remaining.sampling, start)
-        found = _separated(basis.q, remaining, maximum)
-        if found is None and maximum.converged:
+        problem = basis.q, remaining.treated, remaining.sampling
+        maximum = maximise(*problem, guess) if start is None else persevere(*problem, start)
+        if maximum.converged and np.linalg.eigvalsh(maximum.information)[0] > 1e-8 * units.size:
             break
-        if found is None:
-            start, stalled = maximum.beta, stalled + 1
-            if stalled == ROUNDS:
-                raise NoFit(0, rank)
-            continue
-        active[active] = ~found
-        remaining, start = units.keep(active), None
-        if not remaining.n_treated or not remaining.n_control:
-            raise NoFit(units.size, rank)
-        basis = orthonormalise(columns, remaining.size, _within(rows, active))
+        flat = stalled >= ROUNDS // 2 and stalled % 2 == 0
+        look = examine(columns, _within(rows, active), remaining, basis, maximum.beta, flat)
+        if look.separated.any():
+            active[active] = ~look.separated
+            remaining, guess, start, stalled = units.keep(active), None, None, 0
+            if not remaining.n_treated or not remaining.n_control:
+                raise NoFit(units.size, rank)
+            basis = orthonormalise(columns, remaining.size, _within(rows, active))
+        elif maximum.converged and start is not None:
+            break
+        elif (stalled := stalled + 1) == ROUNDS:
+            raise NoFit(0, rank)
+        else:
+            basis, start = look.basis, look.beta
 
     separated = units.size - remaining.size
     unbounded = [index for index in everywhere if index not in basis.kept]
@@ -78,7 +86,7 @@ def fit_propensity(
     if separated:
         q = np.zeros((len(basis.q), units.size))
         q[:, active] = basis.q
-        basis = Basis(q, basis.kept, basis.to_design)
+        basis = replace(basis, q=q, orthonormal=False)
         log_odds = np.where(active, maximum.beta @ q, np.where(units.treated, np.inf, -np.inf))
     aliased = sorted(set(range(len(columns))) - set(everywhere))
     inverse = np.linalg.inv(maximum.information).astype(float)
@@ -107,34 +115,3 @@ def _within(rows: Bools | None, active: Bools) -> Bools:
     chosen = rows.copy()
     chosen[rows] = active
     return chosen
-
-
-def _separated(q: Floats, units: Units, maximum: Maximum) -> Bools | None:
-    """Rows that some direction of β fits ever better while leaving every other row as it is."""
-    if maximum.converged and np.linalg.eigvalsh(maximum.information)[0] > 1e-8 * units.size:
-        return None
-    sign = 2 * units.treated - 1
-    margin = sign * (maximum.beta @ q)
-    if (margin > 1e-6).all():
-        return np.ones(units.size, dtype=bool)
-    suspect = margin > SUSPECT
-    if not suspect.any():
-        return None
-    free = null_space(weighted_gram(q, (~suspect).astype(float)), rcond=1e-13)
-    if not free.size:
-        return None
-    gains = (free.T @ q[:, suspect] * sign[suspect]).T
-    gains[np.abs(gains) < 1e-8 * max(1.0, np.abs(gains).max())] = 0.0
-    found = np.zeros(units.size, dtype=bool)
-    found[suspect] = _improvable(gains, free.T @ maximum.beta)
-    return found if found.any() else None
-
-
-def _improvable(gains: Floats, hint: Floats) -> Bools:
-    """Where `gains @ b` is positive, for a b that makes it nowhere negative."""
-    gain = gains @ hint
-    if gain.min() < 0:
-        bounds = np.unique(gains.round(10), axis=0)
-        program = linprog(-bounds.sum(axis=0), -bounds, np.zeros(len(bounds)), bounds=(-1, 1))
-        gain = gains @ program.x if program.success else np.zeros(len(gains))
-    return gain > 1e-6 * max(1.0, gain.max())

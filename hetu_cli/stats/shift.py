@@ -6,7 +6,7 @@ import numpy as np
 
 from hetu_cli.arrays import Floats, Ints
 from hetu_cli.results import Shift
-from hetu_cli.stats.differences import Differences, pair_tolerance, pairwise_u
+from hetu_cli.stats.differences import Differences, count_at_most, pair_tolerance, pairwise_u
 from hetu_cli.stats.inference import NO_VARIATION, critical_value, standard_errors
 from hetu_cli.stats.influence import Part, covariance
 
@@ -93,7 +93,7 @@ class _Quantiles:
         return [centre, *bounds]
 
     def _cut(self, at: float) -> _Cut:
-        counts = np.searchsorted(self.second.values, self.first.values + at, side="right")
+        counts = count_at_most(self.second.values, self.first.values + at)
         return _Cut(at, counts, float(self.second.cumulative.take(counts) @ self.first.mass))
 
     def _select(self, low: _Cut, high: _Cut, level: float) -> float:

@@ -8,6 +8,7 @@ from hetu_cli.arrays import Floats, Ints
 from hetu_cli.stats.influence import Influence, Totals
 from hetu_cli.stats.merging import bins_needed, merge
 from hetu_cli.stats.ties import Levels
+from hetu_cli.stats.units import Units
 from hetu_cli.stats.weights import Weights
 
 EXACT_DIFFERENCES = 2**22
@@ -40,9 +41,21 @@ def affordable_differences(strata: int) -> int:
     return max(2**14, EXACT_DIFFERENCES * EXACT_STRATA * 3 // (strata * (strata - 1)))
 
 
-def summarise(levels: Levels, weights: Weights, influence: Influence, affordable: int) -> Summary:
+def summarise(
+    levels: Levels,
+    weights: Weights,
+    influence: Influence,
+    affordable: int,
+    untrimmed: Units | None = None,
+) -> Summary:
+    """Given the `untrimmed` rows, the trimmed stay in the supports with no weight. That changes no
+    statistic, and lets the sorting be shared with an analysis that does not trim."""
     index = weights.of_kept(levels.index)
-    arms = [_support(levels.values, index[arm], weights.share[arm]) for arm in weights.units.arms]
+    held = (levels.index, untrimmed.arms) if untrimmed else (index, weights.units.arms)
+    arms = [
+        _support(levels.values, held[0][rows], index[arm], weights.share[arm])
+        for rows, arm in zip(held[1], weights.units.arms, strict=True)
+    ]
     supports, points = [support for support, _ in arms], [point for _, point in arms]
     cells, exact = None, True
     if len(supports[0].values) * len(supports[1].values) > affordable:
@@ -58,9 +71,9 @@ def summarise(levels: Levels, weights: Weights, influence: Influence, affordable
     return Summary(treated, control, levels.tolerance, totals, weights.units.size, cells, exact)
 
 
-def _support(values: Floats, index: Ints, share: Floats) -> tuple[Support, Ints]:
+def _support(values: Floats, held: Ints, index: Ints, share: Floats) -> tuple[Support, Ints]:
     """One arm's support, and each row's point in it."""
     present = np.zeros(len(values), dtype=bool)
-    present[index] = True
-    point = (np.cumsum(present) - 1)[index]
-    return Support(values[present], np.bincount(point, share).astype(float, copy=False)), point
+    present[held] = True
+    point, values = (present.cumsum() - 1).take(index), values[present]
+    return Support(values, np.bincount(point, share, len(values)).astype(float, copy=False)), point

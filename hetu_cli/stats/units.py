@@ -27,7 +27,9 @@ class Units:
     @property
     def treated(self) -> Floats:
         """The treatment as ones and zeros."""
-        return np.repeat([1.0, 0.0], [self.n_treated, self.n_control])
+        treated = np.zeros(self.size)
+        treated[: self.n_treated] = 1.0
+        return treated
 
     def keep(self, rows: Bools | None) -> "Units":
         """The rows where `rows` holds; all of them for None."""

@@ -1,0 +1,28 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.studies import CONFIG, make_frame
+
+os.environ["HETU_DEBUG"] = "1"
+os.environ.pop("COLUMNS", None)
+
+_COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
+settings.register_profile("quick", max_examples=150, derandomize=True, **_COMMON)
+settings.register_profile("long", max_examples=20_000, derandomize=False, **_COMMON)
+settings.load_profile("quick")
+
+
+@pytest.fixture
+def frame():
+    return make_frame()
+
+
+@pytest.fixture
+def study(tmp_path, frame):
+    """A config file beside its CSV."""
+    frame.to_csv(tmp_path / "data.csv", index=False)
+    path = tmp_path / "study.yaml"
+    path.write_text("data: data.csv\n" + "".join(f"{k}: {v}\n" for k, v in CONFIG.items()))
+    return path

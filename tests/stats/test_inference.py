@@ -1,0 +1,105 @@
+import numpy as np
+import pytest
+from scipy import integrate, stats
+from statsmodels.stats.multitest import multipletests
+
+from hetu_cli.stats.chi_square_sum import upper_tail
+from hetu_cli.stats.inference import global_test
+from tests.studies import make_frame, result
+
+
+@pytest.mark.parametrize("df", [1, 2, 3, 10, 45, 1225])
+@pytest.mark.parametrize("p", [1 - 1e-9, 0.99, 0.6, 0.4, 0.05, 1e-4, 1e-12, 1e-100])
+def test_equal_weights_give_the_chi_square_tail(df, p):
+    assert upper_tail(np.full(df, 3e-5), 3e-5 * stats.chi2.isf(p, df)) == pytest.approx(p, 1e-8, 0)
+
+
+@pytest.mark.parametrize("weights", [(1, 0.5), (1, 0.3, 0.01), (5, 1e-3, 1e-9), (2, 1.9, 1, 0.2)])
+@pytest.mark.parametrize("x", [0.01, 1, 8, 40, 300])
+def test_paired_weights_give_a_sum_of_exponentials(weights, x):
+    exact = sum(
+        np.exp(-x / (2 * own)) * np.prod([own / (own - other) for other in weights if other != own])
+        for own in weights
+    )
+    assert upper_tail(np.repeat(weights, 2).astype(float), x) == pytest.approx(exact, 1e-8, 0)
+
+
+@pytest.mark.parametrize("x", [2.0, 4.9, 5.1, 9.0, 60.0])
+def test_one_large_weight_among_many_small_ones(x):
+    small = stats.chi2(1000, scale=0.004)
+    exact, _ = integrate.quad(lambda v: small.pdf(v) * stats.chi2.sf(x - v, 1), 2, 7, epsabs=0)
+    assert upper_tail(np.append(np.full(1000, 0.004), 1.0), x) == pytest.approx(exact, 1e-6, 0)
+
+
+def test_the_tail_is_never_zero_or_above_one():
+    assert upper_tail(np.array([1.0, 0.5]), 1e9) > 0
+    assert 1 - 1e-9 < upper_tail(np.array([1.0, 0.5]), 1e-20) <= 1
+    assert upper_tail(np.array([1.0]), 0.0) == 1
+
+
+@pytest.mark.parametrize("statistic", ["sum_squares", "max", "max_z"])
+def test_the_global_p_value_against_simulation(statistic):
+    frame = make_frame(rows=40, strata="abcd")
+    found = result(frame, test={"statistic": statistic, "p_adjust": "simultaneous"})
+    u, covariance = np.array([p["u"] for p in found["pairwise"]]), np.array(found["covariance"])
+    se, size = np.sqrt(covariance.diagonal()), found["rows"]["analysed"]
+    measure = {
+        "sum_squares": lambda d: size * (d**2).sum(axis=-1),
+        "max": lambda d: np.sqrt(size) * np.abs(d).max(axis=-1),
+        "max_z": lambda d: np.abs(d / se).max(axis=-1),
+    }[statistic]
+    draws = np.random.default_rng(7).multivariate_normal(0 * u, covariance, 400_000)
+    test = found["global"]
+    assert (test["method"], test["statistic"]) == (statistic, pytest.approx(measure(u - 0.5)))
+    p = (measure(draws) >= test["statistic"]).mean()
+    assert abs(test["p_value"] - p) < 4 * np.hypot(
+        np.sqrt(p * (1 - p) / 400_000), test["mc_se"] or 0
+    )
+    assert (test["mc_se"] is None) == (statistic == "sum_squares")
+    largest = np.abs(draws / se).max(axis=1)
+    for pair in found["pairwise"]:
+        simulated = (largest >= abs(pair["u"] - 0.5) / pair["se"]).mean()
+        assert pair["p_adjusted"] == pytest.approx(simulated, abs=0.007)  # four Monte Carlo SEs
+
+
+@pytest.mark.parametrize("statistic", ["sum_squares", "max", "max_z"])
+def test_with_two_strata_every_statistic_is_the_z_test(statistic):
+    found = result(make_frame(strata="ab"), test={"statistic": statistic})
+    pair = found["pairwise"][0]
+    z_test = 2 * stats.norm.sf(abs(pair["u"] - 0.5) / pair["se"])
+    assert found["global"]["p_value"] == pytest.approx(z_test, rel=1e-8)
+    assert pair["p_value"] == pytest.approx(z_test, rel=1e-12)
+
+
+def test_a_simulated_p_value_stays_informative_beyond_its_draws():
+    test = global_test(np.array([0.6, 0.5, 0.5]), 1e-4 * np.eye(3), 100, "max_z", 0)
+    assert test.p_value == pytest.approx(3 * 2 * stats.norm.sf(10), rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize(("ours", "theirs"), [("holm",) * 2, ("bonferroni",) * 2, ("bh", "fdr_bh")])
+def test_adjusted_p_values_are_statsmodels(ours, theirs):
+    pairs = result(make_frame(strata="abcde"), test={"p_adjust": ours})["pairwise"]
+    expected = multipletests([pair["p_value"] for pair in pairs], method=theirs)[1]
+    assert [pair["p_adjusted"] for pair in pairs] == pytest.approx(expected, rel=1e-12)
+
+
+def test_intervals_follow_alpha_and_stay_within_zero_and_one(frame):
+    frame.loc[(frame.s == "c") & (frame.t == 1), "y"] += 4
+    pairs = result(frame, test={"alpha": 1e-6, "p_adjust": "none"})["pairwise"]
+    for pair in pairs:
+        margin = stats.norm.isf(5e-7) * pair["se"]
+        assert pair["ci_low"] == pytest.approx(pair["u"] - margin)
+        assert pair["ci_high"] == pytest.approx(min(pair["u"] + margin, 1))
+        assert pair["p_adjusted"] == pair["p_value"]
+    assert pairs[1]["ci_high"] == 1
+
+
+@pytest.mark.parametrize("statistic", ["sum_squares", "max", "max_z"])
+def test_with_no_variance_results_are_null_with_a_reason(frame, statistic):
+    found = result(frame.assign(y=0.1 * frame.t * (frame.s == "b")), test={"statistic": statistic})
+    stratum = found["strata"][0]
+    tests = [found[key] for key in ("global", "mean_test", "gail_simon")]
+    for test in [*tests, *found["pairwise"], stratum["mann_whitney"], stratum["mean_difference"]]:
+        assert test["p_value"] is None
+        assert test["reason"]
+    assert [pair["u"] for pair in found["pairwise"]] == pytest.approx([1, 0.5, 0])

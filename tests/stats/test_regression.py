@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+import statsmodels.api as sm
+import statsmodels.formula.api as smf
+from scipy import stats
+
+from tests.studies import assert_close, result, tests_of
+
+ADJUSTED = {"test": {"adjust_outcome": True}}
+
+
+@pytest.mark.parametrize(("ours", "theirs"), [("x * z + g", "t + x * z + g"), ("none", "t")])
+def test_gail_simon_is_least_squares_on_the_rows_before_trimming(frame, ours, theirs):
+    frame["g"] = 1.0 * ((frame.index % 13 == 0) & (frame.t == 0))  # separated in the logit
+    fits = [smf.ols(f"y ~ {theirs}", rows).fit() for _, rows in frame.groupby("s")]
+    effects, precision = np.array([[fit.params["t"], fit.bse["t"] ** -2] for fit in fits]).T
+    expected = precision @ (effects - np.average(effects, weights=precision)) ** 2
+    trimming = {"overlap": "none" if ours == "none" else "both"}
+    found = result(frame, propensity=ours, trimming=trimming)["gail_simon"]
+    assert (found["statistic"], found["df"]) == (pytest.approx(expected, rel=1e-9), 2)
+    assert found["p_value"] == pytest.approx(stats.chi2.sf(expected, 2), rel=1e-9)
+
+
+def test_the_adjusted_outcome_is_what_statsmodels_huber_regression_leaves(frame):
+    left = frame.copy()
+    for _, rows in frame.groupby("s"):
+        model = smf.rlm("y ~ t + x + z", rows, M=sm.robust.norms.HuberT())
+        fit = model.fit(conv="coefs", tol=1e-13, maxiter=500)
+        left.loc[rows.index, "y"] -= rows[["x", "z"]] @ fit.params[["x", "z"]]
+    trimming = {"overlap": "both"}
+    found = result(frame, trimming=trimming, **ADJUSTED)
+    assert_close(tests_of(found), tests_of(result(left, trimming=trimming)), 1e-7)
+
+
+@pytest.mark.parametrize("weight", [None, "z"])
+def test_adding_the_terms_to_the_outcome_does_not_move_the_result(frame, weight):
+    settings = ADJUSTED | {"propensity": "x + z + I(x^2)", "sampling_weight": weight}
+    slope = frame.s.map({"a": 5, "b": -300, "c": 0.1})
+    moved = frame.assign(y=frame.y + slope * frame.x - 2 * frame.z + 7 * frame.x**2 + 11)
+    assert_close(tests_of(result(moved, **settings)), tests_of(result(frame, **settings)), 1e-7)
+
+
+def test_whole_sampling_weights_act_as_repeated_rows(frame):
+    frame["v"] = 1 + frame.index % 3
+    weighted = result(frame, sampling_weight="v", **ADJUSTED)["pairwise"]
+    repeated = result(frame.loc[frame.index.repeat(frame.v)], **ADJUSTED)["pairwise"]
+    assert [p["u"] for p in weighted] == pytest.approx([p["u"] for p in repeated], abs=1e-9)
+
+
+def test_an_outcome_that_is_mostly_zero_can_be_adjusted(frame):
+    frame["y"] *= frame.index % 4 == 0
+    found, moved = result(frame, **ADJUSTED), result(frame.assign(y=frame.y + frame.x), **ADJUSTED)
+    assert_close(tests_of(moved), tests_of(found), 1e-6)
