@@ -16,6 +16,7 @@ test-browser: .venv/installed-dev  ## Open the pages in headless Chromium
 	@command -v chromium >/dev/null || { \
 	  sudo=$$([ "$$(id -u)" = 0 ] || echo sudo); \
 	  $$sudo apt-get update -qq && $$sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq chromium; }
+	$(BIN)/pip install -q -e ".[browser]"
 	$(BIN)/pytest -q -m browser
 
 test-install: .venv/installed-dev  ## Install the last commit from a wheel and from git, elsewhere

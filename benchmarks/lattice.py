@@ -26,7 +26,9 @@ class Stratum:
         self.a = w / np.where(t, w[t].sum(), w[~t].sum())
         # A control's outcome is counted down from the top, so that a difference becomes a sum.
         self.place = np.where(t, self.y, self.size - 1 - self.y)
-        self.spectra = [rfft(np.bincount(self.place[arm], self.a[arm], 2 * self.size)) for arm in (t, ~t)]
+        self.spectra = [
+            rfft(np.bincount(self.place[arm], self.a[arm], 2 * self.size)) for arm in (t, ~t)
+        ]
         self.differences = irfft(self.spectra[0] * self.spectra[1])
 
     def variance(self, kernel, u):

@@ -32,7 +32,9 @@ def run_test(study: Study, runner: Runner, frame: Any = None) -> Report:
         full_result(result, strata, pooled, study.config, runner)
         for result, (strata, pooled) in zip(design.results, findings, strict=True)
     ]
-    return Report(SCHEMA_VERSION, design.warnings, design.provenance, design.method, results)
+    return Report(
+        SCHEMA_VERSION, design.warnings, "test", design.provenance, design.method, results
+    )
 
 
 def run_fit(study: Study, runner: Runner, with_weights: bool) -> tuple[DesignReport, Any]:
@@ -69,7 +71,7 @@ def _design(study: Study, runner: Runner, goal: Goal, frame: Any = None) -> _Des
         overview.detected,
         overview.arms,
     )
-    report = DesignReport(SCHEMA_VERSION, warnings, provenance, _method(study), results)
+    report = DesignReport(SCHEMA_VERSION, warnings, "fit", provenance, _method(study), results)
     return _Designed(report, cohort, findings)
 
 

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
+from itertools import cycle
 from typing import Any, Self
 
 from hetu_cli import __version__
@@ -72,9 +73,15 @@ class Cluster(Runner):
     ) -> list[Any]:
         with self._talking():
             held = [s if isinstance(s, self.distributed.Future) else _Sealed(s) for s in shared]
+            # Left to itself, Dask queues every stratum on the worker that holds the cohort.
+            threads = (
+                self.client.nthreads() if not all(isinstance(s, _Sealed) for s in held) else {}
+            )
+            slots = sorted((slot, worker) for worker in threads for slot in range(threads[worker]))
+            hints = [{"workers": [worker], "allow_other_workers": True} for _, worker in slots]
             tasks = [
-                self.client.submit(_unseal, _Sealed(item), function, *held, pure=False)
-                for item in items
+                self.client.submit(_unseal, _Sealed(item), function, *held, pure=False, **hint)
+                for item, hint in zip(items, cycle(hints or [{}]))
             ]
             return self.collect(stage, map(self._result, tasks), len(items))
 

@@ -394,6 +394,7 @@ class Document:
 class Report(Document):
     """The report of `hetu test`."""
 
+    command: Literal["test"]
     provenance: DataProvenance
     method: Method
     results: list[Result]
@@ -403,6 +404,7 @@ class Report(Document):
 class DesignReport(Document):
     """The report of `hetu fit`."""
 
+    command: Literal["fit"]
     provenance: DataProvenance
     method: Method
     results: list[DesignResult]
@@ -443,6 +445,7 @@ class Cell:
 class SimulationReport(Document):
     """The report of `hetu simulate`."""
 
+    command: Literal["simulate"]
     provenance: Provenance
     replications: int
     cells: list[Cell]

@@ -24,7 +24,7 @@ def report_schema() -> dict[str, Any]:
     schema = _any_of("hetu report", TypeAdapter(Report | DesignReport | SimulationReport))
     for definition in schema["$defs"].values():  # a report has every key, even where it is null
         definition["required"] = list(definition["properties"])
-    return schema | {"required": ["schema_version", "warnings", "provenance"]}
+    return schema | {"required": ["schema_version", "warnings", "command", "provenance"]}
 
 
 def _any_of(title: str, adapter: TypeAdapter[Any]) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 # The paper's design, with and without taking the covariate's part out of the outcome first.
 # Cells with delta 0 give the level; the others, the power.
-replications: 4000
+replications: 2000
 grid:
   - {n: 200, errors: {normal: "normal(0, 1)"}, delta: [0, 0.25]}
   - {n: 200, errors: {mixture: "normal(0, 1) + ifelse(bernoulli(0.5), 5, -5)"}, delta: [0, 1]}

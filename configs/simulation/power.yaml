@@ -1,13 +1,13 @@
 # The power study of Dai, Shen and Stern. The effects are 1, 1 + delta and 1 + 2 delta.
 # The paper gives its grid only in figures; this one runs from the level to nearly full power.
-replications: 2000
+replications: 1000
 grid:
   - errors:
       normal: normal(0, 1)
       uniform: uniform(-2, 2)
       t4: t(4)
     delta: [0, 0.2, 0.4, 0.6]
-    n: &sizes [50, 100, 200, 300, 400]
+    n: &sizes [50, 100, 200, 400]
   - errors:
       mixture: normal(0, 1) + ifelse(bernoulli(0.5), 5, -5)
     delta: [0, 0.5, 1, 1.5]   # these errors have five times the SD

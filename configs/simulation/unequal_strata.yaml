@@ -1,6 +1,6 @@
 # Two large strata whose effects differ by delta, and a tiny one whose noise drowns them out
 # unless each pair is measured against its own standard error.
-replications: 2000
+replications: 1000
 grid:
   delta: [0, 0.45]
 strata:

@@ -148,7 +148,7 @@ def _apply(tree: Tree, setting: str) -> None:
             break
     if len(key) > MAX_DEPTH:
         raise too_deep()
-    value: Any = None if text in ("", "null", "~") else text
+    value: Any = None if text in ("", "null") else text
     quoted_whole = len(text) > 1 and text[0] in "\"'" and text.find(text[0], 1) == len(text) - 1
     if text.lstrip().startswith(("[", "{")) or quoted_whole:
         try:

@@ -54,6 +54,8 @@ def parse_yaml(text: str) -> Tree:
     try:
         return _Builder(yaml.parse(text, Loader=_LOADER)).document()
     except yaml.MarkedYAMLError as error:
+        if "nesting depth" in str(error.problem):  # the parser's own limit, met while looking ahead
+            raise too_deep() from None
         marks = [mark for mark in (error.problem_mark, error.context_mark) if mark is not None]
         lines = text.splitlines()
         near = [mark.line for mark in marks if mark.line < len(lines)][:1]

@@ -47,7 +47,7 @@ def run_simulation(plan: Plan, runner: Runner) -> SimulationReport:
     provenance = Provenance(
         __version__, library_versions(), config.model_dump(mode="json", by_alias=True)
     )
-    return SimulationReport(SCHEMA_VERSION, _notices(cells), provenance, count, cells)
+    return SimulationReport(SCHEMA_VERSION, _notices(cells), "simulate", provenance, count, cells)
 
 
 def _tally(attempts: Sequence[Attempt], alpha: float, labels: list[str]) -> Rejections:

@@ -39,7 +39,10 @@ def upper_tail(weights: Floats, x: float) -> float:
     velocity = width * (_BEND * np.sinh(t) + 1j * np.cosh(t))
     # In real parts, which is several times faster than a complex logarithm.
     real, imaginary = 1 - 2 * weights[:, None] * s.real, -2 * weights[:, None] * s.imag
-    size, angle = np.log(real**2 + imaginary**2).sum(axis=0), np.arctan2(imaginary, real).sum(axis=0)
+    size, angle = (
+        np.log(real**2 + imaginary**2).sum(axis=0),
+        np.arctan2(imaginary, real).sum(axis=0),
+    )
     exponent = -size / 4 - 0.5j * angle - s * x
     terms = (np.exp(exponent) * velocity / s).imag
     integral = float((terms.sum() - terms[0] / 2) * _STEP / np.pi)

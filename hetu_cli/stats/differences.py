@@ -17,7 +17,6 @@ from hetu_cli.stats.sorting import sort_with_order
 from hetu_cli.stats.support import Summary
 from hetu_cli.stats.ties import run_starts
 
-
 # Sorts and searches already done. They depend on the outcomes and not on the weights, so analyses
 # of the same rows under several weightings can share them.
 Memo = dict[Hashable, Any]

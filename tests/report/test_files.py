@@ -1,0 +1,48 @@
+import os
+
+import pytest
+
+from tests.studies import invoke
+
+
+@pytest.mark.parametrize("target", ["data.csv", "study.yaml", "link", "hard", "new/../data.csv"])
+@pytest.mark.parametrize(("command", "flag"), [("test", "--json"), ("fit", "--weights")])
+def test_an_output_may_not_be_an_input(study, target, command, flag):
+    data = study.with_name("data.csv")
+    study.with_name("link").symlink_to(data)
+    os.link(data, study.with_name("hard"))
+    before = data.read_bytes(), study.read_bytes()
+    assert "would overwrite" in invoke(command, study, flag, study.parent / target, code=2).stderr
+    assert (data.read_bytes(), study.read_bytes()) == before
+
+
+def test_outputs_may_not_collide(study, frame):
+    folder = study.parent
+    study.with_name("data.csv").rename(folder / "strata.csv")
+    invoke("test", study, "--data", folder / "strata.csv", "--tables", folder, code=2)
+    invoke("test", study, "--json", folder / "r", "--html", folder / "r", code=2)
+    invoke("test", study, "--json", "-", "--html", "-", code=2)
+    frame.to_parquet(folder / "parts", partition_cols=["s"])
+    invoke(
+        "fit", study, "--data", folder / "parts", "--weights", folder / "parts/w.parquet", code=2
+    )
+
+
+@pytest.mark.parametrize("path", ["data.csv/r.json", ".", "x" * 300])
+def test_an_unwritable_path_is_found_before_the_data_is_read(study, path):
+    run = invoke("test", study, "--data", "absent.csv", "--json", study.parent / path, code=1)
+    assert "cannot write" in run.stderr
+
+
+def test_a_refused_run_makes_no_folder(study):
+    invoke("test", study, "--data", "absent.csv", "--json", study.parent / "new/r.json", code=3)
+    assert not study.with_name("new").exists()
+
+
+def test_links_and_permissions_survive_a_rewrite(study):
+    real, link = study.with_name("real.json"), study.with_name("latest.json")
+    real.touch(0o600)
+    link.symlink_to(real)
+    invoke("test", study, "--json", link)
+    assert (link.is_symlink(), real.stat().st_mode & 0o777) == (True, 0o600)
+    assert real.read_text().startswith("{")

@@ -1,0 +1,175 @@
+"""The terminal, the CSVs, the page and the notebook show what the JSON has."""
+
+import re
+from html.parser import HTMLParser
+
+import pandas as pd
+import pytest
+
+import hetu_cli
+from hetu_cli.report import formats
+from tests.studies import CONFIG, ROOT, invoke, invoke_json, make_frame
+
+HOSTILE = ["[/day]", "<script>alert(1)</script>", "=1+1", "$x^$", "a\x1b[31m\x07b", "北京", "-1"]
+NUMBER = r"-?\d[\d,]*\.?\d*(?:e[-+]\d+)?"
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.text = [], []
+        self.feed(html)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+
+    def handle_data(self, text):
+        self.text.append(text)
+
+
+def shown(study, columns, *flags):
+    return invoke("test", study, *flags, env={"COLUMNS": str(columns)}).stdout
+
+
+@pytest.mark.parametrize("name", ["nsw_cps", "nsw_experiment", "synthetic", "awkward"])
+def test_no_number_is_cut_or_wrapped(study, frame, name):
+    awkward = frame.assign(y=frame.y * 1e8, s=frame.s + " stratum with a very long name indeed" * 2)
+    awkward.to_csv(study.with_name("data.csv"))
+    config = study if name == "awkward" else ROOT / f"configs/{name}.yaml"
+    whole = set(re.findall(NUMBER, shown(config, 400, "--details")))
+    for columns in (60, 80, 120):
+        text = shown(config, columns, "--details")
+        assert set(re.findall(NUMBER, text)) == whole
+        assert columns < 80 or max(map(len, text.splitlines())) <= columns
+
+
+def test_the_answer_comes_last_and_says_which_way_u_points(study):
+    ending = " ".join(shown(study, 80).split("\n\n")[-1].split())
+    p = invoke_json("test", study)["results"][0]["global"]["p_value"]
+    assert f"(p = {formats.p_value(p)})" in ending
+    assert re.search(r'above 0\.5: .* higher in "[bc]" than in "a"', ending)
+
+
+def test_twenty_strata_stay_short_until_details_are_asked_for(study):
+    make_frame(strata=[f"s{k:02}" for k in range(20)]).to_csv(study.with_name("data.csv"))
+    run = invoke("test", study)
+    assert len(run.stdout.splitlines()) <= 60
+    assert len(run.stderr.splitlines()) <= 20
+    assert "6 clearest of 190" in run.stdout
+    assert len(re.findall(r"(?m)^s\d\d +s\d\d ", invoke("test", study, "--details").stdout)) == 190
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (formats.p_value(0.0496), "0.0496"),
+        (formats.p_value(3e-9), "3.0e-09"),
+        (formats.measured(1234567.891, 2500), "1,234,568"),
+        (formats.measured(-0.00001, 0.5), "0.000"),
+        (formats.measured(1.23456e-12, 1e-13), "1.235e-12"),
+        (formats.probability(0.500123, 0.0002), "0.50012"),
+    ],
+)
+def test_numbers_keep_the_digits_that_matter(text, expected):
+    assert text == expected
+
+
+def test_tables_hold_the_reports_numbers(study):
+    flags = "--set", "propensity.overall=x", "--tables", study.parent
+    found = invoke_json("test", study, *flags)["results"][0]
+    tables = {
+        name: pd.read_csv(study.with_name(f"{name}.csv"), engine="pyarrow")
+        for name in ("global", "pairwise", "strata", "balance", "coefficients")
+    }
+    strata = [*found["strata"], found["overall"]]
+    tests = [
+        found["global"],
+        found["unadjusted"]["global"],
+        found["mean_test"],
+        found["gail_simon"],
+    ]
+    assert list(tables["global"].p_value) == [test["p_value"] for test in tests]
+    assert list(tables["pairwise"].shift_ci_low) == [
+        p["shift"]["ci_low"] for p in found["pairwise"]
+    ]
+    assert list(tables["strata"].mann_whitney_se) == [s["mann_whitney"]["se"] for s in strata]
+    assert list(tables["strata"].pooled) == [False, False, False, True]
+    after = tables["balance"].query("stage == 'after'").smd
+    assert list(after) == [row["after"]["smd"] for s in strata for row in s["balance"]]
+    assert list(tables["coefficients"].se) == [
+        c["se"] for s in strata for c in s["propensity"]["coefficients"]
+    ]
+
+    invoke(
+        "test",
+        study,
+        "--set",
+        "propensity=none",
+        "--set",
+        "covariates=[]",
+        "--tables",
+        study.parent,
+    )
+    assert pd.read_csv(study.with_name("coefficients.csv")).empty
+    assert pd.read_csv(study.with_name("balance.csv")).empty
+
+
+def test_labels_stay_text_everywhere(study):
+    frame = make_frame(strata=HOSTILE)
+    frame.assign(z=frame.s.sample(frac=1, random_state=0).to_numpy()).to_csv(
+        study.with_name("data.csv")
+    )
+    page, folder = study.with_name("page.html"), study.parent
+    run = invoke(
+        "test", study, "--html", page, "--tables", folder, "--details", env={"COLUMNS": "200"}
+    )
+    invoke("fit", study, "--weights", folder / "weights.csv")
+    visible = [label.replace("\x1b", "\\x1b").replace("\x07", "\\x07") for label in HOSTILE]
+    assert all(label in run.stdout for label in visible)
+    assert "\x1b" not in run.output + page.read_text()
+    assert "script" not in [tag for tag, _ in Page(page.read_text()).tags]
+    forest = re.search(r"<svg.*?</svg>", page.read_text(), re.DOTALL)[0]
+    assert set(visible) <= set(Page(forest).text)
+    guarded = {"'=1+1" if label == "=1+1" else label for label in visible}
+    for name in ("strata", "weights"):
+        assert set(pd.read_csv(folder / f"{name}.csv").stratum) == guarded
+        assert (folder / f"{name}.csv").read_bytes().startswith(b"\xef\xbb\xbf")
+    labels = [stratum["label"] for stratum in invoke_json("test", study)["results"][0]["strata"]]
+    assert labels == sorted(HOSTILE)
+
+
+def test_the_page_is_self_contained_and_describes_what_ran(study):
+    settings = [
+        "trimming.threshold=optimal",
+        "test.variance=small_sample",
+        "h=overlap",
+        "cluster=z",
+    ]
+    html = invoke("test", study, "--html", "-", *(f"--set={each}" for each in settings)).stdout
+    page = Page(html)
+    text = " ".join(page.text)
+    assert text.index("level that the effect of t on y") < text.index("Results for y")
+    for words in ("Crump, R. K.", "small-sample correction", "clustering by z", "240 rows read"):
+        assert words in text
+    assert "Gail, M." not in text
+    plots = [attributes for tag, attributes in page.tags if tag == "svg"]
+    assert len(plots) == 6
+    assert all(len(plot["aria-label"]) > 40 for plot in plots)
+    assert "http" not in html.replace("http-equiv", "")
+    ids = [attributes["id"] for _, attributes in page.tags if "id" in attributes]
+    assert len(ids) == len(set(ids))
+    assert set(re.findall(r'(?:href="|url\()#([^")]+)', html)) <= set(ids)
+
+
+def test_a_page_can_show_undefined_results(study, frame):
+    frame.assign(y=frame.t * (frame.s == "b"), z=1).to_csv(study.with_name("data.csv"))
+    assert "cannot be tested" in invoke("test", study, "--html", "-").stdout
+
+
+def test_a_report_shows_itself_in_a_notebook_or_a_prompt(frame):
+    report = hetu_cli.analyze(CONFIG, frame.assign(s="<b>" + frame.s))
+    p = formats.p_value(report.results[0].global_.p_value)
+    assert f"(p = {p})" in " ".join(repr(report).split())
+    fragment = Page(report._repr_html_())
+    assert p in fragment.text
+    assert not {"b", "style", "html"} & {tag for tag, _ in fragment.tags}

@@ -1,0 +1,173 @@
+"""A real scheduler and real workers on 127.0.0.1."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+
+import pytest
+from distributed import Client
+
+from tests.studies import HETU, ROOT, invoke, invoke_json, make_frame
+
+pytestmark = pytest.mark.xdist_group("cluster")
+
+SIMULATION = ["simulate", ROOT / "configs/simulation/level.yaml", "--set=grid.n=200"]
+
+
+def free_address():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+
+
+class Cluster:
+    def __init__(self, stack, folder):
+        self.stack, self.folder, self.address, self.workers = stack, folder, free_address(), {}
+        self.start("scheduler", "--host", self.address)
+        self.client = stack.enter_context(Client(self.address, timeout=60, set_as_default=False))
+
+    def start(self, role, *arguments):
+        local = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        command = [sys.executable, "-m", "dask", role, *arguments, *local]
+        process = subprocess.Popen(command, cwd=self.folder, stderr=subprocess.DEVNULL)
+        self.stack.callback(process.wait)
+        self.stack.callback(process.kill)
+        return process
+
+    def fill(self):
+        """Bring the cluster to two workers."""
+        while len(self.workers) < 2:
+            options = "--host 127.0.0.1 --no-nanny --nthreads 1".split()
+            process = self.start("worker", self.address, *options)
+            self.workers[process.pid] = process
+        self.client.wait_for_workers(2, timeout=60)
+
+    def kill_a_busy_worker(self, run):
+        pids = self.client.run(os.getpid)
+        while run.poll() is None:
+            for worker, tasks in self.client.processing().items():
+                if (
+                    any(len(self.client.processing()[other]) for other in pids if other != worker)
+                    and tasks
+                ):
+                    victim = self.workers.pop(pids[worker])
+                    victim.kill()
+                    victim.wait()
+                    return
+            time.sleep(0.01)
+        pytest.fail("the run ended before both workers were busy")
+
+
+@pytest.fixture(scope="module")
+def started(tmp_path_factory):
+    with ExitStack() as stack:
+        yield Cluster(stack, tmp_path_factory.mktemp("cluster"))
+
+
+@pytest.fixture
+def cluster(started):
+    started.fill()
+    return started
+
+
+def save(study, kind, rows=300):
+    frame = make_frame(rows, "abcdef").assign(
+        g=lambda f: (f.index % 3).map("g{}".format), c=lambda f: f.index % 45
+    )
+    frame.loc[::17, "x"] = None
+    path = study.with_name(kind)
+    if kind == "text":
+        frame.to_csv(path)
+    else:
+        frame.to_parquet(
+            path, row_group_size=rows, partition_cols=["s"] if kind == "folder" else None
+        )
+    return ["--data", path]
+
+
+@pytest.mark.parametrize("kind", ["file", "folder", "text"])
+def test_results_equal_the_local_ones(cluster, study, monkeypatch, kind):
+    monkeypatch.chdir(study.parent)  # the workers are elsewhere, and must still find the file
+    save(study, kind)
+    settings = [
+        "derive.w=scale(z)",
+        "filter=z > 21",
+        "covariates=[x, w, g]",
+        "cluster=c",
+        "propensity.overall=x",
+    ]
+    flags = [
+        study,
+        "--data",
+        kind,
+        *(f"--set={each}" for each in [*settings, "trimming.overlap=both"]),
+    ]
+    assert invoke_json("test", *flags, "--scheduler", cluster.address) == invoke_json(
+        "test", *flags
+    )
+    weights = ["fit", *flags, "--weights", "-"]
+    assert invoke(*weights, "--scheduler", cluster.address).stdout == invoke(*weights).stdout
+
+
+def test_a_refusal_on_a_worker_keeps_its_message_and_exit_code(cluster, study):
+    for flag, code in [
+        ("--set=outcome=w", 2),
+        ("--data=absent", 3),
+        ("--set=trimming.threshold=0.499", 4),
+    ]:
+        remote = invoke("test", study, flag, "--scheduler", cluster.address, code=code).stderr
+        assert (
+            remote.splitlines()[-1]
+            == invoke("test", study, flag, code=code).stderr.splitlines()[-1]
+        )
+
+
+@pytest.mark.parametrize("kind", ["file", "folder", "simulation"])
+def test_a_worker_killed_during_the_run_changes_nothing(cluster, study, kind):
+    arguments = [*SIMULATION, "--replications=150", "--workers=1"]
+    if kind != "simulation":
+        arguments = [
+            "test",
+            study,
+            *save(study, kind, rows=60_000),
+            "--set=test.adjust_outcome=true",
+        ]
+    command = [
+        *HETU,
+        *map(str, arguments),
+        "--json",
+        study.with_name("r.json"),
+        "--scheduler",
+        cluster.address,
+    ]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as run:
+        cluster.kill_a_busy_worker(run)
+    assert run.returncode == 0
+    assert json.loads(study.with_name("r.json").read_text()) == invoke_json(*arguments)
+
+
+def test_an_unreachable_scheduler(study, monkeypatch):
+    monkeypatch.setattr("hetu_cli.cluster.CONNECT_SECONDS", 1)
+    assert "cannot reach" in invoke("test", study, "--scheduler", free_address(), code=1).stderr
+
+
+def test_a_scheduler_with_no_workers(study, tmp_path, monkeypatch):
+    monkeypatch.setattr("hetu_cli.cluster.IDLE_SECONDS", 1)
+    with ExitStack() as stack:
+        address = Cluster(stack, tmp_path).address
+        assert "no workers" in invoke("test", study, "--scheduler", address, code=1).stderr
+
+
+def test_a_missing_extra(study, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert "hetu-cli[dask]" in invoke("test", study, "--scheduler", free_address(), code=1).stderr
+
+
+def test_nothing_connects_without_a_scheduler(study, monkeypatch):
+    monkeypatch.setattr(socket.socket, "connect", pytest.fail)
+    monkeypatch.setenv("DASK_SCHEDULER_ADDRESS", free_address())
+    assert invoke_json("test", study)["results"]
