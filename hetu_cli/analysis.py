@@ -70,6 +70,7 @@ def _design(study: Study, runner: Runner, goal: Goal, frame: Any = None) -> _Des
         overview.sha256,
         overview.detected,
         overview.arms,
+        overview.cuts,
     )
     report = DesignReport(SCHEMA_VERSION, warnings, "fit", provenance, _method(study), results)
     return _Designed(report, cohort, findings)

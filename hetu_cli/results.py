@@ -365,6 +365,7 @@ class DataProvenance(Provenance):
     data_sha256: str
     detected: Detected
     treatment: Arms
+    quantile_cuts: list[float] | None  # the highest value in each stratum but the last
 
 
 @dataclass(frozen=True, repr=False)

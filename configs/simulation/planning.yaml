@@ -3,7 +3,7 @@ replications: 500
 
 grid:                          # every combination is simulated; use the names anywhere in strata
   n: [100, 200, 400]
-  extra: [0, 5]                # the added effect in older patients: 0 gives the level, 5 the power
+  extra: [0, 3]                # the added effect in older patients: 0 gives the level, 3 the power
 
 strata:
   younger:

@@ -23,6 +23,7 @@ class Overview:
 
     read: int
     labels: list[str]
+    cuts: list[float] | None
     arms: Arms
     dropped: list[Dropped]
     notices: list[Notice]
@@ -48,15 +49,23 @@ class Cohort:
 
 
 def form_cohort(table: Table, study: Study) -> Cohort:
+    unmatched = " ".join(_unmatched_labels(table, study))
+    notices = [*table.notices, *[Notice("unmatched_label", unmatched)] * bool(unmatched)]
+    try:
+        return _sort_rows(table, study, notices)
+    except DataError as error:  # a misspelt label is the likeliest reason for too few rows
+        raise DataError(f"{error} {unmatched}".rstrip()) from None
+
+
+def _sort_rows(table: Table, study: Study, notices: list[Notice]) -> Cohort:
     sieve = _Sieve(table, study)
     for condition in study.filters:
         holds, _ = evaluate_condition(condition, sieve.view(condition.names))
         sieve.drop(~holds, f"filter: {condition.text}", "filtered")
         if not holds.any():
-            hints = " ".join(_unmatched_labels(table, study))
             raise DataError(
                 f"no row is left after {condition.where}, {quoted(condition.text)}.\n"
-                f"{hints or 'Check the condition against the data.'}"
+                "Check the condition against the data."
             )
 
     treatment = study.config.treatment
@@ -68,7 +77,7 @@ def form_cohort(table: Table, study: Study) -> Cohort:
     arm = arm[arm != arms.OTHER]
 
     names = strata.stratum_names(study)
-    stratum, labels = strata.assign_strata(sieve.view(names), study)
+    stratum, labels, cuts = strata.assign_strata(sieve.view(names), study)
     sieve.group[sieve.remaining()] = 2 * stratum + arm
     sieve.drop(stratum == strata.UNKNOWN, f"missing {' or '.join(names)}", "missing")
     sieve.drop(stratum[stratum != strata.UNKNOWN] == strata.NO_GROUP, "in no group", "unassigned")
@@ -78,11 +87,8 @@ def form_cohort(table: Table, study: Study) -> Cohort:
             f"{counted(int((stratum >= 0).sum()), 'row')}; the test compares at least 2.\n"
             "Check stratum and filter."
         )
-    notices = list(table.notices)
-    if unmatched := " ".join(_unmatched_labels(table, study)):
-        notices.append(Notice("unmatched_label", unmatched))
     overview = Overview(
-        table.size, labels, arm_labels, sieve.dropped, notices, table.detected, table.sha256
+        table.size, labels, cuts, arm_labels, sieve.dropped, notices, table.detected, table.sha256
     )
     return Cohort(table, overview, sieve.group, sieve.scaled)
 
@@ -124,8 +130,9 @@ def _unmatched_labels(table: Table, study: Study) -> Iterator[str]:
     compared = dict.fromkeys(pair for each in study.expressions for pair in each.labels_compared())
     for name, text in compared:
         column = table.columns.get(name)
-        known = isinstance(column, Categories) and name not in study.derive
-        if known and isinstance(column, Categories) and fold(text) not in map(fold, column.labels):
+        if not isinstance(column, Categories) or name in study.derive:
+            continue
+        if fold(text) not in map(fold, column.labels):
             yield (
                 f"No row has {quoted(text)} in {name}, whose labels are {listed(column.labels)}. "
                 "Check the spelling."

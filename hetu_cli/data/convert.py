@@ -83,7 +83,7 @@ class Converter:
             found.append(Notice("na_label", message))
         if self._merged:
             message = (
-                "Labels that differ only in letter case were read as one: "
+                "Labels that differ only in letter case or width were read as one: "
                 f"{listed(self._merged, quote=False)}. If they are different groups, rename one."
             )
             found.append(Notice("labels_merged", message))
@@ -177,7 +177,7 @@ class Converter:
 
     def _one_spelling(self, name: str, texts: Any, counts: Ints, absent: Bools) -> Ints:
         """For each text, the commonest of those that differ from it only in case."""
-        folded = pc.utf8_lower(pc.utf8_normalize(texts, "NFC")).dictionary_encode()
+        folded = pc.utf8_lower(pc.utf8_normalize(texts, "NFKC")).dictionary_encode()
         group = folded.indices.to_numpy()
         spelling = np.arange(len(texts))
         shared = np.flatnonzero((np.bincount(group, ~absent)[group] > 1) & ~absent)

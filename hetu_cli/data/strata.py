@@ -18,14 +18,15 @@ def stratum_names(study: Study) -> list[str]:
     return list(dict.fromkeys([*study.stratum_columns, *names]))
 
 
-def assign_strata(view: View, study: Study) -> tuple[Ints, list[str]]:
-    """Each row's stratum, and the strata's labels in their order."""
+def assign_strata(view: View, study: Study) -> tuple[Ints, list[str], list[float] | None]:
+    """Each row's stratum, the strata's labels in their order, and the cuts between quantiles."""
     if study.groups:
-        return _by_conditions(view, study), list(study.groups)
+        return _by_conditions(view, study), list(study.groups), None
     if study.quantiles:
         labels = [f"Q{number + 1}" for number in range(study.quantiles)]
-        return _by_quantiles(view, study.stratum_columns[0], study.quantiles), labels
-    return _by_labels(view, study.stratum_columns)
+        stratum, cuts = _by_quantiles(view, study.stratum_columns[0], study.quantiles)
+        return stratum, labels, cuts
+    return *_by_labels(view, study.stratum_columns), None
 
 
 def _by_conditions(view: View, study: Study) -> Ints:
@@ -47,7 +48,7 @@ def _by_conditions(view: View, study: Study) -> Ints:
     return stratum
 
 
-def _by_quantiles(view: View, name: str, count: int) -> Ints:
+def _by_quantiles(view: View, name: str, count: int) -> tuple[Ints, list[float]]:
     """A value equal to a cut goes below it, as in R's cut and pandas' qcut."""
     values = view.numbers(name)
     ordered = np.sort(values[~np.isnan(values)])
@@ -59,7 +60,7 @@ def _by_quantiles(view: View, name: str, count: int) -> Ints:
             f"{quoted(name)} has too many tied values for {count} quantiles: only {filled} would "
             "have rows.\nAsk for fewer, or set the cuts yourself with stratum.groups."
         )
-    return stratum
+    return stratum, cuts.tolist()
 
 
 def _by_labels(view: View, names: list[str]) -> tuple[Ints, list[str]]:

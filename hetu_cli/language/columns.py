@@ -90,4 +90,4 @@ def number_label(value: float) -> str:
 
 def fold(text: str) -> str:
     """What two spellings of one name or label share: no case, no stray spaces."""
-    return " ".join(unicodedata.normalize("NFC", text).casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())

@@ -113,7 +113,9 @@ def _weights(stratum: StratumDesign, config: Analysis) -> _Found:
 def _balance(stratum: StratumDesign) -> _Found:
     rows = [(row.after.smd, row.name) for row in stratum.balance if row.after.smd is not None]
     rows.sort(key=lambda row: -round(abs(row[0]), 9))
-    off = [f"{name} ({smd:+.2f})" for smd, name in rows if abs(smd) > IMBALANCE]
+    off = [
+        f"{name} ({smd:+.{2 + (abs(smd) < 0.105)}f})" for smd, name in rows if abs(smd) > IMBALANCE
+    ]
     # Without an SD there is no standardised difference, but a gap in the distributions still shows.
     off += [
         f"{row.name} (KS {row.after.ks:.2f})"

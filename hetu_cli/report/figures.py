@@ -36,6 +36,7 @@ _STYLE: dict[Any, Any] = {
     "axes.edgecolor": GREY,
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-4, 6),
+    "figure.constrained_layout.wspace": 0.06,
     "legend.frameon": False,
     "lines.markersize": 4.5,
 }

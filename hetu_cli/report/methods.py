@@ -1,7 +1,7 @@
 """A methods paragraph, written from the settings that ran, with the works it cites."""
 
 from hetu_cli.report.formats import percent
-from hetu_cli.report.wording import ADJUSTMENTS, TARGETS, trimming_rules
+from hetu_cli.report.wording import ADJUSTMENTS, TARGETS, strata_definition, trimming_rules
 from hetu_cli.results import DesignReport, Report, SimulationReport
 
 _REFERENCES = {
@@ -47,7 +47,8 @@ def _design(report: Report | DesignReport) -> list[str]:
     method, config, arms = report.method, report.provenance.config, report.provenance.treatment
     sentences = [
         f"Rows with {arms.column} = {arms.treated} were compared with rows with {arms.column} = "
-        f"{arms.control} in each of {len(report.results[0].strata)} strata."
+        f"{arms.control} in each of {len(report.results[0].strata)} strata: "
+        f"{strata_definition(report)}."
     ]
     if any(s.missing_values for result in report.results for s in result.strata):
         filled = "Missing covariates were filled in, with an indicator term for each. "

@@ -114,6 +114,12 @@ def _findings(report: Report) -> Iterator[Section]:
     for result in report.results:
         name, strata = result.outcome, sheets.all_effects(result)
         pairs = sheets.shown_pairs(result, MOST_PAIRS)
+        picked = ""
+        if len(pairs) < len(result.pairwise):
+            picked = (
+                f" Only the {len(pairs)} clearest of {len(result.pairwise):,} pairs are shown, so "
+                "they overstate the differences: judge them by their adjusted p-values."
+            )
         yield Section(f"Results for {name}", sheets=[sheets.tests_sheet(report, result)])
         effects = [plots.effects_forest(strata, name)], [sheets.effects_sheet(report, result)]
         yield Section(
@@ -121,7 +127,7 @@ def _findings(report: Report) -> Iterator[Section]:
         )
         yield Section(
             f"{name}: the strata compared",
-            f"{bars} The dotted line is equal effects.",
+            f"{bars} The dotted line is equal effects.{picked}",
             [plots.pairs_forest(pairs, name)],
             [sheets.pairs_sheet(report, result, MOST_PAIRS)],
         )
@@ -147,7 +153,7 @@ def _designs(report: Report | DesignReport) -> Iterator[Section]:
                 "Before and after trimming and weighting. Left of the dotted line is good balance."
             )
             if any(len(stratum.balance) > plots.MOST_COVARIATES for stratum in strata):
-                text += f" Each plot shows the {plots.MOST_COVARIATES} least balanced covariates."
+                text += f" Each plot shows only the {plots.MOST_COVARIATES} worst, before or after."
             yield Section(f"Covariate balance{which}", text, love)
         if overlap := plots.overlap_plots(strata):
             text = (

@@ -25,6 +25,7 @@ from hetu_cli.stats.effects import PERCENTILES
 MOST_COVARIATES = 25
 
 _Estimate = tuple[float, float | None, float | None]
+_ROUND = [1, 2, 5, 10]
 _ARMS = [("Treated", ORANGE, "-"), ("Controls", BLUE, "--")]
 
 
@@ -71,7 +72,7 @@ def _forest(labels: list[str], *sides: tuple[Sequence[_Estimate], float, str]) -
         panel.hlines(rows, low, high, color=BLUE, linewidth=1.5)
         panel.plot(centre, rows, "s", color=BLUE)
         panel.set_xlabel(name)
-        panel.xaxis.set_major_locator(MaxNLocator(5))
+        panel.xaxis.set_major_locator(MaxNLocator(6, steps=_ROUND))
         panel.grid(axis="y", color="#E5E7EB", linewidth=0.5)
         panel.set_axisbelow(True)
         panel.tick_params(axis="y", length=0)
@@ -143,15 +144,30 @@ def overlap_plots(strata: Sequence[StratumDesign]) -> list[Plot]:
                         top, edges, baseline=base, fill=True, color="#B8BDC6", label="Trimmed"
                     )
             panel.axhline(0, color="black", linewidth=0.6)
-            panel.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-            panel.yaxis.set_major_formatter(lambda value, _: f"{100 * abs(value):.3g}%")
+            _root_scale(panel)
             panel.set(xlim=(0, 1), xlabel="Propensity score", title=title(stratum.label, 30))
-        axes[0].set_ylabel("Share of the arm")
+        axes[0].set_ylabel("Share of arm (root scale)")
         add_legend(figure, axes)
         lost = (f"{s.trimmed_treated + s.trimmed_control:,} in {s.label}" for s, _ in group)
         text = f"Overlap of propensity scores by arm. Rows trimmed: {', '.join(lost)}."
         plots.append(finish(figure, text))
     return plots
+
+
+def _root_scale(panel: Any) -> None:
+    """On a linear scale, a crowd of controls near zero would flatten the few that matter."""
+    low, high = panel.dataLim.intervaly
+    panel.set_yscale(
+        "function", functions=(lambda y: np.sign(y) * np.sqrt(abs(y)), lambda y: y * abs(y))
+    )
+    steps = [0.05, 0.25, 0.75] if max(-low, high) > 0.3 else [0.01, 0.05, 0.15]
+    ticks = [
+        0,
+        *(step for step in steps if step <= high),
+        *(-step for step in steps if -step >= low),
+    ]
+    panel.set_yticks(ticks, [f"{abs(tick):.0%}" for tick in ticks])
+    panel.set_ylim(1.1 * low, 1.1 * high)
 
 
 def outcome_plots(strata: Sequence[Stratum], outcome: str) -> list[Plot]:
@@ -174,7 +190,7 @@ def outcome_plots(strata: Sequence[Stratum], outcome: str) -> list[Plot]:
                 )
             panel.set(xlim=(low - margin, high + margin), ylim=(0, 1.02), xlabel=short(outcome))
             panel.set_title(title(stratum.label, 30))
-            panel.xaxis.set_major_locator(MaxNLocator(4))
+            panel.xaxis.set_major_locator(MaxNLocator(5, steps=_ROUND))
             panel.yaxis.set_major_formatter(PercentFormatter(1))
         axes[0].set_ylabel("Share at or below")
         add_legend(figure, axes)

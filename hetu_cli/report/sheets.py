@@ -250,8 +250,9 @@ def _as_probability(test: MannWhitney | Pair) -> list[str]:
 
 def _in_units(estimate: float, low: float | None, high: float | None) -> list[str]:
     width = None if low is None or high is None else high - low
-    if width is not None and width <= 1e-9 * abs(estimate):
-        return [f"{estimate:.6g}", interval(f"{low:.6g}", f"{high:.6g}")]
+    whole = all(value is not None and value.is_integer() for value in (estimate, low, high))
+    if width is not None and (width <= 1e-9 * abs(estimate) or (whole and width < 100)):
+        return [f"{estimate:,.9g}", interval(f"{low:,.9g}", f"{high:,.9g}")]
     return [measured(estimate, width), interval(measured(low, width), measured(high, width))]
 
 

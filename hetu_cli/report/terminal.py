@@ -10,7 +10,6 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from hetu_cli.errors import counted
 from hetu_cli.report import sheets, wording
 from hetu_cli.report.formats import printable
 from hetu_cli.report.sheets import Sheet
@@ -20,6 +19,7 @@ MANY_STRATA = 8
 MOST_PAIRS = 6
 MOST_WARNINGS = 2  # of one code
 
+_GLUE = "\ue000"  # stands for a space at which a line must not break
 _GAP = 2
 _NARROWEST_LABEL = 14
 _WIDEST_PROSE = 100
@@ -101,12 +101,18 @@ def _answers(console: Console, report: Report, details: bool) -> None:
         _prose(console, Text("--details adds every model, balance table and pair.", "dim"))
     for result in report.results:
         console.print()
-        _prose(console, Text(printable(wording.verdict(report, result)), "bold"))
+        claim, bracket, figure = printable(wording.verdict(report, result)).rpartition("(p ")
+        whole = claim + (bracket + figure).replace(" ", _GLUE) if bracket else figure
+        _prose(console, Text(whole, "bold"))
         _prose(console, Text(printable(wording.reading(report, result))))
     if report.warnings:
         count = sum(map(len, wording.grouped_warnings(report.warnings).values()))
         _prose(
-            console, Text(f"Read the {counted(count, 'warning')} before relying on this.", "yellow")
+            console,
+            Text(
+                f"Read the {f'{count} warnings' if count > 1 else 'warning'} before relying on this.",
+                "yellow",
+            ),
         )
 
 
@@ -127,6 +133,7 @@ def _prose_width(console: Console) -> int:
 def _prose(console: Console, text: Text) -> None:
     for line in text.wrap(console, _prose_width(console)):
         line.rstrip()
+        line.plain = line.plain.replace(_GLUE, " ")
         console.print(line, soft_wrap=True)
 
 

@@ -97,10 +97,24 @@ def trimming_rules(report: Report | DesignReport) -> list[str]:
     return rules
 
 
+def strata_definition(report: Report | DesignReport) -> str:
+    given, cuts = report.provenance.config["stratum"], report.provenance.quantile_cuts
+    if isinstance(given, list):
+        return f"by {' and '.join(given)}"
+    if given["groups"]:
+        groups = [f"{label} ({' '.join(rule.split())})" for label, rule in given["groups"].items()]
+        return listed(groups, most=4, quote=False)
+    if cuts is None:
+        return f"by {given['column']}"
+    tops = [f"Q{place} up to {cut:.6g}" for place, cut in enumerate(cuts, 1)]
+    return f"by quantiles of {given['column']} ({listed(tops, quote=False)})"
+
+
 def settings(report: Report | DesignReport) -> list[tuple[str, str]]:
     """What ran, as short labelled lines."""
     method, arms = report.method, report.provenance.treatment
     lines = [("Treated", f"{arms.column} = {arms.treated} (controls: {arms.control})")]
+    lines.append(("Strata", strata_definition(report)))
     source = {
         "logit": "a logit in each stratum",
         "supplied": f"the scores in {report.provenance.config['propensity']['score']}",

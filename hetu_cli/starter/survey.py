@@ -72,6 +72,16 @@ def reveals(profile: Profile, treated: Bools, control: Bools) -> bool:
     return bool(first.min() >= second.max() or second.min() >= first.max())
 
 
+def restates(profile: Profile, outcome: Profile) -> bool:
+    """Whether the column is a function of the outcome, as its logarithm or a cut of it is."""
+    both = (profile.levels.codes >= 0) & (outcome.levels.codes >= 0)
+    own, values = profile.levels.codes[both], outcome.levels.per_row(outcome.levels.values)[both]
+    order = np.argsort(values)
+    steps, moves = np.diff(own[order].astype(np.intp)), np.diff(values[order]) > 0
+    monotone = (steps >= 0).all() or (steps <= 0).all()
+    return bool(len(own) >= 30 and monotone and steps.any() and not steps[~moves].any())
+
+
 def _why_unusable(name: str, levels: Categories, filled: int, size: int) -> str | None:
     distinct, values = len(levels.labels), levels.values
     if distinct < 2:

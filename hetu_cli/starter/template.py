@@ -9,16 +9,22 @@ from pathlib import Path
 
 import numpy as np
 
+from hetu_cli.analysis import run_fit
+from hetu_cli.arrays import Ints
+from hetu_cli.config.loader import load_analysis
 from hetu_cli.config.schema import Data, Treatment
+from hetu_cli.config.yaml_text import parse_yaml
 from hetu_cli.data.arms import CONTROL, TREATED, assign_arms
 from hetu_cli.data.reading import read_table
 from hetu_cli.data.table import Request
-from hetu_cli.errors import ConfigError, DataError, listed, quoted
+from hetu_cli.errors import ConfigError, DataError, HetuError, listed, quoted
 from hetu_cli.report.formats import printable
 from hetu_cli.report.sheets import Sheet
-from hetu_cli.starter.survey import MOST_LEVELS, Profile, reveals, survey
+from hetu_cli.runners import Runner
+from hetu_cli.starter.survey import MOST_LEVELS, Profile, restates, reveals, survey
 
 _CONTROL = re.compile(r"(?i)^(control|ctrl|placebo|sham|usual|standard|comparison|no|un|never|c$)")
+_ROWS_IN_ARM = 40  # the fewest for which a numeric stratum is cut into more than two
 _SPECIAL = {"null", "true", "false", "yes", "no", "on", "off"}
 
 _DEFAULTS = """
@@ -95,20 +101,24 @@ def write_config(path: Path, options: Data, roles: Roles) -> tuple[str, list[str
     for name, profile in others.items():
         if name in spelt.values():
             continue
-        if profile.unusable or reveals(profile, arm == TREATED, arm == CONTROL):
-            left_out[name] = profile.unusable or "it gives the treatment away"
+        if profile.unusable:
+            left_out[name] = profile.unusable
+        elif reveals(profile, arm == TREATED, arm == CONTROL):
+            left_out[name] = "it gives the treatment away"
+        elif any(restates(profile, own[outcome]) for outcome in roles.outcomes):
+            left_out[name] = "it restates the outcome"
         else:
             covariates.append(name)
 
     treatment = setting.model_dump(exclude_none=True) | {"column": spelt[roles.treatment]}
     data = {"path": str(path.resolve())} | options.model_dump(exclude_defaults=True)
     lines = [
-        "# Run this with: hetu test THIS_FILE    Check the design first with: hetu fit THIS_FILE",
+        "# Check the design with `hetu fit THIS_FILE`, then run `hetu test THIS_FILE`.",
         f"data: {_yaml(data if len(data) > 1 else data['path'])}",
         f"outcome: {_one_or_list([spelt[name] for name in roles.outcomes])}",
         *(line for guess in guesses for line in _comment(f"CHECK: {guess}")),
         f"treatment: {_yaml(treatment if len(treatment) > 1 else treatment['column'])}",
-        *_stratum([own[name] for name in roles.strata], spelt),
+        *_stratum([own[name] for name in roles.strata], spelt, arm),
         "",
         *_comment(
             "Covariates must be measured BEFORE treatment. Delete any that treatment could have "
@@ -122,7 +132,18 @@ def write_config(path: Path, options: Data, roles: Roles) -> tuple[str, list[str
     if not covariates:
         guesses.append("No column can be a covariate, so the test will not adjust for confounding.")
         defaults = defaults.replace("formula: .   ", "formula: none")
-    return "\n".join(lines) + "\n" + defaults, guesses
+    text = "\n".join(lines) + "\n" + defaults
+    return text, [*guesses, *_try_out(text)]
+
+
+def _try_out(text: str) -> list[str]:
+    """What would stop this config, so that the user hears of it while choosing roles."""
+    try:
+        with Runner() as runner:
+            run_fit(load_analysis(parse_yaml(text).values), runner, with_weights=False)
+    except HetuError as error:
+        return [f"This config will not run until you edit it, because {error}"]
+    return []
 
 
 def _treatment(profile: Profile, roles: Roles) -> tuple[Treatment, list[str]]:
@@ -147,16 +168,21 @@ def _treatment(profile: Profile, roles: Roles) -> tuple[Treatment, list[str]]:
     return setting, []
 
 
-def _stratum(profiles: list[Profile], spelt: dict[str, str]) -> list[str]:
+def _stratum(profiles: list[Profile], spelt: dict[str, str], arm: Ints) -> list[str]:
     first = profiles[0]
     sparse = first.distinct > MOST_LEVELS or (first.distinct > 4 and "stratum" not in first.roles)
     if len(profiles) > 1 or first.is_text or not sparse:
         return [f"stratum: {_one_or_list([spelt[profile.name] for profile in profiles])}"]
-    values = np.sort(first.levels.per_row(first.levels.values))[: -first.missing or None]
+    by_row = first.levels.per_row(first.levels.values)
+    values = np.sort(by_row)[: -first.missing or None]
     name = spelt[first.name]
     for count in (4, 3, 2):
         cuts = values[np.arange(1, count + 1) * (len(values) - 1) // count]
-        if len(set(cuts)) == count and (count == 2 or len(values) >= 150 * count):
+        groups = np.searchsorted(cuts, by_row)
+        fewest = min(
+            np.bincount(groups[arm == a], minlength=count)[:count].min() for a in (TREATED, CONTROL)
+        )
+        if len(set(cuts)) == count and (count == 2 or fewest >= _ROWS_IN_ARM):
             return [
                 f"# {printable(name)} has {first.distinct:,} values, so it is cut into groups.",
                 f"stratum: {_yaml({'column': name, 'quantiles': count})}",

@@ -22,7 +22,8 @@ def test_scalars_mean_what_the_user_meant(load):
     config = load(
         "data: {path: d.csv, na_values: [NULL, -99, ~]}\noutcome: 010\ncovariates: [on, 1.10]\n"
         "treatment: {column: t, treated: yes}\ntrimming: {threshold: 1e-3}\n"
-        "stratum: {groups: {NO: x > 0, 010: x < 0, null: x == 0}}\ntest: {seed: 010, adjust_outcome: yes}\n"
+        "stratum: {groups: {NO: x > 0, 010: x < 0, null: x == 0}}\n"
+        "test: {seed: 010, adjust_outcome: yes}\n"
         "cluster:\npropensity: ~ `on`\n"
     ).config
     assert (config.outcome, config.covariates) == (["010"], ["on", "1.10"])

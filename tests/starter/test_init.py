@@ -36,6 +36,8 @@ def test_unusable_columns_are_left_out_with_the_reason(init, frame):
         "code": ([f"P{k}" for k in number], "an identifier"),
         "notes": ([f"seen on day {k}" for k in number], "free text"),
         "visit": ([f"2020-01-{k % 9 + 10}" for k in number], "dates"),
+        "high": (frame.y > 2, "it restates the outcome"),
+        "logged": (np.log(frame.y + 99), "it restates the outcome"),
         "one": (1, "constant"),
         "dose": (frame.t * (1 + number % 3), "it gives the treatment away"),
         "lab": (np.where(number == 3, "<5", number % 9), "text among its numbers"),
@@ -67,7 +69,14 @@ def test_a_numeric_stratum_is_cut_and_reading_options_are_kept(init, frame):
     flags = ["--outcome", "Y", "--treatment", "t", "--stratum", "x", "--set", "data.delimiter=~"]
     _, document = init(frame[["y", "t", "x"]], *flags, sep="~")
     assert [stratum["label"] for stratum in document["results"][0]["strata"]] == ["Q1", "Q2"]
+    assert document["provenance"]["quantile_cuts"] == [frame.x.quantile(0.5, "lower")]
     assert document["method"]["propensity"] == "none"
+
+
+def test_a_config_that_cannot_run_says_so():
+    roles = "--outcome re78 --treatment treat --stratum source".split()
+    message = invoke("init", ROOT / "sample_data/nsw.csv", *roles).stderr
+    assert 'will not run until you edit it, because stratum "cps" has 0 treated' in message
 
 
 def test_without_flags_it_lists_the_candidates():
