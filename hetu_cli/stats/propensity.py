@@ -54,6 +54,16 @@ def fit_propensity(
     The fit `before` any row was left out only speeds the search.
     """
     guess = before.log_odds[rows] if before and before.basis.orthonormal else None
+    try:
+        with np.errstate(over="raise", invalid="raise"):
+            return _fit(columns, units, rows, guess)
+    except (FloatingPointError, np.linalg.LinAlgError):  # values hundreds of digits apart
+        raise NoFit(0, len(columns) + 1) from None
+
+
+def _fit(
+    columns: Sequence[Floats], units: Units, rows: Bools | None, guess: Floats | None
+) -> PropensityFit:
     basis = orthonormalise(columns, units.size, rows)
     everywhere, rank = basis.kept, len(basis.q)
     active, remaining = np.ones(units.size, dtype=bool), units
