@@ -17,16 +17,20 @@ def _heaped(rng, n):
     return np.where(rng.random(n) < 0.6, y.round(1), y)
 
 
-# Each gives values of about unit scale. `t` is the treatment.
+# Each gives values of about unit scale. `t` is the treatment, `x` the covariate, `s` the stratum.
 SHAPES = {
-    "normal": lambda rng, t: rng.normal(size=len(t)),
-    "uniform": lambda rng, t: rng.uniform(-2, 2, len(t)),
-    "Cauchy": lambda rng, t: rng.standard_cauchy(len(t)),
-    "40% zeros": lambda rng, t: rng.lognormal(0, 1.5, len(t)) * (rng.random(len(t)) < 0.6),
-    "90% zeros": lambda rng, t: rng.lognormal(0, 1.5, len(t)) * (rng.random(len(t)) < 0.1),
-    "heaped": lambda rng, t: _heaped(rng, len(t)),
-    "five clumps": lambda rng, t: rng.integers(0, 5, len(t)) ** 1.5 + rng.normal(0, 0.03, len(t)),
-    "one narrow arm": lambda rng, t: rng.normal(size=len(t)) * np.where(t, 1, 0.01),
+    "normal": lambda rng, t, x, s: rng.normal(size=len(t)),
+    "uniform": lambda rng, t, x, s: rng.uniform(-2, 2, len(t)),
+    "Cauchy": lambda rng, t, x, s: rng.standard_cauchy(len(t)),
+    "40% zeros": lambda rng, t, x, s: rng.lognormal(0, 1.5, len(t)) * (rng.random(len(t)) < 0.6),
+    "90% zeros": lambda rng, t, x, s: rng.lognormal(0, 1.5, len(t)) * (rng.random(len(t)) < 0.1),
+    "heaped": lambda rng, t, x, s: _heaped(rng, len(t)),
+    "five clumps": lambda rng, t, x, s: (
+        rng.integers(0, 5, len(t)) ** 1.5 + rng.normal(0, 0.03, len(t))
+    ),
+    "one narrow arm": lambda rng, t, x, s: rng.normal(size=len(t)) * np.where(t, 1, 0.01),
+    "one narrow stratum": lambda rng, t, x, s: rng.normal(size=len(t)) * (1 if s else 1e-4) + t / 3,
+    "set by the covariate": lambda rng, t, x, s: x + rng.normal(0, 0.01, len(t)),
 }
 # Rows in each stratum, and strata. The last has small strata, merged because there are many.
 SIZES = [(10_000, 4), (100_000, 4), (600_000, 4), (2_500_000, 4), (1_500, 12)]
@@ -40,7 +44,7 @@ def worst_errors(shape, rows, strata, seed):
         x = rng.normal(size=rows)
         t = rng.random(rows) < 1 / (1 + np.exp(-0.6 * x))
         # The first three strata share one distribution, which is where errors add up most.
-        y = SHAPES[shape](rng, t) * (1 + 0.6 * t * (stratum == 3))
+        y = SHAPES[shape](rng, t, x, stratum) * (1 + 0.6 * t * (stratum == 3))
         y = np.clip(np.rint(y * 5000) + GRID // 2, 0, GRID - 1).astype(np.intp)
         frames.append(pd.DataFrame({"y": y, "t": t, "x": x, "s": stratum}))
         if stratum < 4:

@@ -9,7 +9,7 @@ from hetu_cli.config.study import Study
 from hetu_cli.data.cohort import Overview, form_cohort
 from hetu_cli.data.reading import read_study
 from hetu_cli.pipeline.assemble import design_result, full_result
-from hetu_cli.pipeline.notices import design_notices
+from hetu_cli.pipeline.notices import design_notices, result_notices
 from hetu_cli.pipeline.row_weights import weights_table
 from hetu_cli.pipeline.stratum import Findings, Goal, analyse_stratum
 from hetu_cli.provenance import library_versions
@@ -32,9 +32,8 @@ def run_test(study: Study, runner: Runner, frame: Any = None) -> Report:
         full_result(result, strata, pooled, study.config, runner)
         for result, (strata, pooled) in zip(design.results, findings, strict=True)
     ]
-    return Report(
-        SCHEMA_VERSION, design.warnings, "test", design.provenance, design.method, results
-    )
+    warnings = design.warnings + [each for result in results for each in result_notices(result)]
+    return Report(SCHEMA_VERSION, warnings, "test", design.provenance, design.method, results)
 
 
 def run_fit(study: Study, runner: Runner, with_weights: bool) -> tuple[DesignReport, Any]:

@@ -45,7 +45,7 @@ def mutations(original, pieces):
     return st.lists(edit, min_size=1, max_size=4).map(apply)
 
 
-ATOMS = st.sampled_from("x z g m s 0 1 2 0.5 1e308 1e-320 'p' '' true".split())
+ATOMS = st.sampled_from("x z g m s 0 1 2 0.5 1e308 1e-320 'p' '' '2020-01' NA true".split())
 OPERATORS = st.sampled_from("+ - * / ^ < == != and or".split())
 UNARY = st.sampled_from("- ! log exp sqrt scale round is_missing abs".split())
 EXPRESSIONS = st.recursive(
@@ -169,7 +169,7 @@ def test_text_files(path, content, options):
     path.write_bytes(content)
     analyse(None, data={"path": path} | options, covariates=["x", "g"])
     with suppress(HetuError):
-        assert read_table(path, Data(**options), Request()).size >= 0
+        assert read_table(path, Data(**options), Request({}, others=True)).size >= 0
 
 
 NUMBERS = st.sampled_from([0.0, 1.0, 0.1, -3.0, 1e12]) | st.floats(-1e140, 1e140)

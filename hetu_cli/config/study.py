@@ -133,7 +133,7 @@ def refuse_circular_roles(study: Study, spelling: dict[str, str]) -> None:
         raise ConfigError("the outcome and the treatment are the same column.\nChange one of them.")
     roles[identity(config.treatment.column)] = "treatment"
     lists = [(formula.where, formula.names) for formula in study.models.formulas]
-    lists += [(study.uses[name], [name]) for name in config.covariates]
+    lists += [("covariates", config.covariates)]
     for where, names in lists:
         columns, derived = study.steps_for(names)
         sources = [(False, spelling.get(name, name)) for name in columns]

@@ -89,6 +89,7 @@ class _Builder:
         self.events = events
         self.anchors: dict[str, _Node] = {}
         self.origins: dict[Key, str] = {}
+        self.brackets = 0  # how many [ and { are open
 
     def document(self) -> Tree:
         documents = [
@@ -112,13 +113,23 @@ class _Builder:
             problem = f"line {line} of the config starts a value with !, which YAML reads as a tag"
             raise ConfigError(f"{problem}.\nTags are not allowed. {_QUOTE_IT}")
         elif isinstance(event, yaml.ScalarEvent):
+            if (
+                self.brackets
+                and not event.style
+                and event.value.count("(") > event.value.count(")")
+            ):
+                raise ConfigError(
+                    f"line {line} of the config: inside [ ] or {{ }}, a comma ends the value "
+                    f"{quoted(event.value)}.\nPut the whole expression in quotes."
+                )
             node = _Node(event.value, len(event.value) + 1, 0)
         elif len(key) >= MAX_DEPTH:
             raise too_deep()
-        elif isinstance(event, yaml.SequenceStartEvent):
-            node = self.sequence(key)
         else:
-            node = self.mapping(key)
+            self.brackets += bool(event.flow_style)
+            is_list = isinstance(event, yaml.SequenceStartEvent)
+            node = self.sequence(key) if is_list else self.mapping(key)
+            self.brackets -= bool(event.flow_style)
         if len(key) + node.height > MAX_DEPTH:
             raise too_deep()
         if node.size > MAX_BYTES:

@@ -5,9 +5,8 @@ import numpy as np
 from hetu_cli.arrays import Ints
 from hetu_cli.config.schema import Treatment
 from hetu_cli.data.convert import TRUTH, YES_NO
-from hetu_cli.data.numerals import MISSING
 from hetu_cli.errors import ConfigError, DataError, listed, quoted, suggestion
-from hetu_cli.language.columns import Categories, Column, as_categories, fold
+from hetu_cli.language.columns import MISSING, Categories, Column, as_categories, fold
 from hetu_cli.results import Arms
 
 TREATED, CONTROL, UNKNOWN, OTHER = 0, 1, 2, 3

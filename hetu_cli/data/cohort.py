@@ -53,8 +53,10 @@ def form_cohort(table: Table, study: Study) -> Cohort:
     notices = [*table.notices, *[Notice("unmatched_label", unmatched)] * bool(unmatched)]
     try:
         return _sort_rows(table, study, notices)
-    except DataError as error:  # a misspelt label is the likeliest reason for too few rows
-        raise DataError(f"{error} {unmatched}".rstrip()) from None
+    except DataError as error:  # labels are the likeliest reason for too few rows or strata
+        about_labels = ("unmatched_label", "labels_merged")
+        hints = [notice.message for notice in notices if notice.code in about_labels]
+        raise DataError(" ".join([str(error), *hints])) from None
 
 
 def _sort_rows(table: Table, study: Study, notices: list[Notice]) -> Cohort:

@@ -9,25 +9,27 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hetu_cli.arrays import Bools, Floats, Ints, blocks
-from hetu_cli.data.numerals import MISSING, as_floats, mark_votes, read_numbers, widen_single
-from hetu_cli.data.table import row_number
+from hetu_cli.config.schema import Data
+from hetu_cli.data.numerals import as_floats, mark_votes, read_numbers, widen_single
+from hetu_cli.data.stored_types import simplified, value_type
+from hetu_cli.data.table import Request, row_number
 from hetu_cli.errors import DataError, listed, quoted
-from hetu_cli.language.columns import Categories, Column, as_categories
+from hetu_cli.language.columns import MISSING, Categories, Column, as_categories
 from hetu_cli.results import Notice
 
 TRUTH = {"true": 1.0, "false": 0.0}
 YES_NO = {"yes": 1.0, "no": 0.0, "y": 1.0, "n": 0.0, "t": 1.0, "f": 0.0}
 
 _FEW = 127  # labels whose codes fit one byte
-_WITH_UNIT = r"^[<>~≤≥=]*\s*-?[0-9][0-9.,]*\s*[^0-9]{0,10}$"
+_WITH_UNIT = r"^[<>~≤≥=]*\s*-?[0-9][0-9.,]*(\s+[^0-9]{1,10}|[^0-9]{2,10})?$"
 
 
 @dataclass
 class Converter:
     """Converts one table's columns, and collects what the user should hear about them."""
 
-    na_values: list[str]
-    decimal: str | None = None  # set in the config
+    options: Data
+    request: Request
     evident: str | None = None  # shown by the file's other columns
     delimiter: str | None = None
     locate: Callable[[int], str] = row_number
@@ -35,30 +37,32 @@ class Converter:
     _na_labels: list[str] = field(default_factory=list)
     _merged: list[str] = field(default_factory=list)
 
-    def column(self, name: str, array: Any, as_labels: bool) -> Column:
-        kind = array.type.value_type if pa.types.is_dictionary(array.type) else array.type
-        if pa.types.is_nested(kind):
-            raise DataError(
-                f"the column {quoted(name)} holds {kind}, not one value a row.\n"
-                "Flatten it before the analysis."
-            )
-        if pa.types.is_boolean(kind):
-            codes = np.nan_to_num(as_floats(pc.cast(array, kind)), nan=-1).astype(np.int8)
-            return Categories(codes, ["False", "True"], np.array([0.0, 1.0]), True)
-        if is_number(kind) and not as_labels:
-            return self.numbers(array)
-        if is_number(kind) and (numbers := self._numbered_labels(array)) is not None:
-            return numbers
+    def column(self, name: str, array: Any) -> Column:
         try:
-            if pa.types.is_timestamp(kind):
-                array = pc.cast(array, pa.timestamp(kind.unit, kind.tz))
-            elif pa.types.is_dictionary(array.type) and not pa.types.is_string(kind):
-                array = pc.cast(array, kind)
+            return self._column(name, array)
+        except DataError as error:
+            if name in self.request.names:
+                raise
+            self.request.unreadable[name] = str(error).partition(".\n")[0]
+            return np.full(len(array), np.nan)
+
+    def _column(self, name: str, given: Any) -> Column:
+        as_labels = name in self.request.labels
+        try:
+            array = simplified(given)
+            kind = value_type(array.type)
+            if pa.types.is_boolean(kind):
+                codes = np.nan_to_num(as_floats(pc.cast(array, kind)), nan=-1).astype(np.int8)
+                return Categories(codes, ["False", "True"], np.array([0.0, 1.0]), True)
+            if is_number(kind) and not as_labels:
+                return self.numbers(array)
+            if is_number(kind) and (numbers := self._numbered_labels(array)) is not None:
+                return numbers
             return self._text(name, array, as_labels)
         except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
             raise DataError(
-                f"the column {quoted(name)} holds {kind}, which is neither numbers nor text.\n"
-                "Convert it before the analysis."
+                f"the column {quoted(name)} holds {given.type}, which is neither numbers nor "
+                "text.\nConvert it before the analysis."
             ) from None
 
     def numbers(self, array: Any) -> Floats:
@@ -77,8 +81,9 @@ class Converter:
         found = []
         if self._na_labels:
             message = (
-                f"{listed(self._na_labels, quote=False)} stands among text, so it was read as a "
-                "label like any other. If it means missing, list it under data.na_values."
+                f"{listed(self._na_labels, quote=False)} stands among text, so it counts as a "
+                "label, except where a number is needed. If it means missing, list it under "
+                "data.na_values."
             )
             found.append(Notice("na_label", message))
         if self._merged:
@@ -103,16 +108,16 @@ class Converter:
         return replace(labelled, codes=np.append(labelled.codes, -1).astype(np.int8)[codes])
 
     def _missing_numbers(self) -> Floats:
-        if not self.na_values:
+        if not self.options.na_values:
             return np.empty(0)
-        texts = pa.array(self.na_values, pa.string())
+        texts = pa.array(self.options.na_values, pa.string())
         codes = read_numbers(texts, ".")
         return np.where(np.isnan(codes), read_numbers(texts, ","), codes)
 
     def _text(self, name: str, array: Any, as_labels: bool) -> Column:
         codes, texts = _encode(array)
         counts = np.bincount(codes + 1, minlength=len(texts) + 1)[1:]
-        absent = _among(texts, ["", *map(str.strip, self.na_values)]) | (counts == 0)
+        absent = _among(texts, ["", *map(str.strip, self.options.na_values)]) | (counts == 0)
         marker = _among(texts, MISSING if as_labels else [*MISSING, "None"]) & ~absent
         candidates = pc.if_else(pa.array(absent | marker), None, texts)
         values = self._values(name, candidates, codes, as_labels)
@@ -126,10 +131,10 @@ class Converter:
             values, numeric = truth if truth is not None else (values, False)
             words &= not numeric
             with_unit = pc.match_substring_regex(texts.filter(pa.array(words)), _WITH_UNIT)
-            numeric |= words.sum() > 12 and pc.mean(with_unit).as_py() > 0.9
+            numeric |= words.sum() > 20 and pc.mean(with_unit).as_py() > 0.9
         if not words.any() and not as_labels:
             return np.append(np.where(absent | marker, np.nan, values), np.nan)[codes]
-        if not words.any() or (numeric and not as_labels):
+        if not words.any() or numeric:
             absent |= marker
         elif marker.any():
             self._na_labels.append(f"{quoted(texts[int(marker.argmax())].as_py())} in {name}")
@@ -142,14 +147,14 @@ class Converter:
 
     def _values(self, name: str, texts: Any, codes: Ints, as_labels: bool) -> Floats:
         """Each distinct text as a number, once the decimal mark is settled."""
-        mark = self.decimal or self.evident or (None if self.delimiter == ";" else ".")
+        mark = self.options.decimal or self.evident or (None if self.delimiter == ";" else ".")
         if mark == "." or not pc.any(pc.match_substring(texts, ".")).as_py():
             try:
                 return as_floats(texts)
             except pa.ArrowInvalid:
                 pass
-        if self.decimal:
-            return read_numbers(texts, self.decimal)
+        if self.options.decimal:
+            return read_numbers(texts, self.options.decimal)
         dot, comma = read_numbers(texts, "."), read_numbers(texts, ",")
         dots, commas = mark_votes(dot, comma)
         either = np.flatnonzero(np.abs(dot - np.where(np.isinf(dot), np.nan, comma)) > 0)
@@ -191,9 +196,8 @@ class Converter:
 
 
 def is_number(kind: pa.DataType) -> bool:
-    kind = kind.value_type if pa.types.is_dictionary(kind) else kind
     checks = pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_null
-    return any(check(kind) for check in checks)
+    return any(check(value_type(kind)) for check in checks)
 
 
 def _dictionary(array: Any) -> tuple[Ints, Any]:

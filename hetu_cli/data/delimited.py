@@ -18,12 +18,12 @@ from hetu_cli.arrays import Ints
 from hetu_cli.config.schema import Data
 from hetu_cli.data.convert import Converter
 from hetu_cli.data.files import Source
-from hetu_cli.data.layout import Layout, find_layout, is_blank, records
-from hetu_cli.data.numerals import MISSING, evident_mark, plain_pattern
+from hetu_cli.data.layout import Layout, find_layout, is_blank, records, refuse_second_header
+from hetu_cli.data.numerals import evident_mark, plain_pattern
 from hetu_cli.data.table import Request, Table, respelt
 from hetu_cli.decoding import FALLBACK, decode
 from hetu_cli.errors import DataError, counted, listed
-from hetu_cli.language.columns import Categories, Column
+from hetu_cli.language.columns import MISSING, Categories, Column
 from hetu_cli.results import Detected, Notice
 
 _HEAD = 2**20
@@ -52,15 +52,14 @@ class _Text:
 
 def read_delimited(source: Source, options: Data, request: Request) -> Table:
     text = _as_it_is(source, options.encoding) or _recoded(source, options.encoding)
-    layout = find_layout(text.head, options, request.names or ())
+    layout = find_layout(text.head, options, request.names)
     places = request.match(layout.header)
     columns = ([row[i] for row in layout.sample if i < len(row)] for i in range(len(layout.header)))
-    converter = Converter(
-        options.na_values, options.decimal, evident_mark(columns), layout.delimiter
-    )
+    converter = Converter(options, request, evident_mark(columns), layout.delimiter)
 
     labelled = {places[name] for name in request.labels if name in places}
     wanted = sorted(set(places.values()))
+    refuse_second_header(layout, wanted, [*MISSING, *options.na_values])
     numeric = _number_types(layout, [place for place in wanted if place not in labelled], converter)
     lines, blank = _Lines(layout.first_line), 0
     arrays = _read_regular(text, layout, wanted, numeric, converter)
@@ -75,7 +74,7 @@ def read_delimited(source: Source, options: Data, request: Request) -> Table:
     for place in wanted:  # one at a time, so that each array is freed as it is converted
         array = arrays.pop(place)
         for name in (name for name in places if places[name] == place):
-            typed[name] = converter.column(name, array, name in request.labels)
+            typed[name] = converter.column(name, array)
         del array
         pa.default_memory_pool().release_unused()
     marks = converter.marks_used
@@ -127,14 +126,14 @@ def _mark(layout: Layout, converter: Converter) -> str | None:
     """The decimal mark that can be assumed of plain numbers."""
     evident = None if converter.evident == "," == layout.delimiter else converter.evident
     default = None if layout.delimiter == ";" or converter.evident else "."
-    return converter.decimal or evident or default
+    return converter.options.decimal or evident or default
 
 
 def _number_types(layout: Layout, places: list[int], converter: Converter) -> dict[int, Any]:
     """The columns that start as plain numbers, which pyarrow can then convert as it reads."""
     mark = _mark(layout, converter)
     pattern = plain_pattern(mark) if mark else re.compile(r" *-?[0-9]{1,15} *")
-    markers = {"", *MISSING, *converter.na_values}
+    markers = {"", *MISSING, *converter.options.na_values}
     return {
         place: pa.float64() if mark else pa.int64()
         for place in places
@@ -165,7 +164,7 @@ def _read_regular(
                 pyarrow.csv.ConvertOptions(
                     include_columns=list(map(str, wanted)),
                     column_types={str(place): types.get(place, pa.string()) for place in wanted},
-                    null_values=["", *MISSING, *converter.na_values],
+                    null_values=["", *MISSING, *converter.options.na_values],
                     decimal_point=_mark(layout, converter) or ".",
                 ),
             )

@@ -13,9 +13,9 @@ from hetu_cli.config.schema import Data
 from hetu_cli.data.convert import Converter
 from hetu_cli.data.files import Source
 from hetu_cli.data.table import Request, Table, respelt, row_number
-from hetu_cli.errors import ConfigError, DataError
+from hetu_cli.errors import ConfigError, DataError, listed
 from hetu_cli.language.columns import Categories, Column, as_categories, fold
-from hetu_cli.results import Detected
+from hetu_cli.results import Detected, Notice
 
 
 def read_frame(frame: Any, options: Data, request: Request) -> Table:
@@ -27,18 +27,31 @@ def read_frame(frame: Any, options: Data, request: Request) -> Table:
         )
     header = [str(name) for name in frame.columns]
     places = request.match(header)
-    converter = Converter(options.na_values, options.decimal)
+    converter = Converter(options, request)
     columns: dict[str, Any] = {}
     digest = hashlib.sha256()
     for name, place in sorted(places.items()):
-        column = converter.column(name, _to_arrow(frame.iloc[:, place]), name in request.labels)
+        column = converter.column(name, _to_arrow(frame.iloc[:, place]))
         columns[name] = column
         if isinstance(column, Categories):
             digest.update(repr((name, column.labels)).encode() + column.codes.tobytes())
         else:
             digest.update(repr(name).encode() + column.tobytes())
     detected = Detected("dataframe", matched_columns=respelt(places, header))
-    return Table(len(frame), columns, detected, converter.notices(), row_number, digest.hexdigest())
+    notices = converter.notices()
+    declared = {name: frame.iloc[:, place].dtype for name, place in places.items()}
+    if coded := [
+        name
+        for name, kind in declared.items()
+        if kind == "category" and len(kind.categories) > 2 and isinstance(columns[name], np.ndarray)
+        if name not in request.labels
+    ]:
+        message = (
+            f"The categories of {listed(coded)} are all numbers, and were used as numbers. For a "
+            f"term for each category, write factor({coded[0]}) in the formula."
+        )
+        notices.append(Notice("numeric_codes", message))
+    return Table(len(frame), columns, detected, notices, row_number, digest.hexdigest())
 
 
 def read_stata(source: Source, options: Data, request: Request) -> Table:
@@ -47,11 +60,11 @@ def read_stata(source: Source, options: Data, request: Request) -> Table:
     places = request.match(header)
     stored = list(dict.fromkeys(header[place] for place in places.values()))
     codes = _stata(source, columns=stored, convert_categoricals=False)
-    converter = Converter(options.na_values, options.decimal)
+    converter = Converter(options, request)
     labelled = _labelled(source, stored)
     columns: dict[str, Any] = {}
     for name, place in places.items():
-        column = converter.column(name, _to_arrow(codes[header[place]]), name in request.labels)
+        column = converter.column(name, _to_arrow(codes[header[place]]))
         if header[place] in labelled:
             column = _with_labels(column, labelled[header[place]], options.na_values)
         columns[name] = column
@@ -64,7 +77,7 @@ def _stata(source: Source, **options: Any) -> pd.DataFrame:
         with source.open() as file, warnings.catch_warnings():
             warnings.simplefilter("ignore")
             with pd.read_stata(file, iterator=True) as reader:
-                frame: pd.DataFrame = reader.read(convert_dates=False, **options)
+                frame: pd.DataFrame = reader.read(**options)
                 return frame
     except MemoryError:
         raise

@@ -9,7 +9,7 @@ from itertools import islice
 from typing import Any
 
 from hetu_cli.config.schema import Data
-from hetu_cli.errors import ConfigError, DataError
+from hetu_cli.errors import ConfigError, DataError, listed
 from hetu_cli.language.columns import fold
 
 _DELIMITERS = ",;\t| "
@@ -25,22 +25,21 @@ class Layout:
     skipped: int  # lines above the header
     first_line: int  # lines down to the end of the header
     row_names: bool  # whether rows start with a field that the header has no name for
-    escapes: bool  # whether a quote inside quotes is \", as R's write.table has it
+    escapes: bool  # whether a quote inside quotes is \", as R's write.table and Spark have it
     sample: list[list[str]]  # the first rows, without row names
 
 
 def records(lines: Iterable[str], delimiter: str, escapes: bool, strict: bool = False) -> Any:
     """A csv reader that allows spaces around quoted fields, and runs of spaces as separators."""
     csv.field_size_limit(2**31 - 1)
+    if escapes:
+        lines = (re.sub(r"\\.", lambda m: '""' if m[0] == '\\"' else m[0], line) for line in lines)
     if delimiter == " ":
         lines = (line.strip(" \t\n") + "\n" for line in lines)
     else:
         padding = re.compile(rf'(?<=[^"]") +(?={re.escape(delimiter)}|$)')
         lines = (padding.sub("", line) if '" ' in line else line for line in lines)
-    escape = "\\" if escapes else None
-    return csv.reader(
-        lines, delimiter=delimiter, skipinitialspace=True, strict=strict, escapechar=escape
-    )
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
 def is_blank(fields: list[str]) -> bool:
@@ -73,7 +72,7 @@ def find_layout(head: str, options: Data, wanted: Iterable[str]) -> Layout:
         ),
         key=lambda candidate: candidate[0],
     )
-    escapes = delimiter in " \t" and bool(re.search(r'\\"[^\s]', head))
+    escapes = bool(re.search(rf'\\"[^\s"{re.escape(delimiter)}]', head))
     reader = records(lines[start:], delimiter, escapes)
     header = _trimmed(next(reader, []))
     first_line = start + reader.line_num
@@ -86,6 +85,19 @@ def find_layout(head: str, options: Data, wanted: Iterable[str]) -> Layout:
     row_names = _has_row_names(header, rows)
     sample = [row[row_names:] for row in rows]
     return Layout(delimiter, header, start, first_line, row_names, escapes, sample)
+
+
+def refuse_second_header(layout: Layout, places: list[int], missing: list[str]) -> None:
+    """Survey tools and spreadsheets put a line of labels or units under the names."""
+    rows = [row for row in layout.sample[:21] if len(row) >= len(layout.header)]
+    numeric = [place for place in places if all(_is_numeral(row[place]) for row in rows[1:])]
+    firsts = [rows[0][place].strip() for place in numeric] if len(rows) > 5 else []
+    words = [text for text in firsts if text and text not in missing]
+    if len(words) > 1 and not any(map(_is_numeral, words)):
+        raise DataError(
+            f"line {layout.first_line + 1} has {listed(words, most=3)} where the lines below have "
+            "numbers, so it appears to be a second header.\nRemove that line."
+        )
 
 
 def _candidates(

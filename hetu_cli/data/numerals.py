@@ -9,12 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hetu_cli.arrays import Floats
-
-# What statistics packages, spreadsheets and databases write in place of a number.
-MISSING = [
-    *"NA na N/A n/a #N/A #NA <NA> NaN nan NAN -nan NULL null Null #NULL! \\N .".split(),
-    *(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"),
-]
+from hetu_cli.language.columns import MISSING
 
 _CURRENCY = r"[$€£¥₹]"
 _SPACERS = " \u00a0\u202f\u2009'’"

@@ -104,7 +104,7 @@ def read_parquet(
         header += [name for name in names if name not in known]
     places = request.match(header)
 
-    converter = Converter(options.na_values, options.decimal)
+    converter = Converter(options, request)
     columns: dict[str, Any] = {}
     for name, place in places.items():
         stored = header[place]
@@ -119,7 +119,7 @@ def read_parquet(
             columns[name] = _Numbers(files, stored, converter)
         else:
             array = _whole_column(files, stored, numeric)
-            columns[name] = converter.column(name, array, name in request.labels)
+            columns[name] = converter.column(name, array)
     if not defer:
         waiting = {name: column for name, column in columns.items() if isinstance(column, _Numbers)}
         with ThreadPoolExecutor(pa.cpu_count()) as pool:

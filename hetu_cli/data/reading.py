@@ -12,7 +12,9 @@ from hetu_cli.data.files import Source, identify, sha256, unpack
 from hetu_cli.data.frames import read_frame, read_stata
 from hetu_cli.data.parquet import folder_sources, read_parquet
 from hetu_cli.data.table import Request, Table
-from hetu_cli.errors import DataError, suggestion
+from hetu_cli.errors import DataError, listed, suggestion
+from hetu_cli.language.columns import Categories, number_label
+from hetu_cli.results import Notice
 
 
 def read_study(study: Study, frame: Any = None, defer: bool = False) -> Table:
@@ -28,7 +30,29 @@ def read_study(study: Study, frame: Any = None, defer: bool = False) -> Table:
     refuse_circular_roles(study, {n: s.strip() for n, s in table.detected.matched_columns.items()})
     if not table.size:
         raise DataError("the data has column names but no rows.\nCheck the step that wrote it.")
+    if table.detected.format == "stata":
+        return replace(table, notices=[*table.notices, *_labels_set_aside(table, study)])
     return table
+
+
+def _labels_set_aside(table: Table, study: Study) -> list[Notice]:
+    """1 = Yes, 2 = No reverses an effect, and 99 = Refused is no age."""
+    terms = [name for formula in study.models.formulas for name in formula.names]
+    found = []
+    for name in dict.fromkeys([*study.config.outcome, *terms]):
+        column = table.columns.get(name)
+        if not isinstance(column, Categories) or name in {*study.derive, *study.factor_columns}:
+            continue
+        pairs = zip(map(number_label, column.values.tolist()), column.labels, strict=True)
+        codes = [f"{value} = {label}" for value, label in pairs if value not in (label, "nan")]
+        as_numbers = column.numeric or name in study.config.outcome
+        if codes and as_numbers and set(column.values.tolist()) != {0, 1}:
+            found.append(f"{name} ({listed(codes, most=8, quote=False)})")
+    message = (
+        f"Value labels were set aside, and the codes used as numbers: {'; '.join(found)}. If that "
+        "is not what they mean, recode with derive, or list codes under data.na_values."
+    )
+    return [Notice("numeric_codes", message)] if found else []
 
 
 def read_table(path: Path, options: Data, request: Request, defer: bool = False) -> Table:

@@ -73,14 +73,15 @@ def _by_labels(view: View, names: list[str]) -> tuple[Ints, list[str]]:
         rank = np.zeros(len(column.labels), dtype=np.intp)
         rank[present] = np.arange(len(present))
         crossed = stratum * len(present) + rank[column.codes]
-        found = np.flatnonzero(np.bincount(crossed))
+        occurs = np.bincount(crossed) > 0
+        found = np.flatnonzero(occurs)
         if len(found) > MAX_STRATA:
             raise DataError(
                 f"{listed(names[: place + 1])} gives {len(found):,} strata; the limit is "
                 f"{MAX_STRATA}.\nUse a coarser column, or cut a numeric one: stratum: "
                 f"{{column: {names[place]}, quantiles: 4}}."
             )
-        stratum = np.searchsorted(found, crossed)
+        stratum = (occurs.cumsum() - 1).take(crossed)
         pairs = (divmod(code, len(present)) for code in found.tolist())
         labels = [
             labels[old] + "/" * bool(place) + column.labels[present[new]] for old, new in pairs

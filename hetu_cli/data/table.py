@@ -33,12 +33,14 @@ def row_number(index: int) -> str:
 
 @dataclass(frozen=True)
 class Request:
-    """The columns to read. With no `names`, every column that has a name of its own."""
+    """The columns to read."""
 
-    names: dict[str, str] | None = None  # and the setting that uses each
+    names: dict[str, str]  # and the setting that uses each
     labels: set[str] = field(default_factory=set)  # those whose spelling must be kept
     texts: list[tuple[str, str]] = field(default_factory=list)  # expressions, and their settings
     derived: list[str] = field(default_factory=list)
+    others: bool = False  # whether to read every other column too, as far as that is possible
+    unreadable: dict[str, str] = field(default_factory=dict)  # filled in: those others, and why
 
     def match(self, header: Sequence[str]) -> dict[str, int]:
         """Each wanted column's place in the header. Case and spaces matter only if they must."""
@@ -48,8 +50,6 @@ class Request:
         for place, name in enumerate(stripped):
             exact.setdefault(name, []).append(place)
             loose.setdefault(fold(name), []).append(place)
-        if self.names is None:
-            return {name: places[0] for name, places in exact.items() if name and len(places) == 1}
         for text, where in self.texts:
             refuse_bare_names(text, where, [*stripped, *self.derived])
         found = {}
@@ -69,6 +69,11 @@ class Request:
                     f"{places[0] + 1} and {places[1] + 1}).\nRename or remove one of them."
                 )
             found[name] = places[0]
+        for name, places in exact.items() if self.others else ():
+            if name and places[0] not in found.values():
+                found[name] = places[0]
+                if len(places) > 1:
+                    self.unreadable[name] = "several columns have this name"
         return found
 
     def _absent(self, name: str, where: str, header: list[str]) -> str:

@@ -7,10 +7,9 @@ import numpy as np
 
 from hetu_cli.arrays import Bools, Floats, Ints, beyond_range
 from hetu_cli.config.study import Study
-from hetu_cli.data.numerals import MISSING
 from hetu_cli.data.table import Table
 from hetu_cli.errors import DataError, counted, quoted
-from hetu_cli.language.columns import Categories, Column, take
+from hetu_cli.language.columns import MISSING, Categories, Column, take
 from hetu_cli.language.evaluate import evaluate
 
 
@@ -47,7 +46,7 @@ class View:
     def where(self, rows: Bools) -> str:
         """`line 7 and 2 more rows`."""
         found = np.flatnonzero(rows) if self.rows is None else self.rows[rows]
-        others = f" (and {counted(len(found) - 1, 'more row')})" if len(found) > 1 else ""
+        others = f" (and at least {counted(len(found) - 1, 'more row')})" if len(found) > 1 else ""
         return self.locate(int(found.min())) + others
 
     def keep(self, rows: Bools) -> "View":
@@ -71,11 +70,11 @@ class View:
         if not stray.any():
             return
         first = np.flatnonzero(stray)[0 if self.rows is None else self.rows[stray].argmin()]
-        advice = 'Numbers are needed here. To use its labels, compare them, as in group == "a".'
+        advice = f'Numbers are needed here. Make them with derive, as in d: {name} == "LABEL".'
         if column.numeric:
             advice = (
-                "Correct it, or list it under data.na_values if it means missing. If the column "
-                f"holds categories, write factor({name}) in the formula."
+                "Correct it, replace it with ifelse() in derive, or list it under data.na_values. "
+                f"For a covariate that is categories, write factor({name}) in the formula."
             )
         raise DataError(
             f"column {quoted(name)} has {quoted(column.labels[column.codes[first]])}, which is "

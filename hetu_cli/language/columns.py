@@ -9,6 +9,12 @@ import numpy as np
 
 from hetu_cli.arrays import Bools, Floats, Ints
 
+# What statistics packages, spreadsheets and databases write in place of a number.
+MISSING = [
+    *"NA na N/A n/a #N/A #NA <NA> NaN nan NAN -nan NULL null Null #NULL! \\N .".split(),
+    *(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"),
+]
+
 
 @dataclass(frozen=True)
 class Categories:

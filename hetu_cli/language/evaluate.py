@@ -1,8 +1,9 @@
 """The interpreter of expressions. Arithmetic is float64, truth is 1 or 0, and missing is NaN."""
 
 import operator
+import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
 
@@ -10,11 +11,22 @@ import numpy as np
 
 from hetu_cli.arrays import Bools, Floats
 from hetu_cli.errors import ConfigError, quoted
-from hetu_cli.language.columns import Categories, Column, Scope, as_categories, fold, is_missing
+from hetu_cli.language.columns import (
+    MISSING,
+    Categories,
+    Column,
+    Scope,
+    as_categories,
+    fold,
+    is_missing,
+    number_label,
+)
 from hetu_cli.language.columns import is_text as holds_text
 from hetu_cli.language.expression import Expression
 
 Functions = Mapping[str, Callable[..., Any]]
+
+_ISO_DATE = re.compile(r"\d{4}-\d\d(-\d\d|$)")
 
 
 @dataclass(frozen=True)
@@ -55,6 +67,17 @@ def _scale(value: Floats) -> Floats:
     if len(seen) < 2 or seen.min() == seen.max():
         return value * 0.0
     return (value - seen.mean()) / seen.std(ddof=1)
+
+
+def _ranks(left: Categories, right: Categories, key: Callable[[str], str | None]) -> list[Floats]:
+    """Each row's label as its place among both sides' sorted keys. A key of None is missing."""
+    keys = [[key(label) for label in side.labels] for side in (left, right)]
+    ordered = sorted({each for side in keys for each in side if each is not None})
+    places: dict[str | None, int] = {each: place for place, each in enumerate(ordered)}
+    return [
+        side.per_row(np.array([places.get(each, np.nan) for each in own], dtype=float))
+        for side, own in zip((left, right), keys, strict=True)
+    ]
 
 
 _COMPARISONS: Functions = {
@@ -150,41 +173,64 @@ class _Interpreter:
         literal = isinstance(left, str) or isinstance(right, str)
         if not literal and not (self.is_text(left) and self.is_text(right)):
             first, second = self.numbers(left), self.numbers(right)
-        elif name in ("==", "!=") or (self.is_text(left) and self.is_text(right)):
-            both = self.labels(left), self.labels(right)
-            self.refuse_text_for_number(both, (left, right))
-            spellings = sorted({fold(label) for side in both for label in side.labels})
-            rank = {spelling: place for place, spelling in enumerate(spellings)}
-            first, second = (
-                side.per_row(np.array([rank[fold(label)] for label in side.labels], dtype=float))
-                for side in both
+        elif name in ("==", "!="):
+            both = (
+                self.labels(self.spelt_like(left, right)),
+                self.labels(self.spelt_like(right, left)),
             )
+            first, second = _ranks(*both, fold)
+        elif self.is_text(left) and self.is_text(right):
+            first, second = _ranks(self.labels(left), self.labels(right), self.date)
         else:
             raise self.error(f"it puts numbers and text in order with {name}", "Drop the quotes.")
         return _truth(_COMPARISONS[name](first, second), first, second)
 
-    def refuse_text_for_number(
-        self, both: tuple[Categories, Categories], given: tuple[_Value, _Value]
-    ) -> None:
-        """`x == "NA"` on a column of numbers would be false, or missing, on every row."""
-        for column, text in zip(both, reversed(given), strict=True):
-            all_numbers = column.numeric and not np.isnan(column.values).any()
-            if all_numbers and isinstance(text, str) and fold(text) in ("", "na", "nan", "."):
-                problem = f"{quoted(text)} is a missing value among numbers, and equals nothing"
-                raise self.error(problem, "Use is_missing(column).")
+    def date(self, label: str) -> str | None:
+        """The only text whose alphabetical order is its real order."""
+        if label not in MISSING and not _ISO_DATE.match(label):
+            problem = (
+                f"only dates written as 2020-07-31 can be put in order, and not {quoted(label)}"
+            )
+            raise self.error(problem, 'List the labels that you want: x in ["a", "b"].')
+        return None if label in MISSING else label.replace("T", " ")
+
+    def spelt_like(self, value: _Value, other: _Value) -> _Value:
+        """Quoted text that is compared with numbers, as those numbers would be labelled."""
+        if not isinstance(value, str) or self.is_text(other) or isinstance(other, str):
+            return value
+        column = self.read(other)
+        if isinstance(column, Categories) and not self.is_clean_number(other):
+            return value
+        if value in MISSING or not value.strip():
+            problem = f"{quoted(value)} is a missing value among numbers, and equals nothing"
+            raise self.error(problem, "Use is_missing(column).")
+        if isinstance(column, Categories):
+            return value
+        try:
+            return number_label(float(value))
+        except ValueError:
+            raise self.error(f"it compares numbers with {quoted(value)}", "Check it.") from None
 
     def choose(self, condition: Floats, yes: _Value, no: _Value) -> Column:
-        if not self.is_text(yes) and not self.is_text(no):
+        if all(map(self.is_clean_number, (yes, no))):
             return _truth(np.where(condition != 0, self.numbers(yes), self.numbers(no)), condition)
         both = self.labels(yes), self.labels(no)
-        labels = list(dict.fromkeys(label for side in both for label in side.labels))
-        place = {label: code for code, label in enumerate(labels)}
-        first, second = (
-            side.per_row(np.array([place[label] for label in side.labels], dtype=float))
-            for side in both
-        )
+        values = {k: v for side in both for k, v in zip(side.labels, side.values, strict=True)}
+        labels = sorted(values)
+        first, second = _ranks(*both, str)
         codes = np.nan_to_num(_truth(np.where(condition != 0, first, second), condition), nan=-1)
-        return Categories(codes.astype(np.int32), labels, np.full(len(labels), np.nan))
+        chosen = Categories(codes.astype(np.int32), labels, np.array([values[k] for k in labels]))
+        # ifelse(crp == "<5", 2.5, crp) leaves numbers alone, and so is numbers.
+        words = [code for code in chosen.present() if np.isnan(chosen.values[code])]
+        if any(side.numeric and len(side.labels) for side in both) and not words:
+            return chosen.per_row(chosen.values)
+        return replace(chosen, numeric=all(side.numeric for side in both))
+
+    def is_clean_number(self, value: _Value) -> bool:
+        column = None if isinstance(value, str) else self.read(value)
+        if isinstance(column, Categories):
+            return column.numeric and not np.isnan(column.values).any()
+        return column is not None
 
     def read(self, value: _Name | Column) -> Column:
         return self.scope.column(value.name) if isinstance(value, _Name) else value

@@ -23,7 +23,9 @@ _TOKEN = re.compile(
 )
 _SYNONYMS = {"**": "^", "&&": "and", "&": "and", "||": "or", "|": "or", "!": "not", "%in%": "in"}
 _WORDS = {"and", "or", "not", "in"}
-_TRUTH = {"true": "1", "TRUE": "1", "True": "1", "false": "0", "FALSE": "0", "False": "0"}
+_CONSTANTS = {"true": "1", "TRUE": "1", "True": "1", "false": "0", "FALSE": "0", "False": "0"}
+_CONSTANTS |= {"NA": "nan"}
+_DATE = re.compile(r"(19|20)\d\d-[01]?\d-[0-3]?\d\b|\d\d?/\d\d?/(19|20)\d\d\b")
 
 
 @dataclass(frozen=True)
@@ -58,10 +60,16 @@ class Tokens:
                     problem, advice = "this quote is never closed", "Add the closing quote."
                 self.fail(problem, advice, Token("", "", start, start + 1))
             kind, value = match.lastgroup or "", match.group()
+            long = kind == "number" and value.isdigit() and float(value) > 2**53
+            if long or _DATE.match(self.text, start):
+                problem = "this number has too many digits to be told from its neighbours"
+                problem = problem if long else "without quotes, this date is arithmetic"
+                advice = 'Put it in quotes, as in id == "12345678901234567" or day > "2020-07-31".'
+                self.fail(problem, advice, Token("", "", start, start + 1))
             if kind == "symbol" or value in _WORDS:
                 kind = _SYNONYMS.get(value, value)
-            elif value in _TRUTH:
-                kind, value = "number", _TRUTH[value]
+            elif value in _CONSTANTS:
+                kind, value = "number", _CONSTANTS[value]
             elif kind in ("backticks", "text"):
                 kind, value = "name" if kind == "backticks" else kind, value[1:-1]
             if kind != "space":
@@ -118,7 +126,7 @@ class Tokens:
 
 def is_plain_name(name: str) -> bool:
     """Whether a column can be written without backticks."""
-    return bool(re.fullmatch(_NAME, name)) and name not in _WORDS and name not in _TRUTH
+    return bool(re.fullmatch(_NAME, name)) and name not in _WORDS and name not in _CONSTANTS
 
 
 def refuse_bare_names(text: str, where: str, columns: Iterable[str]) -> None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -74,21 +73,19 @@ def full_result(
     labels = [stratum.label for stratum in design.strata]
     undefined = {}
 
-    unadjusted = None
-    if plain := [each.unadjusted for each in evidence if each.unadjusted]:
-        compared = compare_strata(plain, runner.local("Unadjusted test"))
-        tests = _pair_tests(compared, labels, test)
-        unadjusted = Unadjusted(compared.exact, global_test(compared, test), tests)
-        del compared
-    else:
+    unadjusted = _unadjusted(evidence, labels, test, runner)
+    if unadjusted is None:
         undefined["unadjusted"] = "propensity is none, so the main test is the unadjusted one"
 
     compared = compare_strata([e.adjusted for e in evidence if e.adjusted], runner.local("Pairs"))
-    shifts = runner.local("Shifts")(
-        lambda pair: estimate_shift(pair[0], pair[1], test.alpha, clusters),
-        list(combinations(compared.strata, 2)),
-    )
-    pairs = zip(_pair_tests(compared, labels, test), shifts, strict=True)
+    tests = _pair_tests(compared, labels, test)
+
+    def with_shift(place: int) -> Pair:
+        first, second = (compared.strata[stratum] for stratum in compared.pairs[place])
+        shift = estimate_shift(first, second, tests[place].se, test.alpha, clusters)
+        return Pair(**vars(tests[place]), shift=shift)
+
+    pairs = runner.local("Shifts")(with_shift, range(len(tests)))
 
     if reason := config.why_no_regression:
         undefined["gail_simon"] = reason
@@ -104,7 +101,7 @@ def full_result(
         clusters,
         compared.exact,
         global_test(compared, test),
-        [Pair(**vars(pair), shift=shift) for pair, shift in pairs],
+        pairs,
         compared.covariance,
         [
             _stratum(*both, test.alpha, clusters)
@@ -130,6 +127,17 @@ def mean_test(means: Sequence[Effect], clusters: int | None) -> ChiSquareTest:
         "the differences between the strata's effects have no estimable variance: outcomes are "
         "constant, or there are too few clusters",
     )
+
+
+def _unadjusted(
+    evidence: list[Evidence], labels: list[str], test: Inference, runner: Runner
+) -> Unadjusted | None:
+    summaries = [each.unadjusted for each in evidence if each.unadjusted]
+    if not summaries:
+        return None
+    compared = compare_strata(summaries, runner.local("Unadjusted test"))
+    tests = _pair_tests(compared, labels, test)
+    return Unadjusted(compared.exact, global_test(compared, test), tests)
 
 
 def _pair_tests(compared: Comparisons, labels: list[str], test: Inference) -> list[PairTest]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from hetu_cli.config.schema import Analysis
 from hetu_cli.errors import counted, listed
 from hetu_cli.pipeline.stratum import Findings
-from hetu_cli.results import DesignResult, Notice, StratumDesign
+from hetu_cli.results import DesignResult, Notice, Result, StratumDesign
 
 HEAVIEST_ROW = 0.10
 SMALL_ARM = 30
@@ -34,6 +34,12 @@ def design_notices(
             found.append(("few_clusters", text))
         notices += [Notice(code, text, result.outcome, design.label) for code, text in found]
     return notices
+
+
+def result_notices(result: Result) -> Iterator[Notice]:
+    if result.global_.p_value is None:
+        text = f"There is no global p-value, because {result.global_.reason}. Check the outcome."
+        yield Notice("undefined_result", text, result.outcome)
 
 
 def _whole_study(result: DesignResult) -> _Found:

@@ -111,7 +111,7 @@ def _prepare(
 ) -> _Prepared:
     sample = take_sample(view, n_treated, study, formula, screening)
     units = sample.units
-    check_arms(units, place, (n_treated - units.n_treated, view.size - n_treated - units.n_control))
+    check_arms(units, place, screening.missing_values)
     scores = None
     if sample.formula is not None:
         scores = fitted_scores(build_design(sample.formula, sample.filled, place), units, place)

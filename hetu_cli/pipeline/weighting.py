@@ -1,5 +1,6 @@
 """Fit, trim, refit and weight one stratum; or say why it cannot be done."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from hetu_cli.arrays import Bools, Floats
 from hetu_cli.config.models import Models
 from hetu_cli.errors import StratumError, counted, listed
 from hetu_cli.language.design import Design
+from hetu_cli.results import MissingValues
 from hetu_cli.stats.propensity import NoFit, PropensityFit, fit_propensity
 from hetu_cli.stats.trimming import trim
 from hetu_cli.stats.units import Units
@@ -32,13 +34,16 @@ class Weighted:
     threshold: float
 
 
-def check_arms(units: Units, place: str, lost: tuple[int, int] = (0, 0)) -> None:
-    """`lost` is how many rows each arm has lost to missing values and zero weights."""
-    for arm, count, gone in zip(ARMS, (units.n_treated, units.n_control), lost, strict=True):
+def check_arms(units: Units, place: str, missing: Sequence[MissingValues] = ()) -> None:
+    for arm, count in zip(ARMS, (units.n_treated, units.n_control), strict=True):
         if count < 2:
             advice = "Merge it with another stratum, or leave it out with filter."
-            if gone:
-                advice = f"{counted(gone, 'more row')} had a missing value or no weight. {advice}"
+            dropped = [entry for entry in missing if entry.action == "dropped"]
+            if lost := [f"{e.column} ({e.treated + e.control:,})" for e in dropped]:
+                advice = (
+                    f"Rows were dropped for a missing {listed(lost, quote=False)}. For a "
+                    f"covariate, use missing: indicator or a formula without it. {advice}"
+                )
             raise StratumError(
                 f"{place} has {units.n_treated:,} treated and {units.n_control:,} control rows; at "
                 f"least 2 {arm} rows are needed.\n{advice}"

@@ -105,15 +105,9 @@ def _answers(console: Console, report: Report, details: bool) -> None:
         whole = claim + (bracket + figure).replace(" ", _GLUE) if bracket else figure
         _prose(console, Text(whole, "bold"))
         _prose(console, Text(printable(wording.reading(report, result))))
-    if report.warnings:
-        count = sum(map(len, wording.grouped_warnings(report.warnings).values()))
-        _prose(
-            console,
-            Text(
-                f"Read the {f'{count} warnings' if count > 1 else 'warning'} before relying on this.",
-                "yellow",
-            ),
-        )
+    if count := sum(map(len, wording.grouped_warnings(report.warnings).values())):
+        what = f"{count} warnings" if count > 1 else "warning"
+        _prose(console, Text(f"Read the {what} before relying on this.", "yellow"))
 
 
 def _settings(console: Console, lines: list[tuple[str, str]]) -> None:

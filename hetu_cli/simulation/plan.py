@@ -117,6 +117,12 @@ def _world(
         if config.clusters and config.clusters.nested:
             clusters = range(*(edge * count // len(config.strata) for edge in (place, place + 1)))
         strata.append(reader.recipe(population, clusters, list(effects), "strata", label))
+    for name in sorted(parameters.keys() - reader.used):
+        if any(len(grid.get(name, ())) > 1 for grid in config.grid):
+            raise ConfigError(
+                f"{parameters[name].where} varies, but no expression uses it, so its cells would "
+                "differ by chance alone.\nUse it in strata, or remove it."
+            )
     return World(labels, count, effects, strata)
 
 
@@ -125,6 +131,7 @@ class _Reader:
 
     def __init__(self, parameters: _Parameters, tree: Tree) -> None:
         self.tree = tree
+        self.used = {name for value in parameters.values() for name in value.names}
         constants = {name: value for name, value in parameters.items() if len(value.steps) <= 2}
         self.parameters = {name: _fill(value, constants) for name, value in parameters.items()}
         for name, value in parameters.items():
@@ -157,7 +164,9 @@ class _Reader:
         return parsed
 
     def read(self, text: str, known: list[str], *key: str) -> Expression:
-        expression = _fill(parse_expression(text, self.tree.where(*key), ARITIES), self.parameters)
+        expression = parse_expression(text, self.tree.where(*key), ARITIES)
+        self.used.update(expression.names)
+        expression = _fill(expression, self.parameters)
         _refuse_unknown(expression.names, known, expression.where, self.parameters)
         return expression
 

@@ -2,11 +2,14 @@
 
 import re
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from hetu_cli.arrays import Bools, beyond_range
-from hetu_cli.data.table import Table
+from hetu_cli.config.schema import Data
+from hetu_cli.data.reading import read_table
+from hetu_cli.data.table import Request, Table
 from hetu_cli.language.columns import Categories, Column, as_categories, is_missing
 
 MOST_LEVELS = 20
@@ -45,19 +48,28 @@ class Profile:
         return [role for role, fits in possible.items() if fits]
 
 
-def survey(table: Table) -> dict[str, Profile]:
+def survey(
+    path: Path, options: Data, roles: dict[str, str], labels: set[str]
+) -> tuple[Table, dict[str, Profile]]:
+    """Every column of a file. Those that have `roles` must be there, and be readable."""
+    request = Request(roles, labels, others=True)
+    table = read_table(path, options, request)
     profiles = {}
     for name, column in table.columns.items():
         assert isinstance(column, Categories | np.ndarray)
         levels, missing = as_categories(column), int(is_missing(column).sum())
         is_text = not levels.numeric
         why = _why_unusable(name, levels, table.size - missing, table.size)
+        why = request.unreadable.get(name, why)
         profiles[name] = Profile(name, column, levels, is_text, missing, why)
-    return profiles
+    return table, profiles
 
 
 def reveals(profile: Profile, treated: Bools, control: Bools) -> bool:
-    """Whether the column all but gives the treatment away, as a dose or a second coding does."""
+    """Whether the column all but gives both arms away, as a dose or a second coding does.
+
+    One that only rules treatment out for some rows is a confounder, and must stay.
+    """
     levels = profile.levels
     counts = [
         np.bincount(levels.codes[arm] + 1, minlength=profile.distinct + 1)[1:]
@@ -65,11 +77,12 @@ def reveals(profile: Profile, treated: Bools, control: Bools) -> bool:
     ]
     if not all(count.any() for count in counts):
         return True
-    if profile.is_text or profile.distinct == 2:
-        pure = (counts[0] == 0) | (counts[1] == 0)
-        return bool(any(count[pure].sum() > 0.5 * count.sum() for count in counts))
-    first, second = (levels.values[count > 0] for count in counts)
-    return bool(first.min() >= second.max() or second.min() >= first.max())
+    shared = (counts[0] > 0) & (counts[1] > 0)
+    if not profile.is_text:
+        ranges = [levels.values[count > 0] for count in counts]
+        low, high = max(own.min() for own in ranges), min(own.max() for own in ranges)
+        shared = (low <= levels.values) & (levels.values <= high)
+    return all(count[shared].sum() < 0.05 * count.sum() for count in counts)
 
 
 def restates(profile: Profile, outcome: Profile) -> bool:

@@ -15,8 +15,6 @@ from hetu_cli.config.loader import load_analysis
 from hetu_cli.config.schema import Data, Treatment
 from hetu_cli.config.yaml_text import parse_yaml
 from hetu_cli.data.arms import CONTROL, TREATED, assign_arms
-from hetu_cli.data.reading import read_table
-from hetu_cli.data.table import Request
 from hetu_cli.errors import ConfigError, DataError, HetuError, listed, quoted
 from hetu_cli.report.formats import printable
 from hetu_cli.report.sheets import Sheet
@@ -64,8 +62,7 @@ class Roles:
 
 
 def columns_sheet(path: Path, options: Data) -> Sheet:
-    table = read_table(path, options, Request())
-    profiles = list(survey(table).values())
+    table, profiles = survey(path, options, {}, set())
     rows = [
         [
             profile.name,
@@ -74,7 +71,7 @@ def columns_sheet(path: Path, options: Data) -> Sheet:
             f"{profile.distinct:,}",
             f"{profile.missing:,}",
         ]
-        for profile in profiles
+        for profile in profiles.values()
     ]
     note = (
         f"Choose, and run: hetu init {shlex.quote(str(path))} --outcome COLUMN --treatment COLUMN "
@@ -90,16 +87,14 @@ def write_config(path: Path, options: Data, roles: Roles) -> tuple[str, list[str
     flags[roles.treatment] = "--treatment"
     if len(flags) < len(roles.outcomes) + len(roles.strata) + 1:
         raise ConfigError("one column is given two roles.\nName a different column for each flag.")
-    chosen = read_table(path, options, Request(flags, {roles.treatment, *roles.strata}))
-    spelt = {name: chosen.detected.matched_columns.get(name, name).strip() for name in flags}
-    own = survey(chosen)
-    others = survey(read_table(path, options, Request()))
+    table, own = survey(path, options, flags, {roles.treatment, *roles.strata})
+    spelt = {name: table.detected.matched_columns.get(name, name).strip() for name in flags}
 
     setting, guesses = _treatment(own[roles.treatment], roles)
     arm, _ = assign_arms(own[roles.treatment].column, setting)
     covariates, left_out = [], {}
-    for name, profile in others.items():
-        if name in spelt.values():
+    for name, profile in own.items():
+        if name in flags:
             continue
         if profile.unusable:
             left_out[name] = profile.unusable
@@ -125,10 +120,12 @@ def write_config(path: Path, options: Data, roles: Roles) -> tuple[str, list[str
             "affected, and any other outcome: adjusting for those biases the result."
         ),
         "covariates:" if covariates else "covariates: []",
-        *(f"  - {_yaml(name)}{_missing_note(others[name])}" for name in covariates),
+        *(f"  - {_yaml(name)}{_missing_note(own[name])}" for name in covariates),
         *(f"# Left out: {printable(f'{name} ({why})')}" for name, why in left_out.items()),
     ]
     defaults = _DEFAULTS
+    if left_out:
+        guesses.append(f"Left out: {listed(list(left_out))}. Put back any that is a confounder.")
     if not covariates:
         guesses.append("No column can be a covariate, so the test will not adjust for confounding.")
         defaults = defaults.replace("formula: .   ", "formula: none")

@@ -63,7 +63,7 @@ def sort_differences(summary: Summary, memo: Memo | None = None) -> Differences:
     weights = treated.weights[:, None] * control.weights
     mass = np.bincount(ordering.cell.ravel(), weights.ravel()).astype(float, copy=False)
     if summary.cells is not None and len(mass) > 2 * summary.cells:
-        bins = merge(ordering.values, mass, summary.cells)
+        bins = merge(ordering.values, mass, summary.cells, cut=0.0)
         ordering, mass, exact = (
             _Ordering(bins.values, bins.index[ordering.cell]),
             bins.weights,

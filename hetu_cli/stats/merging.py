@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hetu_cli.arrays import Floats, Ints
+from hetu_cli.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -14,15 +14,22 @@ class Bins:
     index: Ints  # the bin of each value that went in
 
 
-def bins_needed(effective_size: float) -> int:
-    """Bins for one arm. The error in U falls as bins^-1.5, and its SE as size^-0.5."""
-    return max(200, int(11 * effective_size ** (1 / 3)))
+def bins_needed(effective_size: float, gain: float) -> int:
+    """Bins for one arm. The error in U falls as bins^-1.5, and its SE as (size × gain)^-0.5."""
+    plain = 11 * effective_size ** (1 / 3)
+    return int(max(200, plain, min(plain * gain ** (1 / 3), 2048)))
 
 
-def merge(values: Floats, weights: Floats, bins: int) -> Bins:
+def cells_needed(effective_size: float, gain: float) -> int:
+    """Bins for the differences. If another stratum's are all alike, U can be off by half a bin."""
+    return int(max(2000, 100 * (effective_size * gain) ** 0.5))
+
+
+def merge(values: Floats, weights: Floats, bins: int, cut: float) -> Bins:
     """About `bins` bins of cumulative weight F, in steps of arccos(1 - 2F): finer in the tails.
 
     A value heavier than a bin keeps one of its own, so that zeros and top-codes still tie.
+    No bin straddles `cut`, a value at which another distribution may well be concentrated.
     """
     heavy = weights > weights.sum() / bins
     if heavy.any():
@@ -34,8 +41,10 @@ def merge(values: Floats, weights: Floats, bins: int) -> Bins:
     shares = (1 - np.cos(np.pi * steps[:-1] / steps[-1])) / 2
     alone = np.flatnonzero(heavy)
     edges = [[0], np.searchsorted(cumulative, shares * cumulative[-1]), alone, alone + 1]
-    starts = np.unique(np.concatenate(edges))
-    starts = _split_wide(values, weights, starts[starts < len(values)], bins // 24)
+    edges.append(np.searchsorted(values, [cut, np.nextafter(cut, np.inf)]))
+    is_start = np.zeros(len(values) + 1, dtype=bool)
+    is_start[np.concatenate(edges)] = True
+    starts = _split_wide(values, weights, is_start[:-1], bins // 24)
 
     lengths = np.diff(starts, append=len(values))
     first = values[starts]
@@ -53,9 +62,10 @@ def _seed(values: Floats, weights: Floats) -> list[int]:
     return [len(values), *ranks.tolist(), int(below * np.pi * 1e5)]
 
 
-def _split_wide(values: Floats, weights: Floats, starts: Ints, count: int) -> Ints:
+def _split_wide(values: Floats, weights: Floats, is_start: Bools, count: int) -> Ints:
     """Halve the bins that spread most weight over most range: those that straddle a gap."""
     cumulative = np.concatenate([[0.0], np.cumsum(weights)])
+    starts = np.flatnonzero(is_start)
     middles = values[starts]
     spread = middles[3 * len(middles) // 4] - middles[len(middles) // 4]
     for _ in range(4):
@@ -65,7 +75,9 @@ def _split_wide(values: Floats, weights: Floats, starts: Ints, count: int) -> In
         if not harm.max() > 0:
             break
         # Rounded, and cut off centre, so that evenly spaced values leave no choice to rounding.
-        worst = np.argsort(-(harm / harm.max()).round(6), kind="stable")[:count]
+        rank = np.rint(harm / harm.max() * 1e6) - np.arange(len(harm)) / len(harm)
+        worst = np.argpartition(-rank, min(count, len(rank) - 1))[:count]
         cuts = np.searchsorted(values, values[starts[worst]] + widths[worst] * np.sqrt(0.24))
-        starts = np.union1d(starts, cuts)
+        is_start[cuts] = True
+        starts = np.flatnonzero(is_start)
     return starts

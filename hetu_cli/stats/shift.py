@@ -24,10 +24,13 @@ class _Cut:
 
 
 def estimate_shift(
-    first: Differences, second: Differences, alpha: float, clusters: int | None
+    first: Differences, second: Differences, se: float, alpha: float, clusters: int | None
 ) -> Shift:
-    """The Δ that brings U to ½, between the quantiles at ½ ± z SE, with the SE of U at that Δ."""
-    quantiles = _Quantiles(first, second)
+    """The Δ that brings U to ½, between the quantiles at ½ ± z SE, with the SE of U at that Δ.
+
+    `se` is that of U with no shift. It says how precise a search of merged supports need be.
+    """
+    quantiles = _Quantiles(first, second, 0.0 if first.exact and second.exact else 0.002 * se)
     estimate = quantiles.at(0.5)
     centred = pairwise_u(first, second, estimate)
     only = np.zeros(1, dtype=np.intp)
@@ -46,8 +49,8 @@ def estimate_shift(
 class _Quantiles:
     """Narrows a bracket, one merge a step, until it holds few enough differences to list."""
 
-    def __init__(self, first: Differences, second: Differences) -> None:
-        self.first, self.second = first, second
+    def __init__(self, first: Differences, second: Differences, near_enough: float) -> None:
+        self.first, self.second, self.near_enough = first, second, near_enough
         self.tolerance = pair_tolerance(first, second)
         levels = (np.arange(_SKETCH) + 0.5) / _SKETCH
         p, q = (d.values[np.searchsorted(d.cumulative, levels) - 1] for d in (first, second))
@@ -74,6 +77,8 @@ class _Quantiles:
             cut = self._cut(at)
             if abs(cut.mass - level) <= _FLAT:
                 return self._middle_of_gap(cut)
+            if abs(cut.mass - level) <= self.near_enough:
+                return float(at)
             # Regula falsi, halving the weight of an end that stays put (the Illinois rule).
             if cut.mass < level:
                 low, short, over = cut, level - cut.mass, over / 2 if side < 0 else over

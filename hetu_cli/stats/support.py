@@ -5,14 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from hetu_cli.arrays import Floats, Ints
-from hetu_cli.stats.influence import Influence, Totals
-from hetu_cli.stats.merging import bins_needed, merge
+from hetu_cli.stats.influence import Influence, Part, Totals, count_clusters, covariance
+from hetu_cli.stats.merging import bins_needed, cells_needed, merge
 from hetu_cli.stats.ties import Levels
 from hetu_cli.stats.units import Units
 from hetu_cli.stats.weights import Weights
 
 EXACT_DIFFERENCES = 2**22
 EXACT_STRATA = 6
+
+_LEVELS = np.array([0.001, 0.25, 0.5, 0.75, 0.999]) - 1e-9
 
 
 @dataclass(frozen=True)
@@ -59,16 +61,51 @@ def summarise(
     supports, points = [support for support, _ in arms], [point for _, point in arms]
     cells, exact = None, True
     if len(supports[0].values) * len(supports[1].values) > affordable:
-        needed = [bins_needed(size) for size in weights.effective_sizes]
-        cells = 6 * max(needed)
-        for which, support in enumerate(supports):
-            if len(support.values) > 1.2 * needed[which]:
-                bins = merge(support.values, support.weights, needed[which])
+        gain = _gain(supports, points, influence)
+        cells = cells_needed(max(weights.effective_sizes), gain)
+        quantiles = [s.values[np.searchsorted(s.weights.cumsum(), _LEVELS)] for s in supports]
+        needed = [bins_needed(size, gain) for size in weights.effective_sizes]
+        for which, count in enumerate(_share_bins(needed, supports, quantiles)):
+            support, other_median = supports[which], quantiles[1 - which][2]
+            if len(support.values) > 1.2 * count:
+                bins = merge(support.values, support.weights, count, cut=other_median)
                 supports[which] = Support(bins.values, bins.weights)
                 points[which], exact = bins.index[points[which]], False
     totals = influence.by_point(points, [len(support.values) for support in supports])
     treated, control = supports
     return Summary(treated, control, levels.tolerance, totals, weights.units.size, cells, exact)
+
+
+def _share_bins(needed: list[int], supports: list[Support], quantiles: list[Floats]) -> list[int]:
+    """An arm with few values or a narrow range does little to smooth the steps between the other
+    arm's bins. It needs few itself, and leaves the rest of the table to the other."""
+    counts = [min(len(s.values), count) for s, count in zip(supports, needed, strict=True)]
+    for which, (own, other) in enumerate([quantiles, quantiles[::-1]]):
+        whole, middle = own[4] - own[0], other[3] - other[1]
+        if whole < middle:
+            counts[which] = min(counts[which], max(8, int(needed[which] * np.sqrt(whole / middle))))
+    few = int(counts[1] / needed[1] < counts[0] / needed[0])
+    counts[1 - few] = needed[0] * needed[1] // counts[few]
+    return counts
+
+
+def _gain(supports: list[Support], points: list[Ints], influence: Influence) -> float:
+    """How many times smaller U's variance may be than the effective sizes suggest.
+
+    The fitted model, or clusters that hold both arms, can explain most of the outcome. That is
+    measured here on each row's rank within its arm, which is much like U's projection.
+    """
+    if not len(influence.q) and influence.units.cluster is None:
+        return 1.0
+    treated, control = (
+        (support.weights.cumsum() - support.weights / 2 - 0.5).take(point)
+        for support, point in zip(supports, points, strict=True)
+    )
+    totals = influence.by_row(np.append(treated, -control))
+    part = Part(totals, np.ones((2, 1)), np.zeros(1, dtype=np.intp))
+    actual = covariance([part], 1, count_clusters([totals]))[0, 0]
+    suggested = sum(arm.own_squares[0] for arm in totals.arms)
+    return float(max(1.0, suggested / max(actual, 1e-6 * suggested, 1e-300)))
 
 
 def _support(values: Floats, held: Ints, index: Ints, share: Floats) -> tuple[Support, Ints]:

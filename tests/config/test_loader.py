@@ -51,6 +51,7 @@ def test_encodings_and_newlines(load, encoding, newline):
         ("trimming: {threshold: 0.5}", ["below 0.5"]),
         ("trimming: {threshold: 5%}", ["trimming.threshold", "optimal"]),
         ("trimming: both", ["trimming", "mapping"]),
+        ("filter: [max(x, z) > 0]", ["line 6", "a comma ends", "quotes"]),
         ("h: atr", ['"att"']),
         ("h: e - 0.5", ["positive"]),
         ("h: 1 + (e > 0.3)", ["jumps"]),

@@ -105,6 +105,10 @@ def test_only_the_columns_a_stratum_uses_cost_it_rows(gappy):
     assert found["rows"]["missing"] == (gappy.x.isna() & (gappy.s == "b")).sum()
 
 
+def test_a_covariate_that_empties_a_stratum_is_named(frame):
+    refusal(frame.assign(x=frame.x.mask(frame.s == "b")), 4, '"b"', "missing x (80)", "indicator")
+
+
 def test_missing_error(gappy, frame):
     refusal(gappy, 3, '"x"', "treated and", 'stratum "a"', missing="error")
     refusal(

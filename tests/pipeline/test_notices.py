@@ -30,3 +30,7 @@ def test_thresholds_are_those_documented():
     for clusters, few in [(39, True), (40, False)]:
         document = report(frame.assign(c=frame.index % clusters), cluster="c")
         assert bool(warnings_of(document, "few_clusters")) == few
+
+
+def test_an_undefined_answer_is_a_warning(frame):
+    assert warnings_of(report(frame.assign(y=frame.t * (frame.s == "b"))), "undefined_result")

@@ -162,6 +162,7 @@ def test_failures_are_counted_and_not_redrawn(config, tmp_path):
         ("strata.a.size=1e9", "limit"),
         ("strata.a.covariates.n=1", "in use"),
         ("strata.a.sise=1", '"size"'),
+        ("grid.delta=[0, 1]", "no expression uses it"),
         ("grid.n=[100, 2]", "whole number"),
         ("tests.u.propensity=z + y", '"y"'),
         ("tests.u.cluster=cluster", "names no clusters"),

@@ -52,6 +52,24 @@ def test_unusable_columns_are_left_out_with_the_reason(init, frame):
         assert f"# Left out: {name} ({reason}" in run.stdout
 
 
+def test_a_column_that_only_rules_treatment_out_is_a_confounder(init, frame):
+    _, document = init(frame.assign(eligible=(frame.t == 1) | (frame.index % 3 == 0)), *ROLES)
+    assert "eligible" in document["provenance"]["config"]["covariates"]
+
+
+def test_awkward_lines_and_columns_do_not_stop_it(tmp_path, frame):
+    whole = frame.assign(y=frame.y.round().astype(int), x=(9 * frame.x).astype(int), cost="4,785")
+    path = tmp_path / "data.csv"
+    path.write_text(
+        "A1,A2,A3,A4,A5,A6,A7,A8\n" + whole.assign(w=1, W=2).to_csv(index=False).replace("W", "w")
+    )
+    run = invoke("init", path, *ROLES)
+    assert yaml.safe_load(run.stdout)["covariates"] == ["x", "z"]
+    assert "could be 4785 or 4.785" in run.stdout
+    assert "w (several columns have this name)" in run.stdout
+    assert 'Left out: "cost", "w"' in run.stderr
+
+
 def test_a_guess_at_the_treated_arm_is_said_aloud(init, frame):
     coded = frame.assign(t=frame.t.map({1: "aspirin", 0: "placebo"}))
     run, document = init(coded, *ROLES)

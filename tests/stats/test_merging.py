@@ -24,7 +24,7 @@ def test_over_a_million_rows_of_a_heavy_tailed_zero_inflated_outcome():
     assert found["pairwise"][0]["se"] == pytest.approx(se, rel=0.005)
 
 
-@pytest.mark.parametrize("shape", ["Cauchy", "heaped", "five clumps"])
+@pytest.mark.parametrize("shape", ["Cauchy", "heaped", "five clumps", "one narrow stratum"])
 def test_awkward_shapes(shape):
     in_u, in_se = worst_errors(shape, 30_000, 4, seed=1)
     assert in_u < 0.05
@@ -45,6 +45,19 @@ def test_supports_stay_exact_up_to_four_million_differences(per_arm, exact):
     assert abs(found["pairwise"][0]["u"] - u) < (1e-11 if exact else 0.05 * se)
 
 
+def test_more_bins_where_the_model_explains_the_outcome(monkeypatch):
+    frame = make_frame(rows=4400, strata="ab")
+    frame["y"] = frame.x + np.random.default_rng(0).normal(0, 0.01, len(frame))
+    settings = {"propensity": "ns(x, 6)", "h": "overlap"}
+    merged = result(frame, **settings)
+    monkeypatch.setattr("hetu_cli.stats.support.EXACT_DIFFERENCES", 2**23)
+    exact = result(frame, **settings)
+    assert (merged["exact"], exact["exact"]) == (False, True)
+    (ours,), (pair,) = merged["pairwise"], exact["pairwise"]
+    assert abs(ours["u"] - pair["u"]) < 0.05 * pair["se"]
+    assert ours["se"] == pytest.approx(pair["se"], rel=0.005)
+
+
 def test_merged_results_do_not_depend_on_order_or_units():
     frame = make_frame(rows=6000, strata="ab")
     frame["y"] += np.random.default_rng(0).normal(0, 0.01, len(frame))
@@ -58,7 +71,7 @@ def test_merged_results_do_not_depend_on_order_or_units():
 def test_heavy_values_keep_their_bins_and_the_mean_is_kept():
     values, weights = np.arange(10_000.0) / 7, np.ones(10_000)
     weights[[0, 4321, 9999]] = 500
-    bins = merge(values, weights, 200)
+    bins = merge(values, weights, 200, cut=100.01)
     assert {values[0], values[4321], values[9999]} <= set(bins.values)
     assert bins.values @ bins.weights == pytest.approx(values @ weights)
     assert np.bincount(bins.index, weights) == pytest.approx(bins.weights)
