@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Compiling every module up front would double the time to install.
+INSTALL := $(BIN)/pip install -q --no-compile
 
 .PHONY: demo test test-browser test-install test-oldest fuzz accuracy bench simulations figures
 
@@ -16,7 +18,7 @@ test-browser: .venv/installed-dev  ## Open the pages in headless Chromium
 	@command -v chromium >/dev/null || { \
 	  sudo=$$([ "$$(id -u)" = 0 ] || echo sudo); \
 	  $$sudo apt-get update -qq && $$sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq chromium; }
-	$(BIN)/pip install -q -e ".[browser]"
+	$(INSTALL) -e ".[browser]"
 	$(BIN)/pytest -q -m browser
 
 test-install: .venv/installed-dev  ## Install the last commit from a wheel and from git, elsewhere
@@ -25,7 +27,7 @@ test-install: .venv/installed-dev  ## Install the last commit from a wheel and f
 test-oldest:  ## Run the tests with every dependency at its lower bound
 	$(PYTHON) -m venv build/oldest
 	sed -n 's/^  "\(.*\)>=\([0-9.]*\)",$$/\1==\2/p' pyproject.toml > build/oldest/pins.txt
-	build/oldest/bin/pip install -q -r build/oldest/pins.txt -e ".[dev]"
+	build/oldest/bin/pip install -q --no-compile -r build/oldest/pins.txt -e ".[dev]"
 	build/oldest/bin/pytest -q -n auto --maxprocesses 4
 
 fuzz: .venv/installed-dev  ## The property tests on arbitrary input, at length and freshly seeded
@@ -51,9 +53,9 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install -q -e .
+	$(INSTALL) -e .
 	@touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install -q -e ".[dev]"
+	$(INSTALL) -e ".[dev]"
 	@touch $@ .venv/installed
