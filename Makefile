@@ -1,7 +1,5 @@
 PYTHON ?= python3
 BIN := .venv/bin
-# Compiling every module up front would double the time to install.
-INSTALL := $(BIN)/pip install -q --no-compile
 
 .PHONY: demo test test-browser test-install test-oldest fuzz accuracy bench simulations figures
 
@@ -18,7 +16,7 @@ test-browser: .venv/installed-dev  ## Open the pages in headless Chromium
 	@command -v chromium >/dev/null || { \
 	  sudo=$$([ "$$(id -u)" = 0 ] || echo sudo); \
 	  $$sudo apt-get update -qq && $$sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq chromium; }
-	$(INSTALL) -e ".[browser]"
+	$(BIN)/pip install -q -e ".[browser]"
 	$(BIN)/pytest -q -m browser
 
 test-install: .venv/installed-dev  ## Install the last commit from a wheel and from git, elsewhere
@@ -27,7 +25,7 @@ test-install: .venv/installed-dev  ## Install the last commit from a wheel and f
 test-oldest:  ## Run the tests with every dependency at its lower bound
 	$(PYTHON) -m venv build/oldest
 	sed -n 's/^  "\(.*\)>=\([0-9.]*\)",$$/\1==\2/p' pyproject.toml > build/oldest/pins.txt
-	build/oldest/bin/pip install -q --no-compile -r build/oldest/pins.txt -e ".[dev]"
+	build/oldest/bin/pip install -q -r build/oldest/pins.txt -e ".[dev]"
 	build/oldest/bin/pytest -q -n auto --maxprocesses 4
 
 fuzz: .venv/installed-dev  ## The property tests on arbitrary input, at length and freshly seeded
@@ -53,9 +51,9 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/pip
-	$(INSTALL) -e .
+	$(BIN)/pip install -q -e .
 	@touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
-	$(INSTALL) -e ".[dev]"
+	$(BIN)/pip install -q -e ".[dev]"
 	@touch $@ .venv/installed
