@@ -57,6 +57,14 @@ def _design(study: Study, runner: Runner, goal: Goal, frame: Any = None) -> _Des
     by_job = runner.spread("Strata", analyse_stratum, jobs, cohort, study, goal)
 
     count = len(overview.labels)
+    if again := _too_coarse(by_job[:count]):
+        finer = runner.spread(
+            "Finer bins", analyse_stratum, [jobs[i] for i in again], cohort, study, goal, True
+        )
+        for (index, places), redone in zip(again.items(), finer, strict=True):
+            for place in places:
+                by_job[index][place] = redone[place]
+
     results, findings, warnings = [], [], list(overview.notices)
     for outcome, found in zip(study.config.outcome, zip(*by_job, strict=True), strict=True):
         findings.append((list(found[:count]), found[count] if study.models.overall else None))
@@ -73,6 +81,17 @@ def _design(study: Study, runner: Runner, goal: Goal, frame: Any = None) -> _Des
     )
     report = DesignReport(SCHEMA_VERSION, warnings, "fit", provenance, _method(study), results)
     return _Designed(report, cohort, findings)
+
+
+def _too_coarse(strata: list[list[Findings]]) -> dict[int, list[int]]:
+    """The strata that need finer bins, and for which of the outcomes."""
+    again: dict[int, list[int]] = {}
+    for outcome, found in enumerate(zip(*strata, strict=True)):
+        evidence = [each.evidence for each in found if each.evidence]
+        for index, own in enumerate(evidence):
+            if own.is_too_coarse_beside(evidence):
+                again.setdefault(index, []).append(outcome)
+    return again
 
 
 def _read_cohort(study: Study, frame: Any, defer: bool) -> Any:

@@ -27,6 +27,17 @@ class Evidence:
     unadjusted: Summary | None
     slope: Slope | None
 
+    @property
+    def spread(self) -> float:
+        """The wider arm's interquartile range."""
+        low, high = np.searchsorted(effects.PERCENTILES, [0.25, 0.75])
+        return max(arm[high] - arm[low] for arm in self.percentiles)
+
+    def is_too_coarse_beside(self, others: "list[Evidence]") -> bool:
+        """A far narrower stratum meets just one or two bins, whose errors then cannot cancel."""
+        merged = any(each and each.cells is not None for each in (self.adjusted, self.unadjusted))
+        return merged and self.spread > 8 * min(other.spread for other in others)
+
 
 def gather_evidence(
     outcome: Floats,
@@ -35,6 +46,7 @@ def gather_evidence(
     weights: Weights,
     settings: Settings,
     strata: int | None,
+    finer: bool,
 ) -> Evidence:
     """`strata` is how many are compared; None if this is all of them pooled."""
     given = find_levels(outcome, units)
@@ -46,10 +58,12 @@ def gather_evidence(
     adjusted = unadjusted = slope = None
     if strata is not None:
         affordable = affordable_differences(strata)
-        adjusted = summarise(levels, weights, influence, affordable)
+        adjusted = summarise(levels, weights, influence, affordable, finer=finer)
         if scores is not None:
             equal = unadjusted_weights(units)
-            unadjusted = summarise(given, equal, Influence(equal, small_sample), affordable)
+            unadjusted = summarise(
+                given, equal, Influence(equal, small_sample), affordable, finer=finer
+            )
         if settings.why_no_regression is None:
             slope = regression_slope(outcome, units, scores)
     return Evidence(

@@ -64,7 +64,11 @@ class _Prepared:
 
 
 def analyse_stratum(
-    job: tuple[int | None, Formula | None], cohort: Cohort, study: Study, goal: Goal
+    job: tuple[int | None, Formula | None],
+    cohort: Cohort,
+    study: Study,
+    goal: Goal,
+    finer: bool = False,
 ) -> list[Findings]:
     """Findings for each outcome. A job is a stratum (None for all pooled) and its formula."""
     index, formula = job
@@ -92,6 +96,7 @@ def analyse_stratum(
                 last.weighted.weights,
                 config,
                 None if index is None else len(labels),
+                finer,
             )
             findings = replace(findings, evidence=evidence)
         elif goal == "weights" and index is not None:

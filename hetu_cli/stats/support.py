@@ -49,9 +49,11 @@ def summarise(
     influence: Influence,
     affordable: int,
     untrimmed: Units | None = None,
+    finer: bool = False,
 ) -> Summary:
     """Given the `untrimmed` rows, the trimmed stay in the supports with no weight. That changes no
-    statistic, and lets the sorting be shared with an analysis that does not trim."""
+    statistic, and lets the sorting be shared with an analysis that does not trim. `finer` asks
+    for a quarter of the error, should values be merged."""
     index = weights.of_kept(levels.index)
     held = (levels.index, untrimmed.arms) if untrimmed else (index, weights.units.arms)
     arms = [
@@ -61,7 +63,7 @@ def summarise(
     supports, points = [support for support, _ in arms], [point for _, point in arms]
     cells, exact = None, True
     if len(supports[0].values) * len(supports[1].values) > affordable:
-        gain = _gain(supports, points, influence)
+        gain = _gain(supports, points, influence) * (16 if finer else 1)
         cells = cells_needed(max(weights.effective_sizes), gain)
         quantiles = [s.values[np.searchsorted(s.weights.cumsum(), _LEVELS)] for s in supports]
         needed = [bins_needed(size, gain) for size in weights.effective_sizes]
