@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-browser test-install test-oldest fuzz accuracy bench simulations figures
+.PHONY: demo test test-cluster test-browser test-install test-oldest fuzz accuracy bench simulations figures
 
 demo: .venv/installed  ## Install, and analyse the NSW job-training data
 	@$(BIN)/hetu test configs/nsw_cps.yaml
@@ -11,6 +11,9 @@ test: .venv/installed-dev  ## Install, then run ruff, mypy and pytest
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+test-cluster: .venv/installed-dev  ## Run against a real Dask scheduler and workers on 127.0.0.1
+	$(BIN)/pytest -q -m cluster
 
 test-browser: .venv/installed-dev  ## Open the pages in headless Chromium
 	@command -v chromium >/dev/null || { \
@@ -27,6 +30,7 @@ test-oldest:  ## Run the tests with every dependency at its lower bound
 	sed -n 's/^  "\(.*\)>=\([0-9.]*\)",$$/\1==\2/p' pyproject.toml > build/oldest/pins.txt
 	build/oldest/bin/pip install -q -r build/oldest/pins.txt -e ".[dev]"
 	build/oldest/bin/pytest -q -n auto --maxprocesses 4
+	build/oldest/bin/pytest -q -m cluster
 
 fuzz: .venv/installed-dev  ## The property tests on arbitrary input, at length and freshly seeded
 	$(BIN)/pytest -q -n auto --hypothesis-profile long tests/test_arbitrary_input.py

@@ -1,4 +1,4 @@
-"""A real scheduler and real workers on 127.0.0.1."""
+"""A real scheduler and real workers on 127.0.0.1. Run by `make test-cluster`."""
 
 import json
 import os
@@ -13,7 +13,7 @@ from distributed import Client
 
 from tests.studies import HETU, ROOT, invoke, invoke_json, make_frame
 
-pytestmark = pytest.mark.xdist_group("cluster")
+pytestmark = pytest.mark.cluster
 
 SIMULATION = ["simulate", ROOT / "configs/simulation/level.yaml", "--set=grid.n=200"]
 
