@@ -5,9 +5,9 @@ from operator import attrgetter
 from typing import Any
 
 from hetu_cli import __version__
+from hetu_cli.cohort.cohort import Overview, form_cohort
+from hetu_cli.cohort.reading import read_study
 from hetu_cli.config.study import Study
-from hetu_cli.data.cohort import Overview, form_cohort
-from hetu_cli.data.reading import read_study
 from hetu_cli.pipeline.assemble import design_result, full_result
 from hetu_cli.pipeline.notices import design_notices, result_notices
 from hetu_cli.pipeline.row_weights import weights_table

@@ -13,6 +13,11 @@ from pydantic.json_schema import SkipJsonSchema
 from pydantic_core.core_schema import any_schema
 
 from hetu_cli.arrays import Floats
+from hetu_cli.cohort.arms import Arms
+from hetu_cli.cohort.cohort import Dropped
+from hetu_cli.cohort.sample import MissingValues
+from hetu_cli.notices import Notice
+from hetu_cli.readers.table import Detected
 
 SCHEMA_VERSION: Literal[1] = 1
 
@@ -43,16 +48,6 @@ def json_items(result: Any) -> list[tuple[str, Any]]:
 
 
 @dataclass(frozen=True)
-class Notice:
-    """A warning. Its code is stable; its message says what to do."""
-
-    code: str
-    message: str
-    outcome: str | None = None
-    stratum: str | None = None
-
-
-@dataclass(frozen=True)
 class Rows:
     """Where every row went. The last five add up to the first."""
 
@@ -62,25 +57,6 @@ class Rows:
     unassigned: int
     trimmed: int
     analysed: int
-
-
-@dataclass(frozen=True)
-class Dropped:
-    """One cause of rows being left out, and the entry of `rows` that counts them."""
-
-    reason: str
-    counted_as: Literal["filtered", "missing", "unassigned", "trimmed"]
-    count: int
-
-
-@dataclass(frozen=True)
-class MissingValues:
-    """How many of a stratum's rows lack one column, and what was done about them."""
-
-    column: str
-    treated: int
-    control: int
-    action: Literal["dropped", "filled"]
 
 
 @dataclass(frozen=True)
@@ -322,31 +298,6 @@ class Result(_Accounts):
     mean_test: ChiSquareTest
     gail_simon: ChiSquareTest | None
     undefined: dict[str, str]
-
-
-@dataclass(frozen=True)
-class Detected:
-    """How the data was read. What does not apply to its format is null."""
-
-    format: Literal["text", "parquet", "stata", "dataframe"]
-    compression: str | None = None
-    encoding: str | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    rows_skipped: int | None = None
-    blank_rows: int | None = None
-    row_names: bool | None = None
-    files: int | None = None
-    matched_columns: dict[str, str] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Arms:
-    """The labels that were taken as treated and as control."""
-
-    column: str
-    treated: str
-    control: str
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 
 import hetu_cli
 from hetu_cli import HetuError
+from hetu_cli.config.data import Data
 from hetu_cli.config.loader import load_analysis
-from hetu_cli.config.schema import Data
-from hetu_cli.data.reading import read_table
-from hetu_cli.data.table import Request
 from hetu_cli.language.expression import parse_expression
 from hetu_cli.language.formula import parse_formula
+from hetu_cli.readers.registry import read_table
+from hetu_cli.readers.table import Request
 from hetu_cli.report.terminal import as_text
 from hetu_cli.simulation.plan import load_plan
 from tests.studies import CONFIG, ROOT, make_frame

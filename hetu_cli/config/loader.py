@@ -9,8 +9,9 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from hetu_cli.config.data import Data
 from hetu_cli.config.fields import Section
-from hetu_cli.config.schema import Analysis, Data, Output
+from hetu_cli.config.schema import Analysis, Output
 from hetu_cli.config.study import Study, parse_study
 from hetu_cli.config.yaml_text import MAX_BYTES, MAX_DEPTH, Tree, parse_yaml, too_deep, too_large
 from hetu_cli.decoding import decode

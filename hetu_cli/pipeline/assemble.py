@@ -6,15 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from hetu_cli.cohort.cohort import Dropped, Overview
 from hetu_cli.config.schema import Analysis, Inference
-from hetu_cli.data.cohort import Overview
 from hetu_cli.errors import DataError, counted, quoted
 from hetu_cli.pipeline.evidence import Evidence
 from hetu_cli.pipeline.stratum import Findings
 from hetu_cli.results import (
     ChiSquareTest,
     DesignResult,
-    Dropped,
     GlobalTest,
     MannWhitney,
     MeanDifference,

@@ -3,8 +3,8 @@
 import numpy as np
 
 from hetu_cli.arrays import Bools, Floats
+from hetu_cli.cohort.sample import Sample
 from hetu_cli.config.study import Study
-from hetu_cli.data.sample import Sample
 from hetu_cli.language.columns import as_categories, is_text
 from hetu_cli.language.design import Design, refuse_identifier
 from hetu_cli.pipeline.weighting import Scores, Weighted

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 
 from hetu_cli.config.schema import Analysis
 from hetu_cli.errors import counted, listed
+from hetu_cli.notices import Notice
 from hetu_cli.pipeline.stratum import Findings
-from hetu_cli.results import DesignResult, Notice, Result, StratumDesign
+from hetu_cli.results import DesignResult, Result, StratumDesign
 
 HEAVIEST_ROW = 0.10
 SMALL_ARM = 30

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from hetu_cli.arrays import Ints
-from hetu_cli.data.cohort import Overview
+from hetu_cli.cohort.cohort import Overview
 from hetu_cli.pipeline.stratum import FATES, Findings
 
 

@@ -6,10 +6,10 @@ from typing import Literal
 import numpy as np
 
 from hetu_cli.arrays import Floats, Ints
+from hetu_cli.cohort.cohort import Cohort
+from hetu_cli.cohort.sample import Sample, Screening, screen, take_sample
+from hetu_cli.cohort.view import View, view_of
 from hetu_cli.config.study import Study
-from hetu_cli.data.cohort import Cohort
-from hetu_cli.data.sample import Sample, Screening, screen, take_sample
-from hetu_cli.data.view import View, view_of
 from hetu_cli.errors import quoted
 from hetu_cli.language.design import build_design
 from hetu_cli.language.formula import Formula

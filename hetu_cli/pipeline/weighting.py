@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from hetu_cli.arrays import Bools, Floats
+from hetu_cli.cohort.sample import MissingValues
 from hetu_cli.config.models import Models
 from hetu_cli.errors import StratumError, counted, listed
 from hetu_cli.language.design import Design
-from hetu_cli.results import MissingValues
 from hetu_cli.stats.propensity import NoFit, PropensityFit, fit_propensity
 from hetu_cli.stats.trimming import trim
 from hetu_cli.stats.units import Units

@@ -10,10 +10,11 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
+from hetu_cli.notices import Notice
 from hetu_cli.report import sheets, wording
 from hetu_cli.report.formats import printable
 from hetu_cli.report.sheets import Sheet
-from hetu_cli.results import DesignReport, Document, Notice, Report, Result, SimulationReport
+from hetu_cli.results import DesignReport, Document, Report, Result, SimulationReport
 
 MANY_STRATA = 8
 MOST_PAIRS = 6

@@ -4,8 +4,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from hetu_cli.errors import listed
+from hetu_cli.notices import Notice
 from hetu_cli.report import formats
-from hetu_cli.results import DesignReport, DesignResult, Notice, Pair, Report, Result
+from hetu_cli.results import DesignReport, DesignResult, Pair, Report, Result
 
 TARGETS = {
     "ate": "everyone",

@@ -7,12 +7,12 @@ import numpy as np
 
 from hetu_cli import __version__
 from hetu_cli.errors import listed
+from hetu_cli.notices import Notice
 from hetu_cli.provenance import library_versions
 from hetu_cli.results import (
     SCHEMA_VERSION,
     Cell,
     MeanTrimmed,
-    Notice,
     Provenance,
     Rejections,
     SimulationReport,

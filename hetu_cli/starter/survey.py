@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from hetu_cli.arrays import Bools, beyond_range
-from hetu_cli.config.schema import Data
-from hetu_cli.data.reading import read_table
-from hetu_cli.data.table import Request, Table
+from hetu_cli.config.data import Data
 from hetu_cli.language.columns import Categories, Column, as_categories, is_missing
+from hetu_cli.readers.registry import read_table
+from hetu_cli.readers.table import Request, Table
 
 MOST_LEVELS = 20
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from hetu_cli.arrays import Bools, Floats, Ints, beyond_range
 from hetu_cli.config.study import Study
-from hetu_cli.data.table import Table
 from hetu_cli.errors import DataError, counted, quoted
 from hetu_cli.language.columns import MISSING, Categories, Column, take
 from hetu_cli.language.evaluate import evaluate
+from hetu_cli.readers.table import Table
 
 
 @dataclass(frozen=True)

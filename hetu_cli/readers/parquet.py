@@ -15,12 +15,11 @@ import pyarrow.compute as pc
 import pyarrow.parquet
 
 from hetu_cli.arrays import Floats, Ints
-from hetu_cli.config.schema import Data
-from hetu_cli.data.convert import Converter, is_number
-from hetu_cli.data.files import Source
-from hetu_cli.data.table import Request, Table, respelt, row_number
+from hetu_cli.config.data import Data
 from hetu_cli.errors import DataError, quoted
-from hetu_cli.results import Detected
+from hetu_cli.readers.convert import Converter, is_number
+from hetu_cli.readers.files import Source
+from hetu_cli.readers.table import Detected, Request, Table, respelt, row_number
 
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
@@ -85,10 +84,14 @@ def folder_sources(folder: Path) -> list[Source]:
     return sorted(sources, key=lambda s: re.sub(r"\d+", lambda n: n[0].zfill(20), str(s.path)))
 
 
-def read_parquet(
-    sources: list[Source], folder: Path | None, options: Data, request: Request, defer: bool
+def read(source: Source, options: Data, request: Request) -> Table:
+    return read_parts([source], None, options, request)
+
+
+def read_parts(
+    sources: list[Source], folder: Path | None, options: Data, request: Request
 ) -> Table:
-    """With `defer`, numeric columns stay on disk, for workers that each want some rows."""
+    """With `request.defer`, numeric columns stay on disk, for workers that each want some rows."""
     files = []
     header: list[str] = []
     for source in sources:
@@ -120,7 +123,7 @@ def read_parquet(
         else:
             array = _whole_column(files, stored, numeric)
             columns[name] = converter.column(name, array)
-    if not defer:
+    if not request.defer:
         waiting = {name: column for name, column in columns.items() if isinstance(column, _Numbers)}
         with ThreadPoolExecutor(pa.cpu_count()) as pool:
             arrays = pool.map(lambda column: column.read(None), waiting.values())

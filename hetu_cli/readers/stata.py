@@ -1,60 +1,22 @@
-"""Data that arrives through pandas: a DataFrame, or a Stata file."""
+"""Stata files, with their value labels."""
 
-import hashlib
 import warnings
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
-from hetu_cli.config.schema import Data
-from hetu_cli.data.convert import Converter
-from hetu_cli.data.files import Source
-from hetu_cli.data.table import Request, Table, respelt, row_number
-from hetu_cli.errors import ConfigError, DataError, listed
-from hetu_cli.language.columns import Categories, Column, as_categories, fold
-from hetu_cli.results import Detected, Notice
-
-
-def read_frame(frame: Any, options: Data, request: Request) -> Table:
-    """The digest covers the values of the columns that are used."""
-    if not isinstance(frame, pd.DataFrame):
-        raise ConfigError(
-            f"data must be a pandas DataFrame, not {type(frame).__name__}.\n"
-            "Convert it, or give a file's path under data in the config."
-        )
-    header = [str(name) for name in frame.columns]
-    places = request.match(header)
-    converter = Converter(options, request)
-    columns: dict[str, Any] = {}
-    digest = hashlib.sha256()
-    for name, place in sorted(places.items()):
-        column = converter.column(name, _to_arrow(frame.iloc[:, place]))
-        columns[name] = column
-        if isinstance(column, Categories):
-            digest.update(repr((name, column.labels)).encode() + column.codes.tobytes())
-        else:
-            digest.update(repr(name).encode() + column.tobytes())
-    detected = Detected("dataframe", matched_columns=respelt(places, header))
-    notices = converter.notices()
-    declared = {name: frame.iloc[:, place].dtype for name, place in places.items()}
-    if coded := [
-        name
-        for name, kind in declared.items()
-        if kind == "category" and len(kind.categories) > 2 and isinstance(columns[name], np.ndarray)
-        if name not in request.labels
-    ]:
-        message = (
-            f"The categories of {listed(coded)} are all numbers, and were used as numbers. For a "
-            f"term for each category, write factor({coded[0]}) in the formula."
-        )
-        notices.append(Notice("numeric_codes", message))
-    return Table(len(frame), columns, detected, notices, row_number, digest.hexdigest())
+from hetu_cli.config.data import Data
+from hetu_cli.errors import DataError
+from hetu_cli.language.columns import Column, as_categories, fold
+from hetu_cli.readers.convert import Converter
+from hetu_cli.readers.files import Source
+from hetu_cli.readers.frames import to_arrow
+from hetu_cli.readers.table import Detected, Request, Table, respelt, row_number
 
 
-def read_stata(source: Source, options: Data, request: Request) -> Table:
+def read(source: Source, options: Data, request: Request) -> Table:
     """A column with value labels has both: `treated: Smoker` and `treated: 1` mean the same."""
     header = list(_stata(source, nrows=1, convert_categoricals=False).columns)
     places = request.match(header)
@@ -64,7 +26,7 @@ def read_stata(source: Source, options: Data, request: Request) -> Table:
     labelled = _labelled(source, stored)
     columns: dict[str, Any] = {}
     for name, place in places.items():
-        column = converter.column(name, _to_arrow(codes[header[place]]))
+        column = converter.column(name, to_arrow(codes[header[place]]))
         if header[place] in labelled:
             column = _with_labels(column, labelled[header[place]], options.na_values)
         columns[name] = column
@@ -111,11 +73,3 @@ def _with_labels(numbers: Column, series: Any, na_values: list[str]) -> Column:
     numeric = not all(isinstance(label, str) for label in shown)
     codes = np.where(absent[column.codes], -1, column.codes)
     return replace(column, codes=codes, labels=labels, numeric=numeric)
-
-
-def _to_arrow(series: Any) -> Any:
-    try:
-        return pa.array(series, from_pandas=True)
-    except (pa.ArrowException, TypeError, ValueError, OverflowError):  # mixed types
-        texts = [None if gone else str(v) for v, gone in zip(series, series.isna(), strict=True)]
-        return pa.array(texts, pa.string())

@@ -96,13 +96,9 @@ def unpack(source: Source) -> Source:
     return Source(source.path, content, kind)
 
 
-def identify(source: Source) -> str:
-    """parquet, stata or text. Anything else is refused, as what it appears to be."""
+def refuse_unless_text(source: Source) -> None:
+    """A file that no reader knows is refused as what it appears to be."""
     head = source.read(4096)
-    if head.startswith(b"PAR1"):
-        return "parquet"
-    if re.match(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01[\x00\x01]", head):
-        return "stata"
     encoding = marked_encoding(head)
     text = head.decode(encoding, "ignore").lstrip("\ufeff").encode() if encoding else head
     if not text.strip() and len(head) < 4096:
@@ -112,7 +108,6 @@ def identify(source: Source) -> str:
             raise _not_a_table(source, kind, advice)
     if b"\0" in text:
         raise _not_a_table(source, "a binary file", _EXPORT)
-    return "text"
 
 
 def sha256(sources: list[Source], folder: Path | None = None) -> str:

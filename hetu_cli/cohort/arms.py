@@ -1,17 +1,27 @@
 """Which rows are treated and which are controls."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from hetu_cli.arrays import Ints
 from hetu_cli.config.schema import Treatment
-from hetu_cli.data.convert import TRUTH, YES_NO
 from hetu_cli.errors import ConfigError, DataError, listed, quoted, suggestion
 from hetu_cli.language.columns import MISSING, Categories, Column, as_categories, fold
-from hetu_cli.results import Arms
+from hetu_cli.readers.convert import TRUTH, YES_NO
 
 TREATED, CONTROL, UNKNOWN, OTHER = 0, 1, 2, 3
 
 _MEANING = TRUTH | YES_NO
+
+
+@dataclass(frozen=True)
+class Arms:
+    """The labels that were taken as treated and as control."""
+
+    column: str
+    treated: str
+    control: str
 
 
 def assign_arms(column: Column, setting: Treatment) -> tuple[Ints, Arms]:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from hetu_cli.arrays import Ints
+from hetu_cli.cohort.view import View
 from hetu_cli.config.schema import MAX_STRATA
 from hetu_cli.config.study import Study
-from hetu_cli.data.view import View
 from hetu_cli.errors import ConfigError, DataError, listed, quoted
 from hetu_cli.language.columns import Categories, as_categories
 from hetu_cli.language.evaluate import evaluate_condition

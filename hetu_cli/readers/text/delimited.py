@@ -15,16 +15,22 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from hetu_cli.arrays import Ints
-from hetu_cli.config.schema import Data
-from hetu_cli.data.convert import Converter
-from hetu_cli.data.files import Source
-from hetu_cli.data.layout import Layout, find_layout, is_blank, records, refuse_second_header
-from hetu_cli.data.numerals import evident_mark, plain_pattern
-from hetu_cli.data.table import Request, Table, respelt
+from hetu_cli.config.data import Data
 from hetu_cli.decoding import FALLBACK, decode
 from hetu_cli.errors import DataError, counted, listed
 from hetu_cli.language.columns import MISSING, Categories, Column
-from hetu_cli.results import Detected, Notice
+from hetu_cli.notices import Notice
+from hetu_cli.readers.convert import Converter
+from hetu_cli.readers.files import Source, refuse_unless_text
+from hetu_cli.readers.table import Detected, Request, Table, respelt
+from hetu_cli.readers.text.layout import (
+    Layout,
+    find_layout,
+    is_blank,
+    records,
+    refuse_second_header,
+)
+from hetu_cli.readers.text.numerals import evident_mark, plain_pattern
 
 _HEAD = 2**20
 _BATCH = 50_000
@@ -50,7 +56,8 @@ class _Text:
     encoding: str
 
 
-def read_delimited(source: Source, options: Data, request: Request) -> Table:
+def read(source: Source, options: Data, request: Request) -> Table:
+    refuse_unless_text(source)
     text = _as_it_is(source, options.encoding) or _recoded(source, options.encoding)
     layout = find_layout(text.head, options, request.names)
     places = request.match(layout.header)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from hetu_cli.config.schema import Data
+from hetu_cli.config.data import Data
 from hetu_cli.errors import ConfigError, DataError, listed
 from hetu_cli.language.columns import fold
 

@@ -1,18 +1,28 @@
 """A stratum's usable rows for one outcome, with missing values settled and counted."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from hetu_cli.arrays import Bools, Floats, Ints
+from hetu_cli.cohort.filling import filled, with_indicators
+from hetu_cli.cohort.view import View
 from hetu_cli.config.study import Study
-from hetu_cli.data.view import View
 from hetu_cli.errors import DataError, quoted
 from hetu_cli.language.columns import Categories, Column, is_missing, is_text
-from hetu_cli.language.expression import Expression, Step
-from hetu_cli.language.formula import Factor, Formula
-from hetu_cli.results import MissingValues
+from hetu_cli.language.formula import Formula
 from hetu_cli.stats.units import Units
+
+
+@dataclass(frozen=True)
+class MissingValues:
+    """How many of a stratum's rows lack one column, and what was done about them."""
+
+    column: str
+    treated: int
+    control: int
+    action: Literal["dropped", "filled"]
 
 
 @dataclass(frozen=True)
@@ -94,11 +104,11 @@ def take_sample(
     for name in (entry.column for entry in screening.missing_values if entry.action == "filled"):
         column = _as_used(observed, name, study)
         if (gaps := is_missing(column)).any():
-            fills[name] = _filled(column, gaps)
+            fills[name] = filled(column, gaps)
             indicators[f"is_missing({name})"] = gaps.astype(float)
     observed = observed.plus(indicators)
     if formula is not None and fills:
-        formula = _with_indicators(formula, list(fills))
+        formula = with_indicators(formula, list(fills))
     return Sample(observed, observed.plus(fills), formula, units, scores, unit)
 
 
@@ -123,34 +133,3 @@ def _cluster_ids(column: Column) -> Ints:
     if isinstance(column, Categories):
         return column.codes.astype(np.int64)
     return (column + 0.0).view(np.int64)
-
-
-def _filled(column: Column, gaps: Bools) -> Column:
-    """Fill with the median, or the first label. Beside its indicator, any value would do."""
-    if isinstance(column, Categories):
-        first = next(iter(column.present()), None)
-        if first is None:
-            return np.zeros(len(gaps))
-        return replace(column, codes=np.where(gaps, first, column.codes))
-    seen = column[~gaps]
-    return np.where(gaps, np.quantile(seen, 0.5, method="lower") if len(seen) else 1.0, column)
-
-
-def _with_indicators(formula: Formula, names: list[str]) -> Formula:
-    """Add a term for each filled column, and make the formula's own is_missing() use it."""
-    added = {name: Step("name", f"is_missing({name})") for name in names}
-
-    def rewritten(factor: Factor) -> Factor:
-        steps: list[Step] = []
-        for step in factor.expression.steps:
-            tests = step == Step("apply", "is_missing", 1) and steps[-1].kind == "name"
-            if tests and steps[-1].value in added:
-                steps[-1] = added[steps[-1].value]
-            else:
-                steps.append(step)
-        return replace(factor, expression=replace(factor.expression, steps=tuple(steps)))
-
-    terms = [tuple(map(rewritten, term)) for term in formula.terms]
-    for step in added.values():
-        terms.append((Factor(step.value, Expression((step,), step.value, formula.where)),))
-    return replace(formula, terms=tuple(dict.fromkeys(terms)))

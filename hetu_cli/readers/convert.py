@@ -9,13 +9,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hetu_cli.arrays import Bools, Floats, Ints, blocks
-from hetu_cli.config.schema import Data
-from hetu_cli.data.numerals import as_floats, mark_votes, read_numbers, widen_single
-from hetu_cli.data.stored_types import simplified, value_type
-from hetu_cli.data.table import Request, row_number
+from hetu_cli.config.data import Data
 from hetu_cli.errors import DataError, listed, quoted
 from hetu_cli.language.columns import MISSING, Categories, Column, as_categories
-from hetu_cli.results import Notice
+from hetu_cli.notices import Notice
+from hetu_cli.readers.stored_types import simplified, value_type
+from hetu_cli.readers.table import Request, row_number
+from hetu_cli.readers.text.numerals import as_floats, mark_votes, read_numbers, widen_single
 
 TRUTH = {"true": 1.0, "false": 0.0}
 YES_NO = {"yes": 1.0, "no": 0.0, "y": 1.0, "n": 0.0, "t": 1.0, "f": 0.0}

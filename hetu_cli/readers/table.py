@@ -2,19 +2,35 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Literal, Protocol
 
 from hetu_cli.arrays import Floats, Ints
 from hetu_cli.errors import ConfigError, DataError, listed, quoted, suggestion
 from hetu_cli.language.columns import Column, fold
 from hetu_cli.language.tokens import refuse_bare_names
-from hetu_cli.results import Detected, Notice
+from hetu_cli.notices import Notice
 
 
 class Deferred(Protocol):
     """A column of numbers that stays on disk until some of its rows are wanted."""
 
     def read(self, rows: Ints | None) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class Detected:
+    """How the data was read. What does not apply to its format is null."""
+
+    format: Literal["text", "parquet", "stata", "dataframe"]
+    compression: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    rows_skipped: int | None = None
+    blank_rows: int | None = None
+    row_names: bool | None = None
+    files: int | None = None
+    matched_columns: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -40,6 +56,7 @@ class Request:
     texts: list[tuple[str, str]] = field(default_factory=list)  # expressions, and their settings
     derived: list[str] = field(default_factory=list)
     others: bool = False  # whether to read every other column too, as far as that is possible
+    defer: bool = False  # whether numeric columns may stay on disk until rows are wanted
     unreadable: dict[str, str] = field(default_factory=dict)  # filled in: those others, and why
 
     def match(self, header: Sequence[str]) -> dict[str, int]:

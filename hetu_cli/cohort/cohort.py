@@ -7,14 +7,24 @@ from typing import Literal
 import numpy as np
 
 from hetu_cli.arrays import Bools, Ints
+from hetu_cli.cohort import arms, strata
+from hetu_cli.cohort.arms import Arms
+from hetu_cli.cohort.view import View, scaled_columns, view_of
 from hetu_cli.config.study import Study
-from hetu_cli.data import arms, strata
-from hetu_cli.data.table import Table
-from hetu_cli.data.view import View, scaled_columns, view_of
 from hetu_cli.errors import DataError, counted, listed, quoted
 from hetu_cli.language.columns import Categories, Column, fold
 from hetu_cli.language.evaluate import evaluate_condition
-from hetu_cli.results import Arms, Detected, Dropped, Notice
+from hetu_cli.notices import Notice
+from hetu_cli.readers.table import Detected, Table
+
+
+@dataclass(frozen=True)
+class Dropped:
+    """One cause of rows being left out, and the entry of `rows` that counts them."""
+
+    reason: str
+    counted_as: Literal["filtered", "missing", "unassigned", "trimmed"]
+    count: int
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""From a Table to arms, strata, and each stratum's Sample."""

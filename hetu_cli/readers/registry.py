@@ -1,0 +1,56 @@
+"""The one door to the readers: which of them reads a file, judged by its first bytes."""
+
+import re
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+
+from hetu_cli.config.data import Data
+from hetu_cli.errors import DataError, suggestion
+from hetu_cli.readers.files import Source, sha256, unpack
+from hetu_cli.readers.parquet import folder_sources, read_parts
+from hetu_cli.readers.table import Request, Table
+
+# A pattern for a file's first bytes, and the module whose `read(source, options, request)` gives
+# its Table. A module is imported only when its kind of file is opened.
+READERS = {
+    rb"PAR1": "parquet",
+    rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01[\x00\x01]": "stata",
+    rb"": "text.delimited",
+}
+
+
+def read_table(path: Path, options: Data, request: Request) -> Table:
+    try:
+        folder = path if path.is_dir() else None
+        if folder:
+            sources = folder_sources(folder)
+        else:  # a pipe can be read only once
+            sources = [Source(path, None if path.is_file() else path.read_bytes())]
+        pool = ThreadPoolExecutor(1)
+        digest = pool.submit(sha256, sources, folder)
+        pool.shutdown(wait=False)
+        if folder:
+            table = read_parts(sources, folder, options, request)
+        else:
+            table = _read_file(unpack(sources[0]), options, request)
+        return replace(table, sha256=digest.result())
+    except FileNotFoundError:
+        near = [entry.name for entry in path.parent.glob("*")] if path.parent.is_dir() else []
+        hint = suggestion(path.name, near, "")
+        raise DataError(
+            f"the data file {path} does not exist.\n"
+            f"{hint + ' ' if hint.startswith('Did') else ''}A path in a config is relative to the "
+            "config; one after --data, to the current folder."
+        ) from None
+    except OSError as error:
+        raise DataError(
+            f"cannot read {path}: {error.strerror or error}.\nCheck the path and its permissions."
+        ) from None
+
+
+def _read_file(source: Source, options: Data, request: Request) -> Table:
+    head = source.read(4096)
+    module = next(name for start, name in READERS.items() if re.match(start, head))
+    return import_module(f"hetu_cli.readers.{module}").read(source, options, request)

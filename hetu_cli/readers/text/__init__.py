@@ -1,0 +1,1 @@
+"""Delimited text: its dialects, and numbers as people write them."""
