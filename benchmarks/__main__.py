@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks import data, measure
 from benchmarks.lattice import Stratum, exact_pair
 from benchmarks.sampler import sampled_u
-from hetu_cli.runners import available_cores
+from hetu_cli.run.local import available_cores
 from hetu_cli.simulation.draw import draw_strata
 from hetu_cli.simulation.plan import load_plan
 from hetu_cli.simulation.replicate import replicate
@@ -146,7 +146,7 @@ def replication():
     world, count = plan.worlds[0], 20
     drawn = [stratum.columns.columns for stratum in draw_strata(world, rng)]
     arms = _arms([_weighted(c["y"], c["treat"] == 1, [c["z"]]) for c in drawn])
-    batch = (world, range(count)), plan.trials, list(plan.config.strata), 0
+    batch = plan, (world, range(count))
     with threadpool_limits(1):
         ours, theirs = measure.functions(
             lambda: replicate(*batch), lambda: sampled_u(arms, rng), runs=15

@@ -6,10 +6,10 @@ import pandas as pd
 from benchmarks.sampler import sampled_u
 from hetu_cli.analysis import run_fit
 from hetu_cli.config.loader import load_analysis
-from hetu_cli.runners import Runner
+from hetu_cli.run.local import Threads
 
 study = load_analysis("configs/nsw_cps.yaml")
-with Runner() as runner:
+with Threads() as runner:
     weights = run_fit(study, runner, with_weights=True)[1].to_pandas()
 rows = pd.read_csv(study.data_path).join(weights).query("kept")
 arms = [

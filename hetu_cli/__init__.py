@@ -10,13 +10,13 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from hetu_cli.errors import HetuError
+from hetu_cli.versions import __version__
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
     from hetu_cli.results import Report
 
-__version__ = "0.1.0"
 __all__ = ["HetuError", "__version__", "analyze"]
 
 
@@ -31,8 +31,8 @@ def analyze(
     # Imported here so that `hetu --help` loads no numerical library.
     from hetu_cli.analysis import run_test
     from hetu_cli.config.loader import load_analysis
-    from hetu_cli.runners import Runner
+    from hetu_cli.run.local import Threads
 
     study = load_analysis(config, has_frame=data is not None)
-    with Runner() as runner:
+    with Threads() as runner:
         return run_test(study, runner, frame=data)

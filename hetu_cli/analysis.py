@@ -1,20 +1,20 @@
 """The pipeline: config → table → cohort → each stratum's design and evidence → report."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from operator import attrgetter
 from typing import Any
 
-from hetu_cli import __version__
 from hetu_cli.cohort.cohort import Overview, form_cohort
 from hetu_cli.cohort.reading import read_study
 from hetu_cli.config.study import Study
 from hetu_cli.pipeline.assemble import design_result, full_result
 from hetu_cli.pipeline.notices import design_notices, result_notices
 from hetu_cli.pipeline.row_weights import weights_table
+from hetu_cli.pipeline.runner import Runner
 from hetu_cli.pipeline.stratum import Findings, Goal, analyse_stratum
-from hetu_cli.provenance import library_versions
 from hetu_cli.results import SCHEMA_VERSION, DataProvenance, DesignReport, Method, Report
-from hetu_cli.runners import Runner
+from hetu_cli.versions import __version__, library_versions
 
 
 @dataclass(frozen=True)
@@ -49,17 +49,20 @@ def run_fit(study: Study, runner: Runner, with_weights: bool) -> tuple[DesignRep
 def _design(study: Study, runner: Runner, goal: Goal, frame: Any = None) -> _Designed:
     if study.data_path and runner.is_remote:
         study = replace(study, data_path=study.data_path.absolute())
-    cohort = runner.hold("Reading", _read_cohort, study, frame, runner.is_remote)
+    cohort = runner.hold("Reading", partial(_read_cohort, study, frame, runner.is_remote))
     overview: Overview = runner.fetch(cohort, attrgetter("overview"))
 
     jobs: list[Any] = list(enumerate(study.models.formulas_for(overview.labels)))
     jobs += [(None, study.models.overall)] if study.models.overall else []
-    by_job = runner.spread("Strata", analyse_stratum, jobs, cohort, study, goal)
+    by_job = runner.spread("Strata", partial(analyse_stratum, study=study, goal=goal), cohort, jobs)
 
     count = len(overview.labels)
     if again := _too_coarse(by_job[:count]):
         finer = runner.spread(
-            "Finer bins", analyse_stratum, [jobs[i] for i in again], cohort, study, goal, True
+            "Finer bins",
+            partial(analyse_stratum, study=study, goal=goal, finer=True),
+            cohort,
+            [jobs[i] for i in again],
         )
         for (index, places), redone in zip(again.items(), finer, strict=True):
             for place in places:

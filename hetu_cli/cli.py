@@ -16,14 +16,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from hetu_cli import __version__, process
+from hetu_cli import process
 from hetu_cli.errors import ConfigError, HetuError
 from hetu_cli.report.formats import printable
+from hetu_cli.versions import __version__
 
 if TYPE_CHECKING:
+    from hetu_cli.pipeline.runner import Runner
     from hetu_cli.report.outputs import Outputs
     from hetu_cli.results import Document
-    from hetu_cli.runners import Runner
 
 WARNINGS_UNDER_STRICT = 5
 
@@ -243,13 +244,13 @@ def _plan(command: str, paths: dict[str, Path], config: Path, data: Path | None)
 def _runner(
     workers: int | None, scheduler: str | None, quiet: bool, in_processes: bool = False
 ) -> Iterator["Runner"]:
-    from hetu_cli.runners import Processes, Runner
+    from hetu_cli.run.local import Processes, Threads
 
     with process.progress_bar(not quiet) as progress:
         if scheduler is None:
-            runner = (Processes if in_processes else Runner)(workers, progress)
+            runner = (Processes if in_processes else Threads)(workers, progress)
         else:
-            from hetu_cli.cluster import Cluster
+            from hetu_cli.run.cluster import Cluster
 
             runner = Cluster(scheduler, workers, progress)
         with runner:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from hetu_cli.cohort.cohort import Dropped, Overview
 from hetu_cli.config.schema import Analysis, Inference
 from hetu_cli.errors import DataError, counted, quoted
 from hetu_cli.pipeline.evidence import Evidence
+from hetu_cli.pipeline.runner import Runner
 from hetu_cli.pipeline.stratum import Findings
 from hetu_cli.results import (
     ChiSquareTest,
@@ -25,7 +27,6 @@ from hetu_cli.results import (
     StratumDesign,
     Unadjusted,
 )
-from hetu_cli.runners import Runner
 from hetu_cli.stats import inference
 from hetu_cli.stats.effects import Effect, effect_covariance
 from hetu_cli.stats.heterogeneity import Comparisons, compare_strata
@@ -76,7 +77,9 @@ def full_result(
     if unadjusted is None:
         undefined["unadjusted"] = "propensity is none, so the main test is the unadjusted one"
 
-    compared = compare_strata([e.adjusted for e in evidence if e.adjusted], runner.local("Pairs"))
+    compared = compare_strata(
+        [e.adjusted for e in evidence if e.adjusted], partial(runner.map, "Pairs")
+    )
     tests = _pair_tests(compared, labels, test)
 
     def with_shift(place: int) -> Pair:
@@ -84,7 +87,7 @@ def full_result(
         shift = estimate_shift(first, second, tests[place].se, test.alpha, clusters)
         return Pair(**vars(tests[place]), shift=shift)
 
-    pairs = runner.local("Shifts")(with_shift, range(len(tests)))
+    pairs = runner.map("Shifts", with_shift, range(len(tests)))
 
     if reason := config.why_no_regression:
         undefined["gail_simon"] = reason
@@ -134,7 +137,7 @@ def _unadjusted(
     summaries = [each.unadjusted for each in evidence if each.unadjusted]
     if not summaries:
         return None
-    compared = compare_strata(summaries, runner.local("Unadjusted test"))
+    compared = compare_strata(summaries, partial(runner.map, "Unadjusted test"))
     tests = _pair_tests(compared, labels, test)
     return Unadjusted(compared.exact, global_test(compared, test), tests)
 

@@ -64,8 +64,8 @@ class _Prepared:
 
 
 def analyse_stratum(
-    job: tuple[int | None, Formula | None],
     cohort: Cohort,
+    job: tuple[int | None, Formula | None],
     study: Study,
     goal: Goal,
     finer: bool = False,

@@ -2,7 +2,6 @@
 
 import hashlib
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -20,7 +19,7 @@ from hetu_cli.pipeline.weighting import (
 )
 from hetu_cli.results import ChiSquareTest, GlobalTest
 from hetu_cli.simulation.draw import OUTCOME, Drawn, World, draw_strata
-from hetu_cli.simulation.plan import Trial
+from hetu_cli.simulation.plan import Plan, Trial
 from hetu_cli.stats.differences import Memo
 from hetu_cli.stats.effects import mean_difference
 from hetu_cli.stats.heterogeneity import compare_strata
@@ -49,11 +48,10 @@ def generator(seed: int, world: World, index: int) -> np.random.Generator:
     return np.random.default_rng([seed, int.from_bytes(cell[:8]), index])
 
 
-def replicate(
-    batch: tuple[World, range], trials: Mapping[str, Trial], labels: list[str], seed: int
-) -> list[list[Attempt]]:
+def replicate(plan: Plan, batch: tuple[World, range]) -> list[list[Attempt]]:
     """For each replication in the batch, each test's attempt."""
     world, indices = batch
+    trials, labels, seed = plan.trials, list(plan.config.strata), plan.config.seed
     attempts = []
     for index in indices:
         try:

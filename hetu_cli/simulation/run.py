@@ -5,10 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hetu_cli import __version__
 from hetu_cli.errors import listed
 from hetu_cli.notices import Notice
-from hetu_cli.provenance import library_versions
+from hetu_cli.pipeline.runner import Held, Runner
 from hetu_cli.results import (
     SCHEMA_VERSION,
     Cell,
@@ -17,9 +16,9 @@ from hetu_cli.results import (
     Rejections,
     SimulationReport,
 )
-from hetu_cli.runners import Runner
 from hetu_cli.simulation.plan import Plan
 from hetu_cli.simulation.replicate import Attempt, replicate
+from hetu_cli.versions import __version__, library_versions
 
 # About a second's work: long enough to be worth sending, short enough for a progress bar.
 _ROWS_IN_BATCH = 30_000
@@ -33,7 +32,7 @@ def run_simulation(plan: Plan, runner: Runner) -> SimulationReport:
         batches += [
             (world, range(start, min(start + size, count))) for start in range(0, count, size)
         ]
-    done = runner.spread("Replications", replicate, batches, plan.trials, labels, config.seed)
+    done = runner.spread("Replications", replicate, Held(plan), batches)
     attempts = [replication for batch in done for replication in batch]
 
     cells = []

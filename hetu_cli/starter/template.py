@@ -19,7 +19,7 @@ from hetu_cli.config.yaml_text import parse_yaml
 from hetu_cli.errors import ConfigError, DataError, HetuError, listed, quoted
 from hetu_cli.report.formats import printable
 from hetu_cli.report.sheets import Sheet
-from hetu_cli.runners import Runner
+from hetu_cli.run.local import Threads
 from hetu_cli.starter.survey import MOST_LEVELS, Profile, restates, reveals, survey
 
 _CONTROL = re.compile(r"(?i)^(control|ctrl|placebo|sham|usual|standard|comparison|no|un|never|c$)")
@@ -137,7 +137,7 @@ def write_config(path: Path, options: Data, roles: Roles) -> tuple[str, list[str
 def _try_out(text: str) -> list[str]:
     """What would stop this config, so that the user hears of it while choosing roles."""
     try:
-        with Runner() as runner:
+        with Threads() as runner:
             run_fit(load_analysis(parse_yaml(text).values), runner, with_weights=False)
     except HetuError as error:
         return [f"This config will not run until you edit it, because {error}"]

@@ -151,12 +151,12 @@ def test_a_worker_killed_during_the_run_changes_nothing(cluster, study, kind):
 
 
 def test_an_unreachable_scheduler(study, monkeypatch):
-    monkeypatch.setattr("hetu_cli.cluster.CONNECT_SECONDS", 1)
+    monkeypatch.setattr("hetu_cli.run.cluster.CONNECT_SECONDS", 1)
     assert "cannot reach" in invoke("test", study, "--scheduler", free_address(), code=1).stderr
 
 
 def test_a_scheduler_with_no_workers(study, tmp_path, monkeypatch):
-    monkeypatch.setattr("hetu_cli.cluster.IDLE_SECONDS", 1)
+    monkeypatch.setattr("hetu_cli.run.cluster.IDLE_SECONDS", 1)
     with ExitStack() as stack:
         address = Cluster(stack, tmp_path).address
         assert "no workers" in invoke("test", study, "--scheduler", address, code=1).stderr

@@ -1,10 +1,13 @@
 """The versions that a report's numbers depend on."""
 
-from importlib.metadata import version
 from platform import python_version
+
+__version__ = "0.1.0"
 
 _LIBRARIES = ("numpy", "scipy", "statsmodels", "pandas", "pyarrow")
 
 
 def library_versions() -> dict[str, str]:
+    from importlib.metadata import version  # slow to import, and `hetu --version` has no use for it
+
     return {"python": python_version()} | {name: version(name) for name in _LIBRARIES}

@@ -9,16 +9,17 @@ from contextlib import contextmanager
 from itertools import cycle
 from typing import Any, Self
 
-from hetu_cli import __version__
 from hetu_cli.errors import ConfigError, HetuError, ResourceError
-from hetu_cli.runners import Progress, Runner, single_threaded
+from hetu_cli.pipeline.runner import Answer, Held, Item, Value
+from hetu_cli.run.local import Progress, Threads, single_threaded
+from hetu_cli.versions import __version__
 
 CONNECT_SECONDS = 4
 # How long a cluster may be without any worker, at the start or after losing them all.
 IDLE_SECONDS = 20
 
 
-class Cluster(Runner):
+class Cluster(Threads):
     """Sends strata or replications to Dask workers. Dask reruns the tasks of a worker that dies."""
 
     is_remote = True
@@ -58,32 +59,34 @@ class Cluster(Runner):
             self._check_versions()
         return super().__enter__()
 
-    def hold(self, stage: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    def hold(self, stage: str, make: Callable[[], Value]) -> Held[Value]:
         self.progress(stage, 0, 1)
         with self._talking():
-            first, *rest = map(_Sealed, arguments)
-            return self.client.submit(_unseal, first, function, *rest, pure=False)
+            return Held(self.client.submit(_unseal, _Sealed(make), pure=False))
 
-    def fetch(self, handle: Any, part: Callable[[Any], Any]) -> Any:
+    def fetch(self, held: Held[Value], part: Callable[[Value], Answer]) -> Answer:
         with self._talking():
-            return self._result(self.client.submit(part, handle, pure=False))
+            return self._result(self.client.submit(_unseal, _Sealed(part), held.handle, pure=False))
 
     def spread(
-        self, stage: str, function: Callable[..., Any], items: Sequence[Any], *shared: Any
-    ) -> list[Any]:
+        self,
+        stage: str,
+        task: Callable[[Value, Item], Answer],
+        held: Held[Value],
+        items: Sequence[Item],
+    ) -> list[Answer]:
         with self._talking():
-            held = [s if isinstance(s, self.distributed.Future) else _Sealed(s) for s in shared]
+            on_cluster = isinstance(held.handle, self.distributed.Future)
+            shared = _Sealed(task), held.handle if on_cluster else _Sealed(held.handle)
             # Left to itself, Dask queues every stratum on the worker that holds the cohort.
-            threads = (
-                self.client.nthreads() if not all(isinstance(s, _Sealed) for s in held) else {}
-            )
+            threads = self.client.nthreads() if on_cluster else {}
             slots = sorted((slot, worker) for worker in threads for slot in range(threads[worker]))
             hints = [{"workers": [worker], "allow_other_workers": True} for _, worker in slots]
-            tasks = [
-                self.client.submit(_unseal, _Sealed(item), function, *held, pure=False, **hint)
+            sent = [
+                self.client.submit(_unseal, *shared, _Sealed(item), pure=False, **hint)
                 for item, hint in zip(items, cycle(hints or [{}]))
             ]
-            return self.collect(stage, map(self._result, tasks), len(items))
+            return self.collect(stage, map(self._result, sent), len(items))
 
     def _result(self, task: Any) -> Any:
         """Wait for a task, but not for ever on a cluster that has no workers."""

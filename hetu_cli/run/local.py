@@ -12,11 +12,12 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, contextmanager
 from multiprocessing.connection import wait
-from typing import Any, Self
+from typing import Self
 
 from threadpoolctl import threadpool_limits
 
 from hetu_cli.errors import ResourceError
+from hetu_cli.pipeline.runner import Answer, Held, InTurn, Item, Value
 
 # Called with a stage's name, the tasks done and the tasks in all.
 Progress = Callable[[str, int, int], None]
@@ -28,10 +29,8 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
-class Runner:
-    """Runs tasks in threads. Results come back in order, and so does the first error."""
-
-    is_remote = False
+class Threads(InTurn):
+    """Runs tasks in this process's threads."""
 
     def __init__(self, workers: int | None = None, progress: Progress | None = None) -> None:
         self.workers = workers or available_cores()
@@ -49,31 +48,17 @@ class Runner:
     def __exit__(self, *_: object) -> None:
         self.resources.close()
 
-    def hold(self, stage: str, function: Callable[..., Any], *arguments: Any) -> Any:
-        """Compute something large where it will be used, and return a handle for other tasks."""
+    def hold(self, stage: str, make: Callable[[], Value]) -> Held[Value]:
         self.progress(stage, 0, 1)
-        return function(*arguments)
+        return Held(make())
 
-    def fetch(self, handle: Any, part: Callable[[Any], Any]) -> Any:
-        """Bring back a part of what a handle stands for."""
-        return part(handle)
+    def map(
+        self, stage: str, task: Callable[[Item], Answer], items: Sequence[Item]
+    ) -> list[Answer]:
+        answers = self.threads.map(task, items) if self.workers > 1 else map(task, items)
+        return self.collect(stage, answers, len(items))
 
-    def spread(
-        self, stage: str, function: Callable[..., Any], items: Sequence[Any], *shared: Any
-    ) -> list[Any]:
-        """`function(item, *shared)` for each item, wherever this runner's workers are."""
-        return self.local(stage)(lambda item: function(item, *shared), items)
-
-    def local(self, stage: str) -> Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]:
-        """A `map` over this process's threads."""
-
-        def each(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
-            apply = self.threads.map if self.workers > 1 else map
-            return self.collect(stage, apply(function, items), len(items))
-
-        return each
-
-    def collect(self, stage: str, results: Iterable[Any], total: int) -> list[Any]:
+    def collect(self, stage: str, results: Iterable[Answer], total: int) -> list[Answer]:
         self.progress(stage, 0, total)
         done = []
         for result in results:
@@ -82,21 +67,25 @@ class Runner:
         return done
 
 
-class Processes(Runner):
+class Processes(Threads):
     """For many small tasks, which would spend their time waiting for Python's lock in threads."""
 
     def spread(
-        self, stage: str, function: Callable[..., Any], items: Sequence[Any], *shared: Any
-    ) -> list[Any]:
+        self,
+        stage: str,
+        task: Callable[[Value, Item], Answer],
+        held: Held[Value],
+        items: Sequence[Item],
+    ) -> list[Answer]:
         workers = min(self.workers, len(items))
         if workers < 2:
-            return self.collect(stage, (function(item, *shared) for item in items), len(items))
+            return self.collect(stage, (task(held.here(), item) for item in items), len(items))
         context = multiprocessing.get_context("spawn")
         pool = ProcessPoolExecutor(workers, context, initializer=_follow_parent)
         try:
             with _ctrl_c_held():
-                tasks = [pool.submit(single_threaded, item, function, *shared) for item in items]
-            return self.collect(stage, (task.result() for task in tasks), len(items))
+                sent = [pool.submit(single_threaded, task, held.here(), item) for item in items]
+            return self.collect(stage, (each.result() for each in sent), len(items))
         except BrokenProcessPool:
             raise ResourceError(
                 "a worker process was killed, most likely for lack of memory.\nLower --workers."
@@ -107,10 +96,10 @@ class Processes(Runner):
             pool.shutdown()
 
 
-def single_threaded(item: Any, function: Callable[..., Any], *shared: Any) -> Any:
+def single_threaded(task: Callable[..., Answer], *arguments: object) -> Answer:
     """Run a task in a worker process."""
     threadpool_limits(1, "blas")
-    return function(item, *shared)
+    return task(*arguments)
 
 
 @contextmanager

@@ -1,0 +1,71 @@
+"""What the pipeline asks of the place where its tasks run. `run/` has the places."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Generic, Protocol, TypeVar, cast
+
+Value = TypeVar("Value")
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
+
+@dataclass(frozen=True)
+class Held(Generic[Value]):
+    """Something large that stays where the tasks are: the value itself, or a cluster's handle."""
+
+    handle: object
+
+    def here(self) -> Value:
+        return cast(Value, self.handle)
+
+
+class Runner(Protocol):
+    """Answers come back in order, and so does the first error. Tasks must be able to pickle."""
+
+    is_remote: bool
+
+    def hold(self, stage: str, make: Callable[[], Value]) -> Held[Value]:
+        """Compute something large where it will be used."""
+
+    def fetch(self, held: Held[Value], part: Callable[[Value], Answer]) -> Answer:
+        """Bring back something small about it."""
+
+    def spread(
+        self,
+        stage: str,
+        task: Callable[[Value, Item], Answer],
+        held: Held[Value],
+        items: Sequence[Item],
+    ) -> list[Answer]:
+        """`task(value, item)` for each item, wherever the workers are."""
+
+    def map(
+        self, stage: str, task: Callable[[Item], Answer], items: Sequence[Item]
+    ) -> list[Answer]:
+        """`task(item)` for each item, in this process."""
+
+
+class InTurn:
+    """The plainest Runner: each task, here and now."""
+
+    is_remote = False
+
+    def hold(self, stage: str, make: Callable[[], Value]) -> Held[Value]:
+        return Held(make())
+
+    def fetch(self, held: Held[Value], part: Callable[[Value], Answer]) -> Answer:
+        return part(held.here())
+
+    def spread(
+        self,
+        stage: str,
+        task: Callable[[Value, Item], Answer],
+        held: Held[Value],
+        items: Sequence[Item],
+    ) -> list[Answer]:
+        return self.map(stage, lambda item: task(held.here(), item), items)
+
+    def map(
+        self, stage: str, task: Callable[[Item], Answer], items: Sequence[Item]
+    ) -> list[Answer]:
+        return [task(item) for item in items]

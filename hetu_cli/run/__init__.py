@@ -1,0 +1,1 @@
+"""Where the pipeline's tasks run: threads, processes or a Dask cluster."""
