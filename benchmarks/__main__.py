@@ -12,18 +12,18 @@ from threadpoolctl import threadpool_limits
 from benchmarks import data, measure
 from benchmarks.lattice import Stratum, exact_pair
 from benchmarks.sampler import sampled_u
+from hetu_cli.estimands.pairwise_u import compare_strata
 from hetu_cli.run.local import available_cores
 from hetu_cli.simulation.draw import draw_strata
 from hetu_cli.simulation.plan import load_plan
 from hetu_cli.simulation.replicate import replicate
-from hetu_cli.stats.heterogeneity import compare_strata
 from hetu_cli.stats.influence import Influence
-from hetu_cli.stats.propensity import fit_propensity
 from hetu_cli.stats.support import affordable_differences, summarise
 from hetu_cli.stats.ties import find_levels
-from hetu_cli.stats.tilting import NAMED
 from hetu_cli.stats.units import Units
-from hetu_cli.stats.weights import balancing_weights
+from hetu_cli.weighting.likelihood import fit_propensity
+from hetu_cli.weighting.tilting import NAMED
+from hetu_cli.weighting.weights import balancing_weights
 
 MILLION = 10**6
 REPORT = data.FOLDER / "report.json"

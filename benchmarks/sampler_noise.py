@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.sampler import sampled_u
-from hetu_cli.analysis import run_fit
 from hetu_cli.config.loader import load_analysis
+from hetu_cli.pipeline.analysis import run_fit
 from hetu_cli.run.local import Threads
 
 study = load_analysis("configs/nsw_cps.yaml")

@@ -1,4 +1,4 @@
-"""Array types, and the block size that keeps a pass over a design matrix in cache."""
+"""Array types, and passes over a design matrix in blocks that stay in cache."""
 
 from collections.abc import Iterator
 
@@ -25,3 +25,11 @@ def beyond_range(values: Floats) -> Bools | None:
     if np.fmax.reduce(values) > LARGEST or np.fmin.reduce(values) < -LARGEST:
         return np.abs(values) > LARGEST
     return None
+
+
+def weighted_gram(q: Floats, weights: Floats) -> Floats:
+    """Σ weights_i q_i q_i', without a copy of q."""
+    gram = np.zeros((len(q), len(q)))
+    for block in blocks(q.shape[1]):
+        gram += (q[:, block] * weights[block]) @ q[:, block].T
+    return gram

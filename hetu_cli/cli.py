@@ -24,7 +24,7 @@ from hetu_cli.versions import __version__
 if TYPE_CHECKING:
     from hetu_cli.pipeline.runner import Runner
     from hetu_cli.report.outputs import Outputs
-    from hetu_cli.results import Document
+    from hetu_cli.results.reports import Document
 
 WARNINGS_UNDER_STRICT = 5
 
@@ -97,7 +97,7 @@ def test(
         paths = study.outputs | _given(json=json, html=html, tables=tables)
         outputs = _plan("test", paths, config, study.data_path)
         with _runner(workers, scheduler, quiet) as runner:
-            from hetu_cli.analysis import run_test
+            from hetu_cli.pipeline.analysis import run_test
 
             report = run_test(study, runner)
         _deliver(report, outputs, details, quiet, strict)
@@ -129,7 +129,7 @@ def fit(
         paths = _given(json=json, html=html, tables=tables, weights=weights)
         outputs = _plan("fit", paths, config, study.data_path)
         with _runner(workers, scheduler, quiet) as runner:
-            from hetu_cli.analysis import run_fit
+            from hetu_cli.pipeline.analysis import run_fit
 
             report, rows = run_fit(study, runner, with_weights=weights is not None)
         _deliver(report, outputs, details, quiet, strict, rows)

@@ -71,7 +71,7 @@ def test_strict_fails_on_warnings_but_writes_the_report(study):
 
 def test_a_bug_is_one_line_and_exit_1(study, monkeypatch):
     monkeypatch.delenv("HETU_DEBUG")
-    monkeypatch.setattr("hetu_cli.analysis.run_test", lambda *_: 1 / 0)
+    monkeypatch.setattr("hetu_cli.pipeline.analysis.run_test", lambda *_: 1 / 0)
     assert invoke("test", study, code=1).stderr.startswith("Error: hetu has a bug")
 
 

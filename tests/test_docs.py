@@ -55,7 +55,8 @@ def test_the_references_configs_run(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("kind", "pages"), [("config", ["config", "simulation", "data"]), ("report", ["report", "data"])]
+    ("kind", "pages"),
+    [("config", ["config", "simulation", "data"]), ("report", ["report", "data"])],
 )
 def test_every_key_is_documented(kind, pages):
     text = " ".join((ROOT / f"docs/{page}.md").read_text() for page in pages)

@@ -8,7 +8,7 @@ from pydantic import TypeAdapter
 
 from hetu_cli.report.figures import styled
 from hetu_cli.report.simulation_plots import qq_figure, rates_figure
-from hetu_cli.results import Cell
+from hetu_cli.results.simulation import Cell
 
 
 def draw(reports, study, plot):

@@ -15,8 +15,8 @@ from hetu_cli.language.columns import Numbers, fold
 from hetu_cli.language.evaluate import evaluate_numbers
 from hetu_cli.language.expression import Expression, parse_expression
 from hetu_cli.language.formula import Formula, parse_formula
-from hetu_cli.stats.tilting import NAMED, Tilt, tilt_of
-from hetu_cli.stats.trimming import TrimRules
+from hetu_cli.weighting.tilting import NAMED, Tilt, tilt_of
+from hetu_cli.weighting.trimming import TrimRules
 
 
 @dataclass(frozen=True)

@@ -10,28 +10,25 @@ import numpy as np
 from hetu_cli.cohort.cohort import Dropped, Overview
 from hetu_cli.config.schema import Analysis, Inference
 from hetu_cli.errors import DataError, counted, quoted
+from hetu_cli.estimands.pairwise_u import Comparisons, compare_strata
+from hetu_cli.estimands.shift import estimate_shift
 from hetu_cli.pipeline.evidence import Evidence
 from hetu_cli.pipeline.runner import Runner
 from hetu_cli.pipeline.stratum import Findings
-from hetu_cli.results import (
-    ChiSquareTest,
-    DesignResult,
-    GlobalTest,
+from hetu_cli.results.design import DesignResult, Rows, StratumDesign
+from hetu_cli.results.effects import (
     MannWhitney,
     MeanDifference,
     Pair,
     PairTest,
     Result,
-    Rows,
     Stratum,
-    StratumDesign,
     Unadjusted,
 )
 from hetu_cli.stats import inference
 from hetu_cli.stats.effects import Effect, effect_covariance
-from hetu_cli.stats.heterogeneity import Comparisons, compare_strata
+from hetu_cli.stats.inference import ChiSquareTest, GlobalTest
 from hetu_cli.stats.regression import gail_simon
-from hetu_cli.stats.shift import estimate_shift
 
 
 def design_result(

@@ -8,8 +8,7 @@ from hetu_cli.config.study import Study
 from hetu_cli.language.columns import as_categories, is_text
 from hetu_cli.language.design import Design, refuse_identifier
 from hetu_cli.pipeline.weighting import Scores, Weighted
-from hetu_cli.results import (
-    Balance,
+from hetu_cli.results.design import (
     Coefficient,
     Propensity,
     Range,
@@ -17,11 +16,11 @@ from hetu_cli.results import (
     ScoreRanges,
     StratumDesign,
 )
-from hetu_cli.stats.balance import Reference, Weightings
 from hetu_cli.stats.odds import probabilities
-from hetu_cli.stats.propensity import PropensityFit, coefficient_covariance
 from hetu_cli.stats.units import Units
-from hetu_cli.stats.weights import unadjusted_weights
+from hetu_cli.weighting.balance import Balance, Reference, Weightings
+from hetu_cli.weighting.likelihood import PropensityFit, coefficient_covariance
+from hetu_cli.weighting.weights import unadjusted_weights
 
 HISTOGRAM_BINS = 40
 

@@ -8,13 +8,13 @@ from hetu_cli.arrays import Floats
 from hetu_cli.config.schema import Inference, Settings
 from hetu_cli.pipeline.weighting import Scores
 from hetu_cli.stats import effects
-from hetu_cli.stats.basis import orthonormalise
 from hetu_cli.stats.influence import Influence
 from hetu_cli.stats.regression import Slope, least_squares, remove_covariates
 from hetu_cli.stats.support import Summary, affordable_differences, summarise
 from hetu_cli.stats.ties import Levels, find_levels
 from hetu_cli.stats.units import Units
-from hetu_cli.stats.weights import Weights, unadjusted_weights
+from hetu_cli.weighting.basis import orthonormalise
+from hetu_cli.weighting.weights import Weights, unadjusted_weights
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,8 @@ from hetu_cli.config.schema import Analysis
 from hetu_cli.errors import counted, listed
 from hetu_cli.notices import Notice
 from hetu_cli.pipeline.stratum import Findings
-from hetu_cli.results import DesignResult, Result, StratumDesign
+from hetu_cli.results.design import DesignResult, StratumDesign
+from hetu_cli.results.effects import Result
 
 HEAVIEST_ROW = 0.10
 SMALL_ARM = 30

@@ -23,7 +23,7 @@ from hetu_cli.pipeline.weighting import (
     supplied_scores,
     weigh,
 )
-from hetu_cli.results import StratumDesign
+from hetu_cli.results.design import StratumDesign
 from hetu_cli.stats.odds import probabilities
 
 OVERALL = "overall"

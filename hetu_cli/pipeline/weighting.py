@@ -10,10 +10,10 @@ from hetu_cli.cohort.sample import MissingValues
 from hetu_cli.config.models import Models
 from hetu_cli.errors import StratumError, counted, listed
 from hetu_cli.language.design import Design
-from hetu_cli.stats.propensity import NoFit, PropensityFit, fit_propensity
-from hetu_cli.stats.trimming import trim
 from hetu_cli.stats.units import Units
-from hetu_cli.stats.weights import Weights, balancing_weights, unadjusted_weights
+from hetu_cli.weighting.likelihood import NoFit, PropensityFit, fit_propensity
+from hetu_cli.weighting.trimming import trim
+from hetu_cli.weighting.weights import Weights, balancing_weights, unadjusted_weights
 
 ARMS = ("treated", "control")
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hetu_cli.results import json_items, plain
+from hetu_cli.results.json_form import json_items, plain
 
 _encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
 

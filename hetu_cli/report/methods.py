@@ -2,7 +2,8 @@
 
 from hetu_cli.report.formats import percent
 from hetu_cli.report.wording import ADJUSTMENTS, TARGETS, strata_definition, trimming_rules
-from hetu_cli.results import DesignReport, Report, SimulationReport
+from hetu_cli.results.reports import DesignReport, Report
+from hetu_cli.results.simulation import SimulationReport
 
 _REFERENCES = {
     "Dai, Shen and Stern (2021)": "Dai, M., Shen, W. and Stern, H. S. (2021). Nonparametric tests "

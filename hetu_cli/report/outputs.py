@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 from hetu_cli.errors import ConfigError
 from hetu_cli.report.files import Writer, check_destinations, write_all
 from hetu_cli.report.json_text import json_chunks
-from hetu_cli.results import Document
+from hetu_cli.results.reports import Document
 
 STDOUT = Path("-")
 TABLES = {

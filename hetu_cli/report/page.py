@@ -14,7 +14,10 @@ from hetu_cli.report.figures import Plot, finish, styled, with_own_ids
 from hetu_cli.report.formats import percent, printable
 from hetu_cli.report.methods import methods_paragraph
 from hetu_cli.report.sheets import Sheet
-from hetu_cli.results import DesignReport, DesignResult, Document, Report, Result, SimulationReport
+from hetu_cli.results.design import DesignResult
+from hetu_cli.results.effects import Result
+from hetu_cli.results.reports import DesignReport, Document, Report
+from hetu_cli.results.simulation import SimulationReport
 
 MOST_PAIRS = 28
 

@@ -13,17 +13,10 @@ from hetu_cli.report.formats import (
     probability,
 )
 from hetu_cli.report.wording import ADJUSTMENTS, clearest_first, main_test
-from hetu_cli.results import (
-    DesignReport,
-    DesignResult,
-    MannWhitney,
-    Pair,
-    Report,
-    Result,
-    SimulationReport,
-    Stratum,
-    StratumDesign,
-)
+from hetu_cli.results.design import DesignResult, StratumDesign
+from hetu_cli.results.effects import MannWhitney, Pair, Result, Stratum
+from hetu_cli.results.reports import DesignReport, Report
+from hetu_cli.results.simulation import SimulationReport
 
 
 @dataclass(frozen=True)

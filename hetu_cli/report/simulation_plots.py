@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from hetu_cli.report.figures import COLOURS, GREY, MARKERS, add_legend, panels, short, title
-from hetu_cli.results import Cell
+from hetu_cli.results.simulation import Cell
 
 MOST_PANELS = 24
 MOST_QQ = 12

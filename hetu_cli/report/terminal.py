@@ -14,7 +14,9 @@ from hetu_cli.notices import Notice
 from hetu_cli.report import sheets, wording
 from hetu_cli.report.formats import printable
 from hetu_cli.report.sheets import Sheet
-from hetu_cli.results import DesignReport, Document, Report, Result, SimulationReport
+from hetu_cli.results.effects import Result
+from hetu_cli.results.reports import DesignReport, Document, Report
+from hetu_cli.results.simulation import SimulationReport
 
 MANY_STRATA = 8
 MOST_PAIRS = 6

@@ -14,7 +14,9 @@ import pyarrow.parquet
 
 from hetu_cli.report.formats import printable
 from hetu_cli.report.sheets import all_strata
-from hetu_cli.results import DesignReport, Document, Report, SimulationReport, plain
+from hetu_cli.results.json_form import plain
+from hetu_cli.results.reports import DesignReport, Document, Report
+from hetu_cli.results.simulation import SimulationReport
 
 Row = dict[str, Any]
 

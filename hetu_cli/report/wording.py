@@ -6,7 +6,9 @@ from collections.abc import Sequence
 from hetu_cli.errors import listed
 from hetu_cli.notices import Notice
 from hetu_cli.report import formats
-from hetu_cli.results import DesignReport, DesignResult, Pair, Report, Result
+from hetu_cli.results.design import DesignResult
+from hetu_cli.results.effects import Pair, Result
+from hetu_cli.results.reports import DesignReport, Report
 
 TARGETS = {
     "ate": "everyone",

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hetu_cli.errors import DataError, HetuError, quoted
+from hetu_cli.estimands.pairwise_u import compare_strata
 from hetu_cli.language.design import build_design
 from hetu_cli.pipeline.assemble import global_test, mean_test
 from hetu_cli.pipeline.evidence import regression_slope, tested_outcome
@@ -17,12 +18,11 @@ from hetu_cli.pipeline.weighting import (
     supplied_scores,
     weigh,
 )
-from hetu_cli.results import ChiSquareTest, GlobalTest
 from hetu_cli.simulation.draw import OUTCOME, Drawn, World, draw_strata
 from hetu_cli.simulation.plan import Plan, Trial
 from hetu_cli.stats.differences import Memo
 from hetu_cli.stats.effects import mean_difference
-from hetu_cli.stats.heterogeneity import compare_strata
+from hetu_cli.stats.inference import ChiSquareTest, GlobalTest
 from hetu_cli.stats.influence import Influence, count_clusters
 from hetu_cli.stats.regression import gail_simon
 from hetu_cli.stats.support import affordable_differences, summarise

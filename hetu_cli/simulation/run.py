@@ -8,14 +8,8 @@ import numpy as np
 from hetu_cli.errors import listed
 from hetu_cli.notices import Notice
 from hetu_cli.pipeline.runner import Held, Runner
-from hetu_cli.results import (
-    SCHEMA_VERSION,
-    Cell,
-    MeanTrimmed,
-    Provenance,
-    Rejections,
-    SimulationReport,
-)
+from hetu_cli.results.reports import SCHEMA_VERSION, Provenance
+from hetu_cli.results.simulation import Cell, MeanTrimmed, Rejections, SimulationReport
 from hetu_cli.simulation.plan import Plan
 from hetu_cli.simulation.replicate import Attempt, replicate
 from hetu_cli.versions import __version__, library_versions

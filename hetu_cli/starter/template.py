@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 
-from hetu_cli.analysis import run_fit
 from hetu_cli.arrays import Ints
 from hetu_cli.cohort.arms import CONTROL, TREATED, assign_arms
 from hetu_cli.config.data import Data
@@ -17,6 +16,7 @@ from hetu_cli.config.loader import load_analysis
 from hetu_cli.config.schema import Treatment
 from hetu_cli.config.yaml_text import parse_yaml
 from hetu_cli.errors import ConfigError, DataError, HetuError, listed, quoted
+from hetu_cli.pipeline.analysis import run_fit
 from hetu_cli.report.formats import printable
 from hetu_cli.report.sheets import Sheet
 from hetu_cli.run.local import Threads

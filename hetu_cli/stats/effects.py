@@ -8,7 +8,7 @@ import numpy as np
 from hetu_cli.arrays import Floats
 from hetu_cli.stats.influence import Influence, Part, Totals, covariance
 from hetu_cli.stats.ties import Levels
-from hetu_cli.stats.weights import Weights
+from hetu_cli.weighting.weights import Weights
 
 PERCENTILES = np.linspace(0.005, 0.995, 199)
 

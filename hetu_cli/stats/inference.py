@@ -7,7 +7,6 @@ import numpy as np
 from scipy.special import chdtrc, ndtr, ndtri
 
 from hetu_cli.arrays import Floats, blocks
-from hetu_cli.results import ChiSquareTest, GlobalTest
 from hetu_cli.stats.chi_square_sum import SMALLEST_P, upper_tail
 
 Statistic = Literal["sum_squares", "max", "max_z"]
@@ -15,6 +14,27 @@ Adjustment = Literal["holm", "bonferroni", "bh", "simultaneous", "none"]
 
 NO_VARIATION = "the estimated variance is zero: the outcomes compared are constant or never overlap"
 ROUNDING = 1e-10  # an SE of a probability below this is rounding error
+
+
+@dataclass(frozen=True)
+class GlobalTest:
+    """The test that every pairwise u is 0.5. mc_se is null unless the p-value was simulated."""
+
+    method: Literal["sum_squares", "max", "max_z"]
+    statistic: float | None
+    p_value: float | None
+    mc_se: float | None = None
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class ChiSquareTest:
+    """A test that the strata share one mean effect."""
+
+    statistic: float | None
+    df: int
+    p_value: float | None
+    reason: str | None = None
 
 
 @dataclass(frozen=True)

@@ -17,10 +17,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from hetu_cli.arrays import Floats, Ints, blocks
-from hetu_cli.stats.basis import weighted_gram
+from hetu_cli.arrays import Floats, Ints, blocks, weighted_gram
 from hetu_cli.stats.odds import probabilities
-from hetu_cli.stats.weights import Weights
+from hetu_cli.weighting.weights import Weights
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hetu_cli.arrays import Floats
-from hetu_cli.results import ChiSquareTest
-from hetu_cli.stats.basis import weighted_gram
-from hetu_cli.stats.inference import equality_test
+from hetu_cli.arrays import Floats, weighted_gram
+from hetu_cli.stats.inference import ChiSquareTest, equality_test
 from hetu_cli.stats.units import Units
 
 HUBER = 1.345  # 95% efficient under normal errors

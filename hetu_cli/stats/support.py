@@ -9,7 +9,7 @@ from hetu_cli.stats.influence import Influence, Part, Totals, count_clusters, co
 from hetu_cli.stats.merging import bins_needed, cells_needed, merge
 from hetu_cli.stats.ties import Levels
 from hetu_cli.stats.units import Units
-from hetu_cli.stats.weights import Weights
+from hetu_cli.weighting.weights import Weights
 
 EXACT_DIFFERENCES = 2**22
 EXACT_STRATA = 6

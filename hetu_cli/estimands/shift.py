@@ -5,13 +5,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from hetu_cli.arrays import Floats, Ints
-from hetu_cli.results import Shift
 from hetu_cli.stats.differences import Differences, count_at_most, pair_tolerance, pairwise_u
 from hetu_cli.stats.inference import NO_VARIATION, critical_value, standard_errors
 from hetu_cli.stats.influence import Part, covariance
 
 _SKETCH = 48  # quantiles of each stratum from which the first guesses are made
 _FLAT = 1e-12  # a cumulative weight this close to a level is at that level
+
+
+@dataclass(frozen=True)
+class Shift:
+    """How much larger the effect is in the second stratum, in the outcome's units."""
+
+    estimate: float
+    ci_low: float | None
+    ci_high: float | None
+    reason: str | None
 
 
 @dataclass(frozen=True)

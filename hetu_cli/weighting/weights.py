@@ -7,9 +7,9 @@ import numpy as np
 
 from hetu_cli.arrays import Bools, Floats
 from hetu_cli.stats.odds import probabilities
-from hetu_cli.stats.propensity import PropensityFit
-from hetu_cli.stats.tilting import Tilt
 from hetu_cli.stats.units import Units
+from hetu_cli.weighting.likelihood import PropensityFit
+from hetu_cli.weighting.tilting import Tilt
 
 
 @dataclass(frozen=True)

@@ -67,14 +67,6 @@ def orthonormalise(columns: Sequence[Floats], size: int, rows: Bools | None = No
     return Basis(x[: len(r)], kept, to_design, np.array(centres)[chosen])
 
 
-def weighted_gram(q: Floats, weights: Floats) -> Floats:
-    """Σ weights_i q_i q_i', without a copy of q."""
-    gram = np.zeros((len(q), len(q)))
-    for block in blocks(q.shape[1]):
-        gram += (q[:, block] * weights[block]) @ q[:, block].T
-    return gram
-
-
 def _triangle(x: Floats, noise: Floats) -> tuple[Floats, list[int]]:
     """R of the QR decomposition of x'/√n on its independent columns, and which those are."""
     size = x.shape[1]

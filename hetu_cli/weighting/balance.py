@@ -6,12 +6,41 @@ from typing import Literal
 import numpy as np
 
 from hetu_cli.arrays import Floats, Ints
-from hetu_cli.results import Balance, Comparison
 
 # Whose SD standardises a difference.
 Reference = Literal["pooled", "treated", "control", "weighted"]
 
 _SORT_BELOW = 4096
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One covariate in the two arms, under one set of weights."""
+
+    mean_treated: float | None = None
+    mean_control: float | None = None
+    sd_treated: float | None = None
+    sd_control: float | None = None
+    smd: float | None = None
+    variance_ratio: float | None = None
+    ks: float | None = None
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class Balance:
+    """A covariate, or one level of it, before trimming and weighting and after."""
+
+    covariate: str
+    level: str | None
+    missing: int
+    smd_denominator: float | None
+    before: Comparison
+    after: Comparison
+
+    @property
+    def name(self) -> str:
+        return self.covariate if self.level is None else f"{self.covariate}: {self.level}"
 
 
 @dataclass(frozen=True)

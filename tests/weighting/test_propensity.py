@@ -6,8 +6,8 @@ import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
 
-from hetu_cli.stats.propensity import fit_propensity
 from hetu_cli.stats.units import Units
+from hetu_cli.weighting.likelihood import fit_propensity
 from tests import oracle
 from tests.studies import assert_close, make_frame, refusal, report, result, tests_of, warnings_of
 

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.optimize import linprog
 
 from hetu_cli.arrays import Bools, Floats
-from hetu_cli.stats.basis import Basis, orthonormalise
 from hetu_cli.stats.units import Units
+from hetu_cli.weighting.basis import Basis, orthonormalise
 
 # Log odds of a row's own arm beyond which it tells the fit almost nothing.
 SUSPECT = 7.0

@@ -13,7 +13,7 @@ from hetu_cli.pipeline.notices import design_notices, result_notices
 from hetu_cli.pipeline.row_weights import weights_table
 from hetu_cli.pipeline.runner import Runner
 from hetu_cli.pipeline.stratum import Findings, Goal, analyse_stratum
-from hetu_cli.results import SCHEMA_VERSION, DataProvenance, DesignReport, Method, Report
+from hetu_cli.results.reports import SCHEMA_VERSION, DataProvenance, DesignReport, Method, Report
 from hetu_cli.versions import __version__, library_versions
 
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hetu_cli.arrays import Bools, Floats
-from hetu_cli.stats.basis import Basis, orthonormalise, weighted_gram
-from hetu_cli.stats.logit import maximise, persevere
+from hetu_cli.arrays import Bools, Floats, weighted_gram
 from hetu_cli.stats.odds import probabilities
-from hetu_cli.stats.separation import examine
 from hetu_cli.stats.units import Units
+from hetu_cli.weighting.basis import Basis, orthonormalise
+from hetu_cli.weighting.newton import maximise, persevere
+from hetu_cli.weighting.separation import examine
 
 ROUNDS = 20
 

@@ -1,0 +1,106 @@
+"""What is known before any outcome is looked at: rows, models, weights and balance."""
+
+from dataclasses import dataclass, field
+
+from pydantic.json_schema import SkipJsonSchema
+
+from hetu_cli.cohort.cohort import Dropped
+from hetu_cli.cohort.sample import MissingValues
+from hetu_cli.results.json_form import PLOT_ONLY
+from hetu_cli.weighting.balance import Balance
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Where every row went. The last five add up to the first."""
+
+    read: int
+    filtered: int
+    missing: int
+    unassigned: int
+    trimmed: int
+    analysed: int
+
+
+@dataclass(frozen=True)
+class Coefficient:
+    """A term's log odds ratio, in the units of the data."""
+
+    term: str
+    estimate: float
+    se: float
+
+
+@dataclass(frozen=True)
+class Range:
+    """The lowest and highest propensity score among an arm's analysed rows."""
+
+    min: float
+    max: float
+
+
+@dataclass(frozen=True)
+class ScoreRanges:
+    """Score ranges by arm."""
+
+    treated: Range
+    control: Range
+
+
+@dataclass(frozen=True)
+class ScoreCounts:
+    """One arm's rows in equal steps of the score that trimming looked at."""
+
+    kept: list[int]
+    trimmed: list[int]
+
+
+@dataclass(frozen=True)
+class Propensity:
+    """A stratum's propensity model after any refit, or the column of scores that replaced it."""
+
+    formula: str | None
+    score: str | None
+    coefficients: list[Coefficient]
+    dropped_terms: list[str]
+    separated_terms: list[str]
+    separated_rows: int
+    threshold: float
+    score_range: ScoreRanges
+    histograms: SkipJsonSchema[list[ScoreCounts]] = field(default_factory=list, metadata=PLOT_ONLY)
+
+
+@dataclass(frozen=True)
+class StratumDesign:
+    """What is known of a stratum before any outcome is looked at. Sizes are after trimming."""
+
+    label: str
+    n_treated: int
+    n_control: int
+    trimmed_treated: int
+    trimmed_control: int
+    missing_treated: int
+    missing_control: int
+    missing_values: list[MissingValues]
+    ess_treated: float
+    ess_control: float
+    max_weight_treated: float
+    max_weight_control: float
+    propensity: Propensity | None
+    balance: list[Balance]
+
+
+@dataclass(frozen=True)
+class Accounts:
+    outcome: str
+    rows: Rows
+    dropped: list[Dropped]
+    clusters: int | None
+
+
+@dataclass(frozen=True)
+class DesignResult(Accounts):
+    """The design on the rows that have one outcome."""
+
+    strata: list[StratumDesign]
+    overall: StratumDesign | None

@@ -1,0 +1,99 @@
+"""One outcome's effects and tests."""
+
+from dataclasses import dataclass, field
+from typing import Annotated
+
+from pydantic import Field, GetPydanticSchema, WithJsonSchema
+from pydantic.json_schema import SkipJsonSchema
+from pydantic_core.core_schema import any_schema
+
+from hetu_cli.arrays import Floats
+from hetu_cli.estimands.shift import Shift
+from hetu_cli.results.design import Accounts, StratumDesign
+from hetu_cli.results.json_form import PLOT_ONLY
+from hetu_cli.stats.inference import ChiSquareTest, GlobalTest
+
+_OPAQUE = GetPydanticSchema(lambda *_: any_schema())
+
+
+_MATRIX = {"type": "array", "items": {"type": "array", "items": {"type": "number"}}}
+
+
+@dataclass(frozen=True)
+class MannWhitney:
+    """P(treated outcome < control outcome), ties halved. Above 0.5, treatment lowers it."""
+
+    u: float
+    se: float
+    ci_low: float | None
+    ci_high: float | None
+    p_value: float | None
+    reason: str | None
+
+
+@dataclass(frozen=True)
+class MeanDifference:
+    """The weighted mean outcome of the treated minus that of the controls."""
+
+    estimate: float
+    se: float
+    ci_low: float | None
+    ci_high: float | None
+    p_value: float | None
+    reason: str | None
+
+
+@dataclass(frozen=True)
+class Stratum(StratumDesign):
+    """A stratum's design and its treatment effect."""
+
+    mann_whitney: MannWhitney
+    mean_difference: MeanDifference
+    percentiles: SkipJsonSchema[list[list[float]]] = field(default_factory=list, metadata=PLOT_ONLY)
+
+
+@dataclass(frozen=True)
+class PairTest:
+    """Two strata compared. Above 0.5, u says that the effect is larger in the second."""
+
+    first: str
+    second: str
+    u: float
+    se: float
+    ci_low: float | None
+    ci_high: float | None
+    p_value: float | None
+    p_adjusted: float | None
+    reason: str | None
+
+
+@dataclass(frozen=True)
+class Pair(PairTest):
+    """A pair's test and its shift."""
+
+    shift: Shift
+
+
+@dataclass(frozen=True)
+class Unadjusted:
+    """The U test without propensity weights, on the rows before trimming."""
+
+    exact: bool
+    global_: Annotated[GlobalTest, Field(alias="global")]
+    pairwise: list[PairTest]
+
+
+@dataclass(frozen=True)
+class Result(Accounts):
+    """The analysis of one outcome. `undefined` says why a whole section is null."""
+
+    exact: bool
+    global_: Annotated[GlobalTest, Field(alias="global")]
+    pairwise: list[Pair]
+    covariance: Annotated[Floats, _OPAQUE, WithJsonSchema(_MATRIX)] = field(compare=False)
+    strata: list[Stratum]
+    overall: Stratum | None
+    unadjusted: Unadjusted | None
+    mean_test: ChiSquareTest
+    gail_simon: ChiSquareTest | None
+    undefined: dict[str, str]

@@ -1,0 +1,30 @@
+"""A result as JSON has it: its fields are the keys."""
+
+import math
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+import numpy as np
+
+PLOT_ONLY = {"plot_only": True}
+
+
+def plain(value: Any) -> Any:
+    """A result as the dicts, lists, numbers and strings of strict JSON."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    if isinstance(value, list):
+        return [plain(item) for item in value]
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if is_dataclass(value):
+        return {key: plain(item) for key, item in json_items(value)}
+    return value
+
+
+def json_items(result: Any) -> list[tuple[str, Any]]:
+    """A result's keys and values, without what is kept for plots alone."""
+    shown = (item.name for item in fields(result) if not item.metadata.get("plot_only"))
+    return [(name.rstrip("_"), getattr(result, name)) for name in shown]

@@ -1,0 +1,79 @@
+"""The reports of `hetu test` and `hetu fit`, and what every report has."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from hetu_cli.cohort.arms import Arms
+from hetu_cli.notices import Notice
+from hetu_cli.readers.table import Detected
+from hetu_cli.results.design import DesignResult
+from hetu_cli.results.effects import Result
+from hetu_cli.results.json_form import plain
+
+SCHEMA_VERSION: Literal[1] = 1
+
+
+@dataclass(frozen=True)
+class Method:
+    """What ran."""
+
+    propensity: Literal["logit", "supplied", "none"]
+    h: str
+    variance: Literal["asymptotic", "small_sample"]
+    adjust_outcome: bool
+    p_adjust: str
+    alpha: float
+    cluster: str | None
+    sampling_weight: str | None
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """What it takes to get the same report again."""
+
+    hetu: str
+    libraries: dict[str, str]
+    config: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class DataProvenance(Provenance):
+    """What it takes to get the same report again, and how the data was understood."""
+
+    data_sha256: str
+    detected: Detected
+    treatment: Arms
+    quantile_cuts: list[float] | None  # the highest value in each stratum but the last
+
+
+@dataclass(frozen=True)
+class Document:
+    """What every command's report can do."""
+
+    schema_version: Literal[1]
+    warnings: list[Notice]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The report as `--json` writes it."""
+        document: dict[str, Any] = plain(self)
+        return document
+
+
+@dataclass(frozen=True)
+class Report(Document):
+    """The report of `hetu test`."""
+
+    command: Literal["test"]
+    provenance: DataProvenance
+    method: Method
+    results: list[Result]
+
+
+@dataclass(frozen=True)
+class DesignReport(Document):
+    """The report of `hetu fit`."""
+
+    command: Literal["fit"]
+    provenance: DataProvenance
+    method: Method
+    results: list[DesignResult]

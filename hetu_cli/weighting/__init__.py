@@ -1,0 +1,1 @@
+"""From a design to weights: fits, trimming, tilts and balance. Arrays in, dataclasses out."""
