@@ -21,7 +21,7 @@ from hetu_cli.stats.influence import Influence
 from hetu_cli.stats.support import affordable_differences, summarise
 from hetu_cli.stats.ties import find_levels
 from hetu_cli.stats.units import Units
-from hetu_cli.weighting.likelihood import fit_propensity
+from hetu_cli.weighting.likelihood import fit_likelihood
 from hetu_cli.weighting.tilting import NAMED
 from hetu_cli.weighting.weights import balancing_weights
 
@@ -94,7 +94,7 @@ def growth():
 def _weighted(y, treated, columns):
     order = np.argsort(~treated, kind="stable")
     units = Units(int(treated.sum()), len(y))
-    fit = fit_propensity([column[order] for column in columns], units)
+    fit = fit_likelihood([column[order] for column in columns], units)
     return y[order], balancing_weights(fit.log_odds, units, NAMED["ate"], None, fit)
 
 

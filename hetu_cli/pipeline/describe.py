@@ -1,6 +1,7 @@
 """A weighted stratum as the report shows it: sizes, model and balance."""
 
 import numpy as np
+from scipy.special import expit
 
 from hetu_cli.arrays import Bools, Floats
 from hetu_cli.cohort.sample import Sample
@@ -16,10 +17,9 @@ from hetu_cli.results.design import (
     ScoreRanges,
     StratumDesign,
 )
-from hetu_cli.stats.odds import probabilities
 from hetu_cli.stats.units import Units
 from hetu_cli.weighting.balance import Balance, Reference, Weightings
-from hetu_cli.weighting.likelihood import PropensityFit, coefficient_covariance
+from hetu_cli.weighting.fit import Fit, coefficient_covariance
 from hetu_cli.weighting.weights import unadjusted_weights
 
 HISTOGRAM_BINS = 40
@@ -86,7 +86,7 @@ def _propensity(
     weights, design = weighted.weights, scores.design
     assert weighted.log_odds is not None
     extremes = [[f(weighted.log_odds[arm]) for f in (np.min, np.max)] for arm in weights.units.arms]
-    ranges = ScoreRanges(*(Range(*probabilities(np.array(ends))[0].tolist()) for ends in extremes))
+    ranges = ScoreRanges(*(Range(*expit(np.array(ends)).tolist()) for ends in extremes))
     histograms = _histograms(scores.log_odds, sample.units, weights.kept)
     if design is None or scores.fit is None or weights.fit is None or sample.formula is None:
         return Propensity(None, score_column, [], [], [], 0, weighted.threshold, ranges, histograms)
@@ -110,7 +110,7 @@ def _propensity(
     )
 
 
-def _coefficients(design: Design, fit: PropensityFit, units: Units) -> list[Coefficient]:
+def _coefficients(design: Design, fit: Fit, units: Units) -> list[Coefficient]:
     change = fit.basis.to_design if design.to_user is None else design.to_user @ fit.basis.to_design
     scale = np.abs(change).max(axis=1)  # taken out, so that extreme units cannot overflow a square
     shown = np.flatnonzero(scale)
@@ -123,7 +123,7 @@ def _coefficients(design: Design, fit: PropensityFit, units: Units) -> list[Coef
 
 
 def _histograms(log_odds: Floats, units: Units, kept: Bools | None) -> list[ScoreCounts]:
-    bins = (probabilities(log_odds)[0] * (HISTOGRAM_BINS - 1e-9)).astype(np.intp)
+    bins = (expit(log_odds) * (HISTOGRAM_BINS - 1e-9)).astype(np.intp)
     if kept is not None:
         bins[~kept] += HISTOGRAM_BINS
     counts = [np.bincount(bins[arm], minlength=2 * HISTOGRAM_BINS).tolist() for arm in units.arms]

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+from scipy.special import expit
 
 from hetu_cli.arrays import Floats, Ints
 from hetu_cli.cohort.cohort import Cohort
@@ -24,7 +25,6 @@ from hetu_cli.pipeline.weighting import (
     weigh,
 )
 from hetu_cli.results.design import StratumDesign
-from hetu_cli.stats.odds import probabilities
 
 OVERALL = "overall"
 FATES = ["", "trimmed", "missing value", "sampling weight is zero"]
@@ -148,6 +148,6 @@ def _row_weights(rows: Ints, prepared: _Prepared) -> RowWeights:
     score, weight = np.full(len(rows), np.nan), np.zeros(len(rows))
     weight[kept] = weighted.weights.raw * prepared.sample.sampling_unit
     if prepared.scores is not None and weighted.log_odds is not None:
-        score[usable] = probabilities(prepared.scores.log_odds)[0]
-        score[kept] = probabilities(weighted.log_odds)[0]
+        score[usable] = expit(prepared.scores.log_odds)
+        score[kept] = expit(weighted.log_odds)
     return RowWeights(rows, fate, score, weight)

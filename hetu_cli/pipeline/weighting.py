@@ -11,7 +11,8 @@ from hetu_cli.config.models import Models
 from hetu_cli.errors import StratumError, counted, listed
 from hetu_cli.language.design import Design
 from hetu_cli.stats.units import Units
-from hetu_cli.weighting.likelihood import NoFit, PropensityFit, fit_propensity
+from hetu_cli.weighting.fit import Fit, NoFit
+from hetu_cli.weighting.likelihood import fit_likelihood
 from hetu_cli.weighting.trimming import trim
 from hetu_cli.weighting.weights import Weights, balancing_weights, unadjusted_weights
 
@@ -24,7 +25,7 @@ class Scores:
 
     log_odds: Floats
     design: Design | None = None
-    fit: PropensityFit | None = None
+    fit: Fit | None = None
 
 
 @dataclass(frozen=True)
@@ -119,10 +120,10 @@ def _fit(
     units: Units,
     place: str,
     rows: Bools | None = None,
-    before: PropensityFit | None = None,
-) -> PropensityFit:
+    before: Fit | None = None,
+) -> Fit:
     try:
-        return fit_propensity(design.columns, units, rows, before)
+        return fit_likelihood(design.columns, units, rows, before)
     except NoFit as failure:
         sizes = f"{units.n_treated:,} treated and {units.n_control:,} control rows"
         sizes += f", {counted(failure.rank, 'model column')}"

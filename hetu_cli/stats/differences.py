@@ -13,7 +13,6 @@ import numpy as np
 
 from hetu_cli.arrays import Floats, Ints, blocks
 from hetu_cli.stats.merging import merge
-from hetu_cli.stats.sorting import sort_with_order
 from hetu_cli.stats.support import Summary
 from hetu_cli.stats.ties import run_starts
 
@@ -114,7 +113,9 @@ def count_at_most(ordered: Floats, limits: Floats) -> Ints:
 
 
 def _order(treated: Floats, control: Floats, tolerance: float) -> _Ordering:
-    values, order = sort_with_order((treated[:, None] - control).ravel())
+    values = (treated[:, None] - control).ravel()
+    order = np.argsort(values)
+    values = values.take(order)
     starts = run_starts(values, tolerance)
     cell = np.empty(len(order), dtype=np.intp)
     if starts.all():

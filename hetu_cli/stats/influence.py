@@ -18,7 +18,6 @@ import numpy as np
 from scipy import sparse
 
 from hetu_cli.arrays import Floats, Ints, blocks, weighted_gram
-from hetu_cli.stats.odds import probabilities
 from hetu_cli.weighting.weights import Weights
 
 
@@ -70,8 +69,8 @@ class Influence:
             self.q, self.bread = np.empty((0, units.size)), np.empty((0, 0))
             self.score = self.sensitivity = np.zeros(units.size)
         else:
-            self.q, self.bread = fit.basis.q, fit.inverse_information
-            self.score = units.times_sampling(fit.residuals(units))
+            self.q, self.bread = fit.basis.q, fit.bread
+            self.score = fit.score
             self.sensitivity = share * weights.slope
         if small_sample:
             self._correct(weights)
@@ -87,8 +86,7 @@ class Influence:
             for block in blocks(self.units.size):
                 q = self.q[:, block]
                 distance[block] = ((self.bread @ q) * q).sum(axis=0)
-            e, complement = probabilities(weights.fit.log_odds)
-            leverage = self.units.times_sampling(e * complement * distance)
+            leverage = weights.fit.curvature * distance
             self.score = self.score / np.sqrt(np.maximum(1 - leverage, 1e-12))
             self.own = self.own - 0.5 * self.sensitivity * distance * self.score
         inflation = 1 / np.sqrt(np.maximum(1 - weights.share, 1e-12))

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from hetu_cli.arrays import EPSILON, Bools, Floats, Ints
-from hetu_cli.stats.sorting import sort_with_order
 from hetu_cli.stats.units import Units
 
 # Covers text with 15 digits, and the error that a change score inherits from larger numbers.
@@ -23,7 +22,8 @@ class Levels:
 
 
 def find_levels(outcome: Floats, units: Units) -> Levels:
-    ordered, order = sort_with_order(outcome)
+    order = np.argsort(outcome)
+    ordered = outcome.take(order)
     tolerance = _tolerance(ordered, order, units)
     starts = run_starts(ordered, tolerance)
     index = np.empty(len(order), dtype=np.intp)

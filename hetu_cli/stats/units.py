@@ -31,6 +31,13 @@ class Units:
         treated[: self.n_treated] = 1.0
         return treated
 
+    @property
+    def sign(self) -> Floats:
+        """2T - 1."""
+        sign = np.ones(self.size)
+        sign[self.n_treated :] = -1.0
+        return sign
+
     def keep(self, rows: Bools | None) -> "Units":
         """The rows where `rows` holds; all of them for None."""
         if rows is None:

@@ -1,54 +1,32 @@
-"""A stratum's propensity model, including the limit that a fit tends to under separation."""
+"""The logit of treatment by maximum likelihood, with sampling weights v:
+
+    score s_i = v_i (T_i - e_i)        curvature c_i = v_i e_i (1 - e_i)
+
+Under separation the likelihood has no maximum, but the fit has a limit: the separated rows' scores
+go to 0 or 1, and the other rows are fitted as if they were alone.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from hetu_cli.arrays import Bools, Floats, weighted_gram
-from hetu_cli.stats.odds import probabilities
+from hetu_cli.arrays import Bools, Floats
 from hetu_cli.stats.units import Units
+from hetu_cli.weighting import newton
 from hetu_cli.weighting.basis import Basis, orthonormalise
-from hetu_cli.weighting.newton import maximise, persevere
+from hetu_cli.weighting.fit import Fit, NoFit
 from hetu_cli.weighting.separation import examine
 
-ROUNDS = 20
+STEPS = 14  # enough for an ordinary design; after so many, look for what holds the fit up
+ROUNDS = 20  # of such looks
+WARM_START_ROWS = 60_000
 
 
-class NoFit(Exception):
-    """The likelihood has no usable maximum."""
-
-    def __init__(self, separated: int, rank: int, terms: Sequence[int] = ()) -> None:
-        super().__init__(separated, rank, terms)
-        self.separated = separated  # rows whose arm is predicted perfectly; 0 if it only stalled
-        self.rank = rank
-        self.terms = terms
-
-
-@dataclass(frozen=True)
-class PropensityFit:
-    """A fitted logit. Separated rows have infinite log odds, and zeros in the basis."""
-
-    basis: Basis
-    beta: Floats
-    log_odds: Floats
-    inverse_information: Floats
-    aliased: list[int]  # design columns that others determine
-    unbounded: list[int]  # design columns that only the separated rows tell apart
-    separated: int
-
-    def residuals(self, units: Units) -> Floats:
-        """T - e."""
-        e, complement = probabilities(self.log_odds)
-        return np.concatenate([complement[units.arms[0]], -e[units.arms[1]]])
-
-
-def fit_propensity(
-    columns: Sequence[Floats],
-    units: Units,
-    rows: Bools | None = None,
-    before: PropensityFit | None = None,
-) -> PropensityFit:
+def fit_likelihood(
+    columns: Sequence[Floats], units: Units, rows: Bools | None = None, before: Fit | None = None
+) -> Fit:
     """Fit `logit e = x'β` on the chosen rows of `columns`, which `units` describes.
 
     The fit `before` any row was left out only speeds the search.
@@ -61,67 +39,94 @@ def fit_propensity(
         raise NoFit(0, len(columns) + 1) from None
 
 
-def _fit(
-    columns: Sequence[Floats], units: Units, rows: Bools | None, guess: Floats | None
-) -> PropensityFit:
+def _equations(
+    sign: Floats, sampling: Floats | None, log_odds: Floats, rows: slice
+) -> tuple[Floats, Floats, float]:
+    """Scores, curvatures and the log likelihood. `sign` is 2T - 1."""
+    margin = sign[rows] * log_odds  # the log odds of the row's own arm
+    odds = np.exp(-np.abs(margin))  # of the less likely arm
+    likelier = 1 / (1 + odds)
+    score = sign[rows] * likelier * np.where(margin > 0, odds, 1.0)
+    curvature = odds * likelier * likelier
+    terms = np.minimum(margin, 0) + np.log(likelier)
+    if sampling is None:
+        return score, curvature, float(terms.sum())
+    return score * sampling[rows], curvature * sampling[rows], float(terms @ sampling[rows])
+
+
+def _fit(columns: Sequence[Floats], units: Units, rows: Bools | None, guess: Floats | None) -> Fit:
+    """Seek the maximum. While separated rows stand in its way, set them aside and start again."""
     basis = orthonormalise(columns, units.size, rows)
-    everywhere, rank = basis.kept, len(basis.q)
-    active, remaining = np.ones(units.size, dtype=bool), units
-    start, stalled = None, 0
+    independent, rank = basis.kept, len(basis.q)
+    free = np.ones(units.size, dtype=bool)  # the rows that are not separated
+    rest, place = units, rows
     while True:
-        problem = basis.q, remaining.treated, remaining.sampling
-        maximum = maximise(*problem, guess) if start is None else persevere(*problem, start)
-        if maximum.converged and np.linalg.eigvalsh(maximum.information)[0] > 1e-8 * units.size:
+        found = _maximum(columns, place, rest, basis, guess)
+        if not isinstance(found, np.ndarray):
+            basis, maximum = found
             break
-        flat = stalled >= ROUNDS // 2 and stalled % 2 == 0
-        look = examine(columns, _within(rows, active), remaining, basis, maximum.beta, flat)
-        if look.separated.any():
-            active[active] = ~look.separated
-            remaining, guess, start, stalled = units.keep(active), None, None, 0
-            if not remaining.n_treated or not remaining.n_control:
-                raise NoFit(units.size, rank)
-            basis = orthonormalise(columns, remaining.size, _within(rows, active))
-        elif maximum.converged and start is not None:
-            break
-        elif (stalled := stalled + 1) == ROUNDS:
-            raise NoFit(0, rank)
-        else:
-            basis, start = look.basis, look.beta
+        free[free] = ~found
+        rest, place, guess = units.keep(free), _within(rows, free), None
+        if not rest.n_treated or not rest.n_control:
+            raise NoFit(units.size, rank)
+        basis = orthonormalise(columns, rest.size, place)
 
-    separated = units.size - remaining.size
-    unbounded = [index for index in everywhere if index not in basis.kept]
-    if separated and min(units.n_treated, units.n_control) < rank:
-        raise NoFit(separated, rank, unbounded)
-    log_odds = maximum.beta @ basis.q
-    if separated:
+    unbounded = [index for index in independent if index not in basis.kept]
+    if rest.size < units.size:
+        if min(units.n_treated, units.n_control) < rank:
+            raise NoFit(units.size - rest.size, rank, unbounded)
         q = np.zeros((len(basis.q), units.size))
-        q[:, active] = basis.q
+        q[:, free] = basis.q
         basis = replace(basis, q=q, orthonormal=False)
-        log_odds = np.where(active, maximum.beta @ q, np.where(units.treated, np.inf, -np.inf))
-    aliased = sorted(set(range(len(columns))) - set(everywhere))
-    inverse = np.linalg.inv(maximum.information).astype(float)
-    return PropensityFit(basis, maximum.beta, log_odds, inverse, aliased, unbounded, separated)
+    sign, log_odds = units.sign, maximum.beta @ basis.q
+    log_odds[~free] = sign[~free] * np.inf
+    score, curvature = newton.on_all_rows(partial(_equations, sign, units.sampling), log_odds)
+    aliased = sorted(set(range(len(columns))) - set(independent))
+    bread = np.linalg.inv(maximum.information).astype(float)
+    return Fit(basis, maximum.beta, log_odds, score, curvature, bread, aliased, unbounded)
 
 
-def coefficient_covariance(fit: PropensityFit, units: Units) -> Floats:
-    """The covariance of β on the basis; a sandwich where weights or clusters call for one."""
-    bread = fit.inverse_information
-    weighted = units.sampling is not None and np.ptp(units.sampling) > 0
-    if units.cluster is not None:
-        ids, cluster = np.unique(units.cluster, return_inverse=True)
-        if 1 < len(ids) < units.size:
-            score = units.times_sampling(fit.residuals(units))
-            totals = np.array([np.bincount(cluster, score * row) for row in fit.basis.q])
-            return bread @ (totals @ totals.T) @ bread * len(ids) / (len(ids) - 1)
-    if weighted:
-        score = units.times_sampling(fit.residuals(units))
-        return bread @ weighted_gram(fit.basis.q, score**2) @ bread
-    return bread if units.sampling is None else bread * units.sampling[0]
+def _maximum(
+    columns: Sequence[Floats], rows: Bools | None, units: Units, basis: Basis, guess: Floats | None
+) -> tuple[Basis, newton.Point] | Bools:
+    """The maximum and the basis that it was found on; or the separated rows, if there are any.
+
+    Outliers can also hold a fit up, by distorting the basis. `examine` then gives a better one.
+    """
+    equations = partial(_equations, units.sign, units.sampling)
+    beta = _first_guess(basis.q, units) if guess is None else basis.q @ guess / units.size
+    for done in range(ROUNDS):
+        point, converged = newton.solve(basis.q, equations, beta, STEPS)
+        if converged and np.linalg.eigvalsh(point.information)[0] > 1e-8 * units.size:
+            return basis, point
+        flat = done >= ROUNDS // 2 and done % 2 == 0
+        chosen = np.ones(units.size, dtype=bool) if rows is None else rows
+        look = examine(columns, chosen, units, basis, point.beta, flat)
+        if look.separated.any():
+            return look.separated
+        if converged and done:
+            return basis, point
+        basis, beta = look.basis, look.beta
+    raise NoFit(0, len(basis.q))
 
 
-def _within(rows: Bools | None, active: Bools) -> Bools:
+def _first_guess(q: Floats, units: Units) -> Floats:
+    """A first Newton step from zero; for many rows, the fit to a thirteenth of them."""
+    start = 2 * q @ units.sign / units.size
+    if units.size < WARM_START_ROWS:
+        return start
+    some = np.zeros(units.size, dtype=bool)
+    some[::13] = True
+    part = units.keep(some)
+    equations = partial(_equations, part.sign, part.sampling)
+    point, converged = newton.solve(np.ascontiguousarray(q[:, ::13]), equations, start, STEPS)
+    # A level that the subsample barely holds would start the full fit far from home.
+    return point.beta if converged and np.linalg.eigvalsh(point.information)[0] > 5 else start
+
+
+def _within(rows: Bools | None, free: Bools) -> Bools:
     if rows is None:
-        return active
+        return free.copy()
     chosen = rows.copy()
-    chosen[rows] = active
+    chosen[rows] = free
     return chosen

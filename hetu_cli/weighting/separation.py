@@ -1,13 +1,12 @@
 """Why a logit is slow to converge: separated rows, or outliers that distort the basis.
 
-statsmodels reports neither reliably. Both show as rows that the fit predicts almost perfectly.
+Both show as rows that the fit predicts almost perfectly.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linprog
 
 from hetu_cli.arrays import Bools, Floats
 from hetu_cli.stats.units import Units
@@ -34,7 +33,7 @@ def examine(
     Once the likelihood is `flat`, so is a row that is fitted to within rounding error and has a
     direction of β to itself and its like.
     """
-    sign, log_odds = 2 * units.treated - 1, beta @ basis.q
+    sign, log_odds = units.sign, beta @ basis.q
     if (sign * log_odds > 1e-6).all():
         return Diagnosis(np.ones(units.size, dtype=bool), basis, beta)
     suspect = sign * log_odds > (CERTAIN if flat else SUSPECT)
@@ -67,5 +66,7 @@ def _improvable(gains: Floats, hint: Floats) -> Bools:
     for axis in (0, 1):
         gains = gains / np.maximum(np.abs(gains).max(axis=axis, keepdims=True), 1e-300)
     bounds = np.unique(gains.round(10), axis=0)
+    from scipy.optimize import linprog  # slow to import, and seldom needed
+
     program = linprog(-bounds.sum(axis=0), -bounds, np.zeros(len(bounds)), bounds=(-1, 1))
     return gains @ program.x > 1e-6 if program.success else np.zeros(len(gains), dtype=bool)

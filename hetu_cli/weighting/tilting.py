@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.special import expit
 
 from hetu_cli.arrays import Floats
 from hetu_cli.stats.odds import probabilities
@@ -57,7 +58,7 @@ def tilt_of(h: Callable[[Floats], Floats], log_odds: Floats) -> tuple[Floats, Fl
     step = 1e-5
 
     def at(where: Floats) -> Floats:
-        return h(probabilities(where)[0])
+        return h(expit(where))
 
     inside = np.clip(log_odds, -_EDGE, _EDGE)
     values = at(log_odds)

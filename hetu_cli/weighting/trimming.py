@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from scipy.special import expit
 
 from hetu_cli.arrays import Bools, Floats
-from hetu_cli.stats.odds import probabilities
 from hetu_cli.stats.units import Units
 
 # Log odds this close are equal: rows with the same covariates must share one fate.
@@ -50,4 +50,4 @@ def optimal_threshold(log_odds: Floats, sampling: Floats | None) -> float:
         admissible[:-1] &= np.diff(distance) > _SAME  # the mean takes in all of a tied group
     if admissible[-1] or not admissible.any():
         return 0.0
-    return float(probabilities(-distance[admissible][-1:])[0][0])
+    return float(expit(-distance[admissible][-1:])[0])

@@ -8,7 +8,7 @@ import numpy as np
 from hetu_cli.arrays import Bools, Floats
 from hetu_cli.stats.odds import probabilities
 from hetu_cli.stats.units import Units
-from hetu_cli.weighting.likelihood import PropensityFit
+from hetu_cli.weighting.fit import Fit
 from hetu_cli.weighting.tilting import Tilt
 
 
@@ -19,7 +19,7 @@ class Weights:
     units: Units
     raw: Floats
     kept: Bools | None = None  # which of the stratum's rows these are; None for all
-    fit: PropensityFit | None = None
+    fit: Fit | None = None
     slope: Floats | None = None  # ∂ log weight / ∂ log odds, where there is a fit
 
     @cached_property
@@ -50,10 +50,10 @@ def unadjusted_weights(units: Units) -> Weights:
 
 
 def balancing_weights(
-    log_odds: Floats, units: Units, tilt: Tilt, kept: Bools | None, fit: PropensityFit | None
+    log_odds: Floats, units: Units, tilt: Tilt, kept: Bools | None, fit: Fit | None
 ) -> Weights:
     """Weights from scores. Without a `fit`, the scores are taken as known."""
-    sign = 2 * units.treated - 1
+    sign = units.sign
     own_arm, other_arm = probabilities(sign * log_odds)
     h, slope = tilt(log_odds)
     with np.errstate(all="ignore"):

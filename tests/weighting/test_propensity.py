@@ -7,7 +7,7 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 
 from hetu_cli.stats.units import Units
-from hetu_cli.weighting.likelihood import fit_propensity
+from hetu_cli.weighting.likelihood import fit_likelihood
 from tests import oracle
 from tests.studies import assert_close, make_frame, refusal, report, result, tests_of, warnings_of
 
@@ -54,7 +54,7 @@ def test_coefficients_have_sandwich_errors_with_clusters_or_weights(frame):
 def test_a_warm_start_ends_at_the_same_maximum():
     rows = make_frame(rows=70_000, strata="a").sort_values("t", ascending=False)
     units = Units(int(rows.t.sum()), len(rows))
-    fit = fit_propensity([rows.x.to_numpy(), rows.z.to_numpy(float)], units)
+    fit = fit_likelihood([rows.x.to_numpy(), rows.z.to_numpy(float)], units)
     expected = oracle.scores(oracle.design(rows), rows.t.to_numpy())
     np.testing.assert_allclose(1 / (1 + np.exp(-fit.log_odds)), expected, rtol=1e-10)
 
@@ -66,7 +66,7 @@ def test_wild_covariates_end_at_the_maximum_or_its_limit(seed):
     t = rng.random(200) < 1 / (1 + np.exp(1.5 - np.clip(x[0] + 0.3 * x[2], -3, 6)))
     x = x[:, np.argsort(~t)]
     units = Units(int(t.sum()), 200)
-    residuals = fit_propensity(list(x), units).residuals(units)
+    residuals = fit_likelihood(list(x), units).score
     assert abs(residuals.sum()) < 1e-6
     assert np.all(np.abs(x @ residuals) < 1e-6 * (np.abs(x) @ np.abs(residuals)))
 

@@ -1,0 +1,46 @@
+"""A fitted propensity model, whichever equations it solves."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hetu_cli.arrays import Floats, weighted_gram
+from hetu_cli.stats.units import Units
+from hetu_cli.weighting.basis import Basis
+
+
+class NoFit(Exception):
+    """The equations have no usable solution."""
+
+    def __init__(self, separated: int, rank: int, terms: Sequence[int] = ()) -> None:
+        super().__init__(separated, rank, terms)
+        self.separated = separated  # rows whose arm is predicted perfectly; 0 if it only stalled
+        self.rank = rank
+        self.terms = terms
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The solution of Σ s_i q_i = 0. Separated rows have infinite log odds, and zeros for q_i."""
+
+    basis: Basis
+    beta: Floats
+    log_odds: Floats
+    score: Floats  # s_i
+    curvature: Floats  # c_i = -∂s_i/∂(log odds)
+    bread: Floats  # H⁻¹, with H = Σ c_i q_i q_i'
+    aliased: list[int]  # design columns that others determine
+    unbounded: list[int]  # design columns that only the separated rows tell apart
+
+
+def coefficient_covariance(fit: Fit, units: Units) -> Floats:
+    """The covariance of β on the basis: H⁻¹, or a sandwich where weights or clusters need one."""
+    if units.cluster is not None:
+        ids, cluster = np.unique(units.cluster, return_inverse=True)
+        if 1 < len(ids) < units.size:
+            totals = np.array([np.bincount(cluster, fit.score * row) for row in fit.basis.q])
+            return fit.bread @ (totals @ totals.T) @ fit.bread * len(ids) / (len(ids) - 1)
+    if units.sampling is not None and np.ptp(units.sampling) > 0:
+        return fit.bread @ weighted_gram(fit.basis.q, fit.score**2) @ fit.bread
+    return fit.bread if units.sampling is None else fit.bread * units.sampling[0]
