@@ -6,10 +6,11 @@ BIN := .venv/bin
 demo: .venv/installed  ## Install, and analyse the NSW job-training data
 	@$(BIN)/hetu test configs/nsw_cps.yaml
 
-test: .venv/installed-dev  ## Install, then run ruff, mypy and pytest
+test: .venv/installed-dev  ## Install, then run ruff, mypy, import-linter and pytest
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 	$(BIN)/pytest -q -n auto --maxprocesses 4
 
 test-cluster: .venv/installed-dev  ## Run against a real Dask scheduler and workers on 127.0.0.1

@@ -12,13 +12,15 @@ from threadpoolctl import threadpool_limits
 from benchmarks import data, measure
 from benchmarks.lattice import Stratum, exact_pair
 from benchmarks.sampler import sampled_u
-from hetu_cli.estimands.pairwise_u import compare_strata
+from hetu_cli.estimands.pairwise_u import all_pairs, pairwise_u, parts_of
 from hetu_cli.run.local import available_cores
-from hetu_cli.simulation.draw import draw_strata
+from hetu_cli.simulation.draw import STRATUM, draw_table
 from hetu_cli.simulation.plan import load_plan
 from hetu_cli.simulation.replicate import replicate
-from hetu_cli.stats.influence import Influence
-from hetu_cli.stats.support import affordable_differences, summarise
+from hetu_cli.stats.covariance import covariance
+from hetu_cli.stats.differences import sort_differences
+from hetu_cli.stats.distribution import arm_of
+from hetu_cli.stats.supports import reduce_arms
 from hetu_cli.stats.ties import find_levels
 from hetu_cli.stats.units import Units
 from hetu_cli.weighting.likelihood import fit_likelihood
@@ -102,6 +104,12 @@ def _arms(strata):
     return [[(y[arm], weights.raw[arm]) for arm in weights.units.arms] for y, weights in strata]
 
 
+def _supports(y, weights):
+    levels = find_levels(y, weights.units)
+    arms = [arm_of(levels, levels.index[arm], weights.share[arm]) for arm in weights.units.arms]
+    return reduce_arms(arms, weights.influence(False), levels.tolerance, 3)
+
+
 def _against_sampler(rows, fraction, target):
     """Both start from the weights, on one core."""
     columns, strata = data.simulate(rows, 3), []
@@ -110,19 +118,15 @@ def _against_sampler(rows, fraction, target):
         strata.append(_weighted(columns["y"][own], columns["t"][own] == 1, x))
 
     def ours():
-        affordable = affordable_differences(3)
-        return compare_strata(
-            [
-                summarise(find_levels(y, w.units), w, Influence(w, False), affordable)
-                for y, w in strata
-            ]
-        )
+        supports = [_supports(y, weights) for y, weights in strata]
+        tables = list(map(sort_differences, supports))
+        pairs = [pairwise_u(tables[p], tables[q]) for p, q in all_pairs(3)]
+        return [pair.u for pair in pairs], covariance(parts_of(supports, pairs), 3, None)
 
     rng, arms = np.random.default_rng(0), _arms(strata)
     exact, sampled = measure.functions(ours, lambda: sampled_u(arms, rng, fraction))
-    sampled, compared = sampled / fraction, ours()
-    errors = np.sqrt(compared.covariance.diagonal())
-    found = dict(zip(compared.pairs, zip(compared.u, errors, strict=True), strict=True))
+    sampled, (u, matrix) = sampled / fraction, ours()
+    found = dict(zip(all_pairs(3), zip(u, np.sqrt(matrix.diagonal()), strict=True), strict=True))
     line(
         f"U and covariance, {rows:,} rows; the sampler",
         f"{exact:.3f} s",
@@ -144,7 +148,8 @@ def sampler():
 def replication():
     plan, rng = load_plan("configs/simulation/level.yaml"), np.random.default_rng(0)
     world, count = plan.worlds[0], 20
-    drawn = [stratum.columns.columns for stratum in draw_strata(world, rng)]
+    columns = draw_table(world, rng).columns
+    drawn = [{name: v[columns[STRATUM] == s] for name, v in columns.items()} for s in range(3)]
     arms = _arms([_weighted(c["y"], c["treat"] == 1, [c["z"]]) for c in drawn])
     batch = plan, (world, range(count))
     with threadpool_limits(1):

@@ -7,6 +7,7 @@ import numpy as np
 
 from hetu_cli.arrays import Bools, Floats, Ints
 from hetu_cli.cohort.filling import filled, with_indicators
+from hetu_cli.cohort.stratum import StratumRows
 from hetu_cli.cohort.view import View
 from hetu_cli.config.study import Study
 from hetu_cli.errors import DataError, quoted
@@ -48,11 +49,14 @@ class Sample:
     sampling_unit: float  # what the sampling weights were divided by, to average 1
 
 
-def screen(
-    view: View, n_treated: int, study: Study, formula: Formula | None, outcome: str, place: str
-) -> Screening:
+def screen(stratum: StratumRows, study: Study, outcome: str) -> Screening:
     """Only the columns that this stratum's model uses can cost it a row."""
-    config = study.config
+    config, view, formula, n_treated = (
+        study.config,
+        stratum.view,
+        stratum.formula,
+        stratum.n_treated,
+    )
     score = study.models.score if formula is None else None
     required = [name for name in (outcome, config.cluster, config.sampling_weight, score) if name]
     weightless = np.zeros(view.size, dtype=bool)
@@ -70,7 +74,7 @@ def screen(
         if config.missing == "error":
             raise DataError(
                 f"{quoted(name)} is missing in {treated:,} treated and {control:,} control rows of "
-                f"{place}, first in {view.where(gaps)}, and missing is set to error.\n"
+                f"{stratum.place}, first in {view.where(gaps)}, and missing is set to error.\n"
                 "Fill the values in, or set missing to drop or indicator."
             )
         fill = config.missing == "indicator" and name not in required
@@ -80,11 +84,9 @@ def screen(
     return Screening(incomplete, weightless, counts)
 
 
-def take_sample(
-    view: View, n_treated: int, study: Study, formula: Formula | None, screening: Screening
-) -> Sample:
-    usable, config = screening.usable, study.config
-    observed = view.keep(usable)
+def take_sample(stratum: StratumRows, study: Study, screening: Screening) -> Sample:
+    usable, config, formula = screening.usable, study.config, stratum.formula
+    observed = stratum.view.keep(usable)
     sampling = scores = cluster = None
     unit = 1.0
     if config.sampling_weight and observed.size:
@@ -97,7 +99,7 @@ def take_sample(
         scores = observed.numbers(study.models.score)
         outside = (scores <= 0) | (scores >= 1)
         _refuse(observed, study.models.score, scores, outside, "must lie strictly between 0 and 1")
-    units = Units(int(usable[:n_treated].sum()), observed.size, sampling, cluster)
+    units = Units(int(usable[: stratum.n_treated].sum()), observed.size, sampling, cluster)
 
     fills: dict[str, Column] = {}
     indicators: dict[str, Column] = {}

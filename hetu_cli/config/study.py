@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from hetu_cli.config.models import Models, parse_models
@@ -25,18 +26,18 @@ class Study:
     models: Models
     uses: dict[str, str]  # each name used after derive, and the first setting that uses it
 
-    @property
+    @cached_property
     def expressions(self) -> list[Expression]:
         factors = [f.expression for formula in self.models.formulas for f in formula.factors]
         return [*self.derive.values(), *self.filters, *self.groups.values(), *factors]
 
-    @property
+    @cached_property
     def factor_columns(self) -> set[str]:
         """Columns that a formula treats as categories."""
         factors = [factor for formula in self.models.formulas for factor in formula.factors]
         return {f.expression.column or "" for f in factors if f.kind == "factor"} - {""}
 
-    @property
+    @cached_property
     def label_columns(self) -> set[str]:
         """Columns whose spelling matters, so that `01` is not `1`."""
         names = {self.config.treatment.column, self.config.cluster or "", *self.factor_columns}
@@ -57,7 +58,7 @@ class Study:
                 derived.append(name)
         return list(wanted), derived[::-1]
 
-    @property
+    @cached_property
     def file_columns(self) -> dict[str, str]:
         """The columns that the data must have, and a setting that uses each."""
         uses = dict(self.uses)

@@ -1,55 +1,72 @@
-"""Every pair of strata compared: the vector of U statistics and its covariance."""
+"""U between two strata, with D a treated outcome minus a control outcome:
 
-from collections.abc import Callable, Sequence
+    U(p, q) = P(D_p < D_q) + ½ P(D_p = D_q)
+
+The paper samples this four-fold sum. With each stratum's differences sorted, it is a merge.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
-from hetu_cli.arrays import Floats
-from hetu_cli.stats.differences import Differences, Memo, pairwise_u, sort_differences
-from hetu_cli.stats.influence import Part, count_clusters, covariance
-from hetu_cli.stats.support import Summary
-
-# Applies a function to each item, in order; a thread pool's map will do.
-Map = Callable[[Callable[[Any], Any], Sequence[Any]], Any]
+from hetu_cli.arrays import Floats, Ints
+from hetu_cli.stats.covariance import Part
+from hetu_cli.stats.differences import Differences, Memo, count_at_most, once, pair_tolerance
+from hetu_cli.stats.supports import Supports
 
 
 @dataclass(frozen=True)
-class Comparisons:
-    strata: list[Differences]
-    pairs: list[tuple[int, int]]  # (0, 1), (0, 2) ... (1, 2) ...
-    u: Floats
-    covariance: Floats
-    size: int
-    clusters: int | None
-
-    @property
-    def exact(self) -> bool:
-        return all(stratum.exact for stratum in self.strata)
+class PairwiseU:
+    u: float
+    first: Floats  # g - U at the first stratum's points
+    second: Floats
 
 
-def compare_strata(
-    summaries: Sequence[Summary], each: Map = map, memo: Memo | None = None
-) -> Comparisons:
-    strata: list[Differences] = list(each(lambda one: sort_differences(one, memo), summaries))
-    pairs = list(combinations(range(len(strata)), 2))
-    found = list(each(lambda pair: pairwise_u(strata[pair[0]], strata[pair[1]], 0.0, memo), pairs))
-
-    columns: list[dict[int, Floats]] = [{} for _ in strata]
-    for place, ((first, second), pair) in enumerate(zip(pairs, found, strict=True)):
-        columns[first][place], columns[second][place] = pair.first, pair.second
-    parts = [
-        Part(summary.totals, np.array(list(own.values())).T, np.array(list(own)))
-        for summary, own in zip(summaries, columns, strict=True)
-    ]
-    clusters = count_clusters([summary.totals for summary in summaries])
-    return Comparisons(
-        strata,
-        pairs,
-        np.array([pair.u for pair in found]),
-        covariance(parts, len(pairs), clusters),
-        sum(summary.size for summary in summaries),
-        clusters,
+def pairwise_u(
+    first: Differences, second: Differences, shift: float = 0.0, memo: Memo | None = None
+) -> PairwiseU:
+    """U of two strata once `shift` is taken off the second's effect, and its projections."""
+    through, tied, under = once(
+        memo,
+        (first.ordering, second.ordering, shift),
+        lambda: _locate(first.values + shift, second.values, pair_tolerance(first, second)),
     )
+    # One search serves both directions: what is above a value of p has that value below it.
+    size = len(second.values) + 1
+    above = 1 - second.cumulative.take(through)
+    arrivals = np.bincount(through, first.mass, size)
+    if len(tied):
+        above[tied] += (second.cumulative[through[tied]] - second.cumulative[under]) / 2
+        half = first.mass[tied] / 2
+        arrivals += np.bincount(under, half, size) - np.bincount(through[tied], half, size)
+    below = arrivals[:-1].cumsum(dtype=float)
+
+    u = float(above @ first.mass)
+    return PairwiseU(min(max(u, 0.0), 1.0), first.project(above) - u, second.project(below) - u)
+
+
+def all_pairs(strata: int) -> list[tuple[int, int]]:
+    """(0, 1), (0, 2) ... (1, 2) ...: the order of every list of pairs."""
+    return list(combinations(range(strata), 2))
+
+
+def parts_of(strata: Sequence[Supports], found: Sequence[PairwiseU]) -> list[Part]:
+    """Each stratum's share in the U of `all_pairs`."""
+    columns: list[dict[int, Floats]] = [{} for _ in strata]
+    for place, (first, second) in enumerate(all_pairs(len(strata))):
+        columns[first][place], columns[second][place] = found[place].first, found[place].second
+    return [
+        stratum.part(np.array(list(own.values())).T, np.array(list(own)))
+        for stratum, own in zip(strata, columns, strict=True)
+    ]
+
+
+def _locate(values: Floats, among: Floats, tolerance: float) -> tuple[Ints, Ints, Ints]:
+    """How many of `among` lie below or tie with each value; which values tie; and for those, how
+    many lie strictly below."""
+    through = count_at_most(among, values + tolerance)
+    (tied,) = (among.take(through - 1) >= values - tolerance).nonzero()
+    tied = tied[through[tied] > 0]
+    return through, tied, among.searchsorted(values[tied] - tolerance, side="left")

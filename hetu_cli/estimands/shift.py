@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from hetu_cli.arrays import Floats, Ints
-from hetu_cli.stats.differences import Differences, count_at_most, pair_tolerance, pairwise_u
+from hetu_cli.estimands.pairwise_u import pairwise_u, parts_of
+from hetu_cli.stats.covariance import covariance
+from hetu_cli.stats.differences import Differences, count_at_most, pair_tolerance
 from hetu_cli.stats.inference import NO_VARIATION, critical_value, standard_errors
-from hetu_cli.stats.influence import Part, covariance
 
 _SKETCH = 48  # quantiles of each stratum from which the first guesses are made
 _FLAT = 1e-12  # a cumulative weight this close to a level is at that level
@@ -41,12 +42,7 @@ def estimate_shift(
     """
     quantiles = _Quantiles(first, second, 0.0 if first.exact and second.exact else 0.002 * se)
     estimate = quantiles.at(0.5)
-    centred = pairwise_u(first, second, estimate)
-    only = np.zeros(1, dtype=np.intp)
-    parts = [
-        Part(first.summary.totals, centred.first[:, None], only),
-        Part(second.summary.totals, centred.second[:, None], only),
-    ]
+    parts = parts_of([first.supports, second.supports], [pairwise_u(first, second, estimate)])
     margin = critical_value(alpha) * float(standard_errors(covariance(parts, 1, clusters))[0])
     if not margin:
         return Shift(estimate, None, None, NO_VARIATION)

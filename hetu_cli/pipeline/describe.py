@@ -1,14 +1,17 @@
-"""A weighted stratum as the report shows it: sizes, model and balance."""
+"""A stratum's design without its rows: sizes, model and balance."""
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import expit
 
-from hetu_cli.arrays import Bools, Floats
-from hetu_cli.cohort.sample import Sample
+from hetu_cli.arrays import Bools, Floats, Ints
+from hetu_cli.cohort.sample import Screening
+from hetu_cli.cohort.stratum import StratumRows
 from hetu_cli.config.study import Study
 from hetu_cli.language.columns import as_categories, is_text
 from hetu_cli.language.design import Design, refuse_identifier
-from hetu_cli.pipeline.weighting import Scores, Weighted
+from hetu_cli.pipeline.design import Weighting
 from hetu_cli.results.design import (
     Coefficient,
     Propensity,
@@ -18,84 +21,94 @@ from hetu_cli.results.design import (
     StratumDesign,
 )
 from hetu_cli.stats.units import Units
-from hetu_cli.weighting.balance import Balance, Reference, Weightings
+from hetu_cli.weighting.balance import Balance, BalanceTable, Reference
 from hetu_cli.weighting.fit import Fit, coefficient_covariance
 from hetu_cli.weighting.weights import unadjusted_weights
 
 HISTOGRAM_BINS = 40
 
+
 _REFERENCES: dict[str, Reference] = {"ate": "pooled", "att": "treated", "atc": "control"}
 
 
-def describe_stratum(
-    label: str,
-    sample: Sample,
-    missing: tuple[int, int],
-    scores: Scores | None,
-    weighted: Weighted,
-    balance: list[Balance],
-    score_column: str | None,
-) -> StratumDesign:
-    """`missing` is how many treated and control rows were incomplete."""
-    weights, units = weighted.weights, weighted.weights.units
-    return StratumDesign(
-        label,
-        units.n_treated,
-        units.n_control,
-        sample.units.n_treated - units.n_treated,
-        sample.units.n_control - units.n_control,
-        missing[0],
-        missing[1],
-        [],
-        weights.effective_sizes[0],
-        weights.effective_sizes[1],
-        float(weights.share[units.arms[0]].max()),
-        float(weights.share[units.arms[1]].max()),
-        _propensity(sample, scores, weighted, score_column) if scores else None,
-        balance,
+@dataclass(frozen=True)
+class Description:
+    """What the report shows of a stratum's design, and what only its totals and checks need."""
+
+    shown: StratumDesign
+    weightless: int  # rows of sampling weight zero
+    levels: dict[str, list[str]]  # those that each categorical term has here
+    clusters: list[Ints] | None  # those of each arm
+
+
+def describe(
+    stratum: StratumRows, screening: Screening, weighting: Weighting, study: Study, in_full: bool
+) -> Description:
+    """Unless `in_full`, the model and the balance table are left out."""
+    weights, scores = weighting.weights, weighting.scores
+    before, after = weighting.sample.units, weights.units
+    shown = StratumDesign(
+        label=stratum.label,
+        n_treated=after.n_treated,
+        n_control=after.n_control,
+        trimmed_treated=before.n_treated - after.n_treated,
+        trimmed_control=before.n_control - after.n_control,
+        missing_treated=int(screening.incomplete[: stratum.n_treated].sum()),
+        missing_control=int(screening.incomplete[stratum.n_treated :].sum()),
+        missing_values=screening.missing_values,
+        ess_treated=weights.effective_sizes[0],
+        ess_control=weights.effective_sizes[1],
+        max_weight_treated=float(weights.share[after.arms[0]].max()),
+        max_weight_control=float(weights.share[after.arms[1]].max()),
+        propensity=_propensity(weighting, study.models.score) if in_full else None,
+        balance=_balance(weighting, study, stratum.place) if in_full else [],
+    )
+    return Description(
+        shown,
+        int(screening.weightless.sum()),
+        scores.design.levels if scores and scores.design else {},
+        None if after.cluster is None else [np.unique(after.cluster[arm]) for arm in after.arms],
     )
 
 
-def balance_table(sample: Sample, weighted: Weighted, study: Study, place: str) -> list[Balance]:
+def _balance(weighting: Weighting, study: Study, place: str) -> list[Balance]:
     """The covariates, then any other column in the stratum's formula."""
+    sample, weights = weighting.sample, weighting.weights
     names = [*study.config.covariates, *(sample.formula.names if sample.formula else ())]
-    weights, view = weighted.weights, sample.observed
-    reference = _REFERENCES.get(study.models.h, "weighted")
-    weightings = Weightings(
+    table = BalanceTable(
         unadjusted_weights(sample.units).raw,
         weights.on_all_rows(weights.raw),
         sample.units.n_treated,
-        "pooled" if weighted.log_odds is None else reference,
+        _REFERENCES.get(study.models.h, "weighted") if weighting.scores else "pooled",
     )
-    table, factors = [], study.factor_columns
+    rows, view = [], sample.observed
     for name in dict.fromkeys(names):
-        if is_text(view.column(name)) or name in factors:
+        if is_text(view.column(name)) or name in study.factor_columns:
             column = as_categories(view.column(name))
             present = column.present()
             refuse_identifier(name, len(present), view.size, place)
             levels = {code: column.labels[code] for code in present}
-            table += weightings.categorical(name, column.codes, levels)
+            rows += table.categorical(name, column.codes, levels)
         else:
-            table.append(weightings.numeric(name, view.numbers(name)))
-    return table
+            rows.append(table.numeric(name, view.numbers(name)))
+    return rows
 
 
-def _propensity(
-    sample: Sample, scores: Scores, weighted: Weighted, score_column: str | None
-) -> Propensity:
-    weights, design = weighted.weights, scores.design
-    assert weighted.log_odds is not None
-    extremes = [[f(weighted.log_odds[arm]) for f in (np.min, np.max)] for arm in weights.units.arms]
-    ranges = ScoreRanges(*(Range(*expit(np.array(ends)).tolist()) for ends in extremes))
-    histograms = _histograms(scores.log_odds, sample.units, weights.kept)
+def _propensity(weighting: Weighting, score_column: str | None) -> Propensity | None:
+    sample, scores, weights = weighting.sample, weighting.scores, weighting.weights
+    if scores is None or weights.log_odds is None:
+        return None
+    by_arm = (weights.log_odds[arm] for arm in weights.units.arms)
+    ranges = ScoreRanges(*(Range(*expit([arm.min(), arm.max()]).tolist()) for arm in by_arm))
+    common = weighting.threshold, ranges, _histograms(scores.log_odds, sample.units, weights.kept)
+    design = scores.design
     if design is None or scores.fit is None or weights.fit is None or sample.formula is None:
-        return Propensity(None, score_column, [], [], [], 0, weighted.threshold, ranges, histograms)
+        return Propensity(None, score_column, [], [], [], 0, *common)
     # Trimming often removes the separated rows; their term is then aliased in the refit.
-    separated = np.isinf(scores.log_odds) | (weights.on_all_rows(np.isinf(weighted.log_odds)) > 0)
-    unbounded = sorted({*scores.fit.unbounded, *weights.fit.unbounded})
+    separated = np.isinf(scores.log_odds) | (weights.on_all_rows(np.isinf(weights.log_odds)) > 0)
     culprits = [
         design.terms[index] if design.columns[index][~separated].any() else design.names[index]
-        for index in unbounded
+        for index in sorted({*scores.fit.unbounded, *weights.fit.unbounded})
     ]
     return Propensity(
         sample.formula.text,
@@ -104,9 +117,7 @@ def _propensity(
         [design.names[index] for index in weights.fit.aliased],
         list(dict.fromkeys(culprits)),
         int(separated.sum()),
-        weighted.threshold,
-        ranges,
-        histograms,
+        *common,
     )
 
 

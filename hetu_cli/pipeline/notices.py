@@ -1,11 +1,11 @@
 """The warnings about a design: one for each code and stratum, each saying what to do."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from hetu_cli.config.schema import Analysis
 from hetu_cli.errors import counted, listed
 from hetu_cli.notices import Notice
-from hetu_cli.pipeline.stratum import Findings
+from hetu_cli.pipeline.estimate import Estimates
 from hetu_cli.results.design import DesignResult, StratumDesign
 from hetu_cli.results.effects import Result
 
@@ -18,14 +18,12 @@ FEW_CLUSTERS_IN_ARM = 10
 _Found = Iterator[tuple[str, str]]
 
 
-def design_notices(
-    result: DesignResult, findings: Sequence[Findings], config: Analysis
-) -> list[Notice]:
-    """`findings` are those of the strata, then of all of them pooled if that was asked for."""
+def design_notices(result: DesignResult, estimates: Estimates, config: Analysis) -> list[Notice]:
+    strata = estimates.strata + (estimates.overall.strata if estimates.overall else [])
     notices = [Notice(code, text, result.outcome) for code, text in _whole_study(result)]
     designs = [*result.strata, *filter(None, [result.overall])]
     enough_clusters = (result.clusters or 0) >= FEW_CLUSTERS
-    for design, stratum in zip(designs, findings, strict=True):
+    for design, stratum in zip(designs, (each.description for each in strata), strict=True):
         found = [*_missing(design), *_model(design), *_weights(design, config), *_balance(design)]
         fewest = min(map(len, stratum.clusters)) if stratum.clusters else 0
         if enough_clusters and fewest < FEW_CLUSTERS_IN_ARM:

@@ -20,8 +20,7 @@ from hetu_cli.report.figures import (
 )
 from hetu_cli.report.formats import fixed, measured
 from hetu_cli.results.design import StratumDesign
-from hetu_cli.results.effects import Pair, Stratum
-from hetu_cli.stats.effects import PERCENTILES
+from hetu_cli.results.effects import PERCENTILES, Pair, Stratum
 from hetu_cli.weighting.balance import Balance
 
 MOST_COVARIATES = 25

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Annotated
 
+import numpy as np
 from pydantic import Field, GetPydanticSchema, WithJsonSchema
 from pydantic.json_schema import SkipJsonSchema
 from pydantic_core.core_schema import any_schema
@@ -12,6 +13,8 @@ from hetu_cli.estimands.shift import Shift
 from hetu_cli.results.design import Accounts, StratumDesign
 from hetu_cli.results.json_form import PLOT_ONLY
 from hetu_cli.stats.inference import ChiSquareTest, GlobalTest
+
+PERCENTILES = np.linspace(0.005, 0.995, 199)  # at which an arm's distribution is kept for plots
 
 _OPAQUE = GetPydanticSchema(lambda *_: any_schema())
 

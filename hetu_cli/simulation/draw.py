@@ -6,13 +6,15 @@ import numpy as np
 
 from hetu_cli.arrays import LARGEST, Floats
 from hetu_cli.errors import ConfigError, quoted
-from hetu_cli.language.columns import Numbers
+from hetu_cli.language.columns import Column, Numbers
 from hetu_cli.language.evaluate import evaluate_numbers
 from hetu_cli.language.expression import Expression
+from hetu_cli.readers.table import Deferred, Detected, Table, row_number
 from hetu_cli.simulation.distributions import functions
 
 # The columns that a simulation makes itself.
 TREAT, OUTCOME, TRUE_SCORE, CLUSTER, WEIGHT = "treat", "y", "true_score", "cluster", "weight"
+STRATUM = "stratum number"
 
 
 @dataclass(frozen=True)
@@ -38,22 +40,24 @@ class World:
     strata: list[Recipe]
 
 
-@dataclass(frozen=True)
-class Drawn:
-    """One stratum's rows, the treated first."""
-
-    columns: Numbers
-    n_treated: int
-
-
-def draw_strata(world: World, rng: np.random.Generator) -> list[Drawn]:
+def draw_table(world: World, rng: np.random.Generator) -> Table:
+    """The strata's rows in turn. A covariate that a stratum does not have is missing there."""
     effects = Numbers(world.clusters, {})
     for name, expression in world.effects.items():
         effects.columns[name] = _values(expression, effects, rng)
-    return [_draw_stratum(recipe, effects, rng) for recipe in world.strata]
+    strata = [_draw_stratum(recipe, effects, rng) for recipe in world.strata]
+    columns: dict[str, Column | Deferred] = {
+        name: np.concatenate(
+            [s.columns[name] if name in s.columns else np.full(s.size, np.nan) for s in strata]
+        )
+        for name in dict.fromkeys(name for stratum in strata for name in stratum.columns)
+    }
+    sizes = [stratum.size for stratum in strata]
+    columns[STRATUM] = np.repeat(np.arange(len(sizes), dtype=float), sizes)
+    return Table(sum(sizes), columns, Detected("dataframe"), [], row_number)
 
 
-def _draw_stratum(recipe: Recipe, effects: Numbers, rng: np.random.Generator) -> Drawn:
+def _draw_stratum(recipe: Recipe, effects: Numbers, rng: np.random.Generator) -> Numbers:
     rows = Numbers(recipe.size, {})
     columns = rows.columns
     if recipe.clusters is not None:
@@ -71,10 +75,8 @@ def _draw_stratum(recipe: Recipe, effects: Numbers, rng: np.random.Generator) ->
     if recipe.sampling is not None:
         chance = _probabilities(recipe.sampling, rows, rng)
         sampled = rng.random(recipe.size) < chance
-    arms = np.flatnonzero(sampled & treated), np.flatnonzero(sampled & ~treated)
-    order = np.concatenate(arms)
-    kept = {name: values[order] for name, values in columns.items()} | {WEIGHT: 1 / chance[order]}
-    return Drawn(Numbers(len(order), kept), len(arms[0]))
+    kept = {name: values[sampled] for name, values in columns.items()}
+    return Numbers(int(sampled.sum()), kept | {WEIGHT: 1 / chance[sampled]})
 
 
 def _values(expression: Expression, scope: Numbers, rng: np.random.Generator) -> Floats:

@@ -10,40 +10,41 @@ import numpy as np
 
 from hetu_cli.config.loader import Source, load, validate
 from hetu_cli.config.models import Models, parse_models
+from hetu_cli.config.schema import Analysis
 from hetu_cli.config.simulation import Population, SimulatedTest, Simulation
+from hetu_cli.config.study import Study
 from hetu_cli.config.yaml_text import Tree
 from hetu_cli.errors import ConfigError, quoted, suggestion
 from hetu_cli.language.columns import Numbers
 from hetu_cli.language.evaluate import evaluate_numbers
 from hetu_cli.language.expression import Expression, Step, parse_expression
-from hetu_cli.language.formula import Formula
 from hetu_cli.simulation.distributions import ARITIES, RANDOM
 from hetu_cli.simulation.draw import (
     CLUSTER,
     OUTCOME,
+    STRATUM,
     TREAT,
     TRUE_SCORE,
     WEIGHT,
     Recipe,
     World,
-    draw_strata,
+    draw_table,
 )
 
 MAX_CELLS = 1_000
 MAX_P_VALUES = 20_000_000
 MAX_SIZE = 10_000_000
 
-_MADE = (TREAT, OUTCOME, TRUE_SCORE, CLUSTER, WEIGHT)
+_MADE = (STRATUM, TREAT, OUTCOME, TRUE_SCORE, CLUSTER, WEIGHT)
 _Parameters = Mapping[str, Expression]
 
 
 @dataclass(frozen=True)
 class Trial:
-    """A named test, with each stratum's formula."""
+    """A named test: the study that it makes of a drawn table, and whose p-value counts."""
 
-    settings: SimulatedTest
-    models: Models
-    formulas: list[Formula | None]
+    study: Study
+    method: str
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ def load_plan(source: Source, settings: Sequence[str] = ()) -> Plan:
     worlds = [_world(labels, values, config, tree) for labels, values in _cells(config, tree)]
     for world in worlds:  # a small draw finds what only values can show
         small = [replace(recipe, size=min(recipe.size, 500)) for recipe in world.strata]
-        draw_strata(replace(world, strata=small), np.random.default_rng(0))
+        draw_table(replace(world, strata=small), np.random.default_rng(0))
     return Plan(config, worlds, trials, loaded.outputs(config.output))
 
 
@@ -235,4 +236,14 @@ def _trial(name: str, config: Simulation, tree: Tree) -> Trial:
         _refuse_unknown([name for name in used if name], known, where)
         if formula:
             _refuse_unknown(formula.mentioned, known, formula.where)
-    return Trial(settings, models, formulas)
+    return Trial(_study(settings, models, list(config.strata)), settings.method)
+
+
+def _study(settings: SimulatedTest, models: Models, labels: list[str]) -> Study:
+    """What `hetu test` would make of these settings, for a table that `draw_table` drew."""
+    rules = {label: f"`{STRATUM}` == {place}" for place, label in enumerate(labels)}
+    given = {key: value for key, value in settings if key != "method"}
+    roles = {"outcome": OUTCOME, "treatment": TREAT, "stratum": {"groups": rules}}
+    config = Analysis.model_validate(given | roles)
+    groups = {label: parse_expression(rule, "strata") for label, rule in rules.items()}
+    return Study(config, None, {}, {}, [], [], None, groups, models, {})

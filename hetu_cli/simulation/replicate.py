@@ -1,4 +1,4 @@
-"""Replications: draw the data, and put it through each test."""
+"""Replications: draw a table, and put it through the pipeline of `hetu test` for each test."""
 
 import hashlib
 import re
@@ -6,30 +6,23 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hetu_cli.errors import DataError, HetuError, quoted
-from hetu_cli.estimands.pairwise_u import compare_strata
-from hetu_cli.language.design import build_design
-from hetu_cli.pipeline.assemble import global_test, mean_test
-from hetu_cli.pipeline.evidence import regression_slope, tested_outcome
-from hetu_cli.pipeline.weighting import (
-    Scores,
-    check_arms,
-    fitted_scores,
-    supplied_scores,
-    weigh,
-)
-from hetu_cli.simulation.draw import OUTCOME, Drawn, World, draw_strata
+from hetu_cli.cohort.cohort import Cohort, form_cohort
+from hetu_cli.errors import HetuError
+from hetu_cli.pipeline import infer
+from hetu_cli.pipeline.effects import Wanted
+from hetu_cli.pipeline.estimate import estimate
+from hetu_cli.pipeline.runner import Held, InTurn
+from hetu_cli.simulation.draw import World, draw_table
 from hetu_cli.simulation.plan import Plan, Trial
 from hetu_cli.stats.differences import Memo
-from hetu_cli.stats.effects import mean_difference
 from hetu_cli.stats.inference import ChiSquareTest, GlobalTest
-from hetu_cli.stats.influence import Influence, count_clusters
-from hetu_cli.stats.regression import gail_simon
-from hetu_cli.stats.support import affordable_differences, summarise
-from hetu_cli.stats.ties import find_levels
-from hetu_cli.stats.units import Units
 
-# Tests share their sorted differences while those take no more than about 100 MB.
+_NEEDS: dict[str, Wanted] = {
+    "u_test": {"u"},
+    "mean_test": {"estimands"},
+    "gail_simon": {"regression"},
+}
+# Tests share their fits and sorted differences while those take no more than about 100 MB.
 _SHARED_BELOW = 2**25
 
 
@@ -50,97 +43,36 @@ def generator(seed: int, world: World, index: int) -> np.random.Generator:
 
 def replicate(plan: Plan, batch: tuple[World, range]) -> list[list[Attempt]]:
     """For each replication in the batch, each test's attempt."""
-    world, indices = batch
-    trials, labels, seed = plan.trials, list(plan.config.strata), plan.config.seed
+    (world, indices), trials = batch, list(plan.trials.values())
+    small = sum(recipe.size**2 for recipe in world.strata) * len(world.strata) <= _SHARED_BELOW
     attempts = []
     for index in indices:
         try:
-            drawn = draw_strata(world, generator(seed, world, index))
+            table = draw_table(world, generator(plan.config.seed, world, index))
+            cohort = form_cohort(table, trials[0].study)  # the tests agree on arms and strata
         except HetuError as error:
             attempts.append([_failed(error)] * len(trials))
             continue
-        strata = [_Stratum(label, rows) for label, rows in zip(labels, drawn, strict=True)]
-        small = sum(rows.columns.size**2 for rows in drawn) * len(drawn) <= _SHARED_BELOW
         memo: Memo | None = {} if small else None
-        attempts.append([_attempt(trial, strata, memo) for trial in trials.values()])
+        attempts.append([_attempt(trial, cohort, memo) for trial in trials])
     return attempts
 
 
-class _Stratum:
-    """A stratum's rows, and the work on them that several tests can share."""
-
-    def __init__(self, label: str, drawn: Drawn) -> None:
-        self.place = f"stratum {quoted(label)}"
-        self.columns, self.n_treated = drawn.columns, drawn.n_treated
-        self.outcome = self.columns.column(OUTCOME)
-        units = Units(self.n_treated, self.columns.size)
-        self.levels = find_levels(self.outcome, units) if units.size else None
-        self._fits: dict[object, Scores] = {}
-
-    def prepare(self, trial: Trial, index: int) -> tuple[Units, Scores | None]:
-        settings, formula = trial.settings, trial.formulas[index]
-        sampling = cluster = None
-        check_arms(Units(self.n_treated, self.columns.size), self.place)
-        if settings.sampling_weight:
-            sampling = self._within(settings.sampling_weight, np.inf)
-            sampling = sampling / sampling.mean()
-        if settings.cluster:
-            cluster = self.columns.column(settings.cluster).astype(np.intp)
-        units = Units(self.n_treated, self.columns.size, sampling, cluster)
-        if formula is None:
-            score = trial.models.score
-            return units, supplied_scores(self._within(score, 1)) if score else None
-        key = formula.terms, settings.sampling_weight
-        if key not in self._fits:
-            design = build_design(formula, self.columns, self.place)
-            self._fits[key] = fitted_scores(design, units, self.place)
-        return units, self._fits[key]
-
-    def _within(self, name: str, limit: float) -> np.ndarray:
-        values = self.columns.column(name)
-        if not 0 < values.min() <= values.max() < limit:
-            raise DataError(f"{quoted(name)} is out of range in {self.place}")
-        return values
-
-
-def _attempt(trial: Trial, strata: list[_Stratum], memo: Memo | None) -> Attempt:
+def _attempt(trial: Trial, cohort: Cohort, memo: Memo | None) -> Attempt:
     try:
-        test, trimmed = _run(trial, strata, memo)
+        (found,) = estimate(Held(cohort), trial.study, _NEEDS[trial.method], InTurn(), memo)
+        infer.refuse_constant(found)
     except HetuError as error:
         return _failed(error)
-    return Attempt(test.p_value, test.reason, trimmed)
-
-
-def _run(
-    trial: Trial, strata: list[_Stratum], memo: Memo | None
-) -> tuple[GlobalTest | ChiSquareTest, list[tuple[int, int]]]:
-    method, test = trial.settings.method, trial.settings.test
-    slopes, means, summaries, trimmed = [], [], [], []
-    for index, stratum in enumerate(strata):
-        units, scores = stratum.prepare(trial, index)
-        if method == "gail_simon":
-            slopes.append(regression_slope(stratum.outcome, units, scores))
-            trimmed.append((0, 0))
-            continue
-        weights = weigh(scores, units, trial.models, stratum.place).weights
-        left = weights.units
-        trimmed.append((units.n_treated - left.n_treated, units.n_control - left.n_control))
-        assert stratum.levels is not None
-        outcome, levels = tested_outcome(stratum.outcome, stratum.levels, units, scores, test)
-        influence = Influence(weights, test.variance == "small_sample")
-        if method == "mean_test":
-            means.append(mean_difference(outcome, weights, influence))
-        else:
-            affordable = affordable_differences(len(strata))
-            shared = memo is not None and units.n_treated * units.n_control <= affordable
-            summaries.append(
-                summarise(levels, weights, influence, affordable, units if shared else None)
-            )
-    if slopes:
-        return gail_simon(slopes), trimmed
-    if means:
-        return mean_test(means, count_clusters([mean.totals for mean in means])), trimmed
-    return global_test(compare_strata(summaries, memo=memo), test), trimmed
+    test: GlobalTest | ChiSquareTest
+    if trial.method == "u_test":
+        test = infer.u_test(found, trial.study.config.test)
+    else:
+        test = infer.mean_test(found) if trial.method == "mean_test" else infer.gail_simon(found)
+    designs = (stratum.description.shown for stratum in found.strata)
+    return Attempt(
+        test.p_value, test.reason, [(d.trimmed_treated, d.trimmed_control) for d in designs]
+    )
 
 
 def _failed(error: HetuError) -> Attempt:

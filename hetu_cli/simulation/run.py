@@ -33,7 +33,7 @@ def run_simulation(plan: Plan, runner: Runner) -> SimulationReport:
     for place, world in enumerate(plan.worlds):
         by_test = zip(*attempts[place * count : (place + 1) * count], strict=True)
         tests = {
-            name: _tally(own, trial.settings.test.alpha, labels)
+            name: _tally(own, trial.study.config.test.alpha, labels)
             for (name, trial), own in zip(plan.trials.items(), by_test, strict=True)
         }
         cells.append(Cell(world.parameters, tests))

@@ -14,17 +14,6 @@ class Bins:
     index: Ints  # the bin of each value that went in
 
 
-def bins_needed(effective_size: float, gain: float) -> int:
-    """Bins for one arm. The error in U falls as bins^-1.5, and its SE as (size × gain)^-0.5."""
-    plain = 11 * effective_size ** (1 / 3)
-    return int(max(200, plain, min(plain * gain ** (1 / 3), 2048)))
-
-
-def cells_needed(effective_size: float, gain: float) -> int:
-    """Bins for the differences. If another stratum's are all alike, U can be off by half a bin."""
-    return int(max(2000, 100 * (effective_size * gain) ** 0.5))
-
-
 def merge(values: Floats, weights: Floats, bins: int, cut: float) -> Bins:
     """About `bins` bins of cumulative weight F, in steps of arccos(1 - 2F): finer in the tails.
 

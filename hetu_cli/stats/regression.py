@@ -1,12 +1,10 @@
 """Regressions of the outcome on treatment and the propensity terms, within one stratum."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from hetu_cli.arrays import Floats, weighted_gram
-from hetu_cli.stats.inference import ChiSquareTest, equality_test
 from hetu_cli.stats.units import Units
 
 HUBER = 1.345  # 95% efficient under normal errors
@@ -33,15 +31,6 @@ def least_squares(outcome: Floats, q: Floats, units: Units) -> Slope:
     squares, df = rest @ rest, units.size - len(q) - 1
     perfect = df < 1 or squares <= 1e-22 * total or np.ptp(outcome) == 0
     return Slope(float(estimate), 0.0 if perfect else float(squares / df / information))
-
-
-def gail_simon(slopes: Sequence[Slope]) -> ChiSquareTest:
-    """H = Σ (τ_s - τ̄)² / s_s²: the test of equal effects, not the one of opposite signs."""
-    reason = "the regression fits a stratum perfectly, which leaves no error variance"
-    variances = np.array([slope.variance for slope in slopes])
-    if not variances.all():
-        return ChiSquareTest(None, len(slopes) - 1, None, reason)
-    return equality_test(np.array([s.estimate for s in slopes]), np.diag(variances), reason)
 
 
 def remove_covariates(outcome: Floats, q: Floats, units: Units) -> Floats:

@@ -49,7 +49,7 @@ class _Moments:
     variance: float | None  # None where one row has all the weight
 
 
-class Weightings:
+class BalanceTable:
     """A stratum's weights before and after, both over all its rows: the trimmed weigh nothing."""
 
     def __init__(self, before: Floats, after: Floats, n_treated: int, reference: Reference) -> None:
@@ -77,10 +77,10 @@ class Weightings:
             for code, label in labels.items()
         ] or [among._row(name, None, np.empty(0), missing)]
 
-    def _on(self, rows: np.ndarray) -> "Weightings":
+    def _on(self, rows: np.ndarray) -> "BalanceTable":
         before, after = self.raw
         n_treated = int(rows[: self.n_treated].sum())
-        return Weightings(before[rows], after[rows], n_treated, self.reference)
+        return BalanceTable(before[rows], after[rows], n_treated, self.reference)
 
     def _row(self, name: str, level: str | None, values: Floats, missing: int) -> Balance:
         if not len(values):

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from hetu_cli.arrays import Bools, Floats
+from hetu_cli.stats.influence import Influence, Model
 from hetu_cli.stats.odds import probabilities
 from hetu_cli.stats.units import Units
 from hetu_cli.weighting.fit import Fit
@@ -19,7 +20,8 @@ class Weights:
     units: Units
     raw: Floats
     kept: Bools | None = None  # which of the stratum's rows these are; None for all
-    fit: Fit | None = None
+    log_odds: Floats | None = None  # None without a propensity score
+    fit: Fit | None = None  # None where the scores are taken as known
     slope: Floats | None = None  # ∂ log weight / ∂ log odds, where there is a fit
 
     @cached_property
@@ -30,6 +32,12 @@ class Weights:
     @cached_property
     def effective_sizes(self) -> list[float]:
         return [float(1 / (self.share[arm] @ self.share[arm])) for arm in self.units.arms]
+
+    def influence(self, small_sample: bool) -> Influence:
+        fit, model = self.fit, None
+        if fit is not None and self.slope is not None:
+            model = Model(fit.basis.q, fit.bread, fit.score, fit.curvature, self.slope)
+        return Influence(self.units, self.share, model, small_sample)
 
     def of_kept(self, values: np.ndarray) -> np.ndarray:
         """Cut an array over all the stratum's rows down to these."""
@@ -58,4 +66,6 @@ def balancing_weights(
     h, slope = tilt(log_odds)
     with np.errstate(all="ignore"):
         raw = units.times_sampling(h / own_arm)
-    return Weights(units, raw, kept, fit, None if fit is None else slope - sign * other_arm)
+    return Weights(
+        units, raw, kept, log_odds, fit, None if fit is None else slope - sign * other_arm
+    )

@@ -4,7 +4,8 @@ import pytest
 import yaml
 from scipy import stats
 
-from hetu_cli.simulation.draw import draw_strata
+from hetu_cli.simulation.draw import STRATUM as PLACE
+from hetu_cli.simulation.draw import draw_table
 from hetu_cli.simulation.plan import load_plan
 from hetu_cli.simulation.replicate import generator
 from hetu_cli.stats import influence
@@ -63,9 +64,23 @@ def test_null_p_values_are_uniform_only_with_the_propensity_term(config, monkeyp
     assert fit_to_uniform() > 0.001
     # With these sums at zero, η loses its second term.
     monkeypatch.setattr(
-        influence, "_sums", lambda q, scale, point, count: np.zeros((len(q), count))
+        influence, "_by_point", lambda q, scale, point, count: np.zeros((len(q), count))
     )
     assert fit_to_uniform() < 1e-10
+
+
+def first_replication(world):
+    table = draw_table(world, generator(0, world, 0))
+    return pd.DataFrame(table.columns).rename(columns={PLACE: "s"})
+
+
+def test_a_replication_gets_the_finer_bins_of_hetu_test(config):
+    wide = STRATUM | {"size": 5000}
+    path = config(grid={}, strata={"a": wide, "b": wide | {"outcome": "treat", "error": "z / 1e4"}})
+    found = result(first_replication(load_plan(path).worlds[0]), treatment="treat", covariates="z")
+    assert not found["exact"]
+    p_values = simulate(path, 1)["cells"][0]["tests"]["u"]["p_values"]
+    assert p_values == [pytest.approx(found["global"]["p_value"], rel=1e-12)]
 
 
 def test_replications_get_the_p_values_of_hetu_test(config):
@@ -87,10 +102,7 @@ def test_replications_get_the_p_values_of_hetu_test(config):
     clusters = {"count": 30, "effects": {"u": "normal(0, 1)"}}
     path = config(strata=dict.fromkeys("abc", stratum), clusters=clusters, tests=tests)
     cell, world = simulate(path, 1)["cells"][0], load_plan(path).worlds[0]
-    drawn = draw_strata(world, generator(0, world, 0))
-    frame = pd.concat(
-        pd.DataFrame(rows.columns.columns).assign(s=s) for s, rows in enumerate(drawn)
-    )
+    frame = first_replication(world)
     assert set(frame.weight.round(9)) == {2.5, round(1 / 0.9, 9)}
     assert frame.groupby("cluster").u.nunique().max() == 1
     for name, settings in tests.items():
@@ -123,7 +135,7 @@ def test_distributions_are_scipys(text, law):
     plan = load_plan(
         BASE | {"grid": {"n": 20_000, "law": text}, "strata": dict.fromkeys("ab", stratum)}
     )
-    values = draw_strata(plan.worlds[0], np.random.default_rng(0))[0].columns.column("w")
+    values = draw_table(plan.worlds[0], np.random.default_rng(0)).columns["w"]
     points = law.ppf([0.1, 0.5, 0.9])
     assert (values[:, None] <= points).mean(axis=0) == pytest.approx(law.cdf(points), abs=0.015)
 

@@ -50,7 +50,7 @@ def test_more_bins_where_the_model_explains_the_outcome(monkeypatch):
     frame["y"] = frame.x + np.random.default_rng(0).normal(0, 0.01, len(frame))
     settings = {"propensity": "ns(x, 6)", "h": "overlap"}
     merged = result(frame, **settings)
-    monkeypatch.setattr("hetu_cli.stats.support.EXACT_DIFFERENCES", 2**23)
+    monkeypatch.setattr("hetu_cli.stats.supports.EXACT_DIFFERENCES", 2**23)
     exact = result(frame, **settings)
     assert (merged["exact"], exact["exact"]) == (False, True)
     (ours,), (pair,) = merged["pairwise"], exact["pairwise"]

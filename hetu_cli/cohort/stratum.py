@@ -1,0 +1,34 @@
+"""One stratum's rows, with the columns that its analysis needs."""
+
+from dataclasses import dataclass
+
+from hetu_cli.cohort.cohort import Cohort
+from hetu_cli.cohort.view import View, view_of
+from hetu_cli.config.study import Study
+from hetu_cli.errors import quoted
+from hetu_cli.language.formula import Formula
+
+OVERALL = "overall"
+
+
+@dataclass(frozen=True)
+class StratumRows:
+    label: str
+    place: str  # how an error names it
+    formula: Formula | None
+    view: View  # the treated first
+    n_treated: int
+
+
+def stratum_rows(cohort: Cohort, study: Study, index: int | None) -> StratumRows:
+    """An `index` of None is all strata pooled."""
+    config, models, labels = study.config, study.models, cohort.overview.labels
+    label, place, formula = OVERALL, "all strata pooled", models.overall
+    if index is not None:
+        label, formula = labels[index], models.formulas_for(labels)[index]
+        place = f"stratum {quoted(label)}"
+    rows, n_treated = cohort.rows_of(index)
+    names = [*config.outcome, *config.covariates, *(formula.names if formula else ())]
+    names += filter(None, [config.cluster, config.sampling_weight, models.score])
+    view = view_of(cohort.table, study, dict.fromkeys(names), rows, cohort.scaled)
+    return StratumRows(label, place, formula, view, n_treated)

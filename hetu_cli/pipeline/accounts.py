@@ -1,0 +1,54 @@
+"""The design of one outcome's analysis as the report has it, with every row accounted for."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from hetu_cli.cohort.cohort import Dropped, Overview
+from hetu_cli.pipeline.describe import Description
+from hetu_cli.pipeline.estimate import Estimates
+from hetu_cli.results.design import DesignResult, Rows, StratumDesign
+
+
+def design_result(found: Estimates, overview: Overview) -> DesignResult:
+    strata = [stratum.description for stratum in found.strata]
+    designs = _with_absent_levels(strata)
+    missing = sum(design.missing_treated + design.missing_control for design in designs)
+    trimmed = sum(design.trimmed_treated + design.trimmed_control for design in designs)
+    dropped = [
+        *overview.dropped,
+        Dropped("sampling weight is zero", "unassigned", sum(s.weightless for s in strata)),
+        Dropped("missing a value that the analysis needs", "missing", missing),
+        Dropped("trimmed on the propensity score", "trimmed", trimmed),
+    ]
+    totals = dict.fromkeys(["filtered", "missing", "unassigned", "trimmed"], 0)
+    for entry in dropped:
+        totals[entry.counted_as] += entry.count
+    analysed = sum(design.n_treated + design.n_control for design in designs)
+    return DesignResult(
+        found.outcome,
+        Rows(read=overview.read, analysed=analysed, **totals),
+        [entry for entry in dropped if entry.count],
+        found.clusters,
+        designs,
+        found.overall.strata[0].description.shown if found.overall else None,
+    )
+
+
+def _with_absent_levels(strata: Sequence[Description]) -> list[StratumDesign]:
+    """A level that other strata have and this one lacks counts among its dropped terms."""
+    everywhere: dict[str, dict[str, None]] = {}
+    for stratum in strata:
+        for factor, levels in stratum.levels.items():
+            everywhere.setdefault(factor, {}).update(dict.fromkeys(levels))
+    designs = []
+    for stratum in strata:
+        design, model = stratum.shown, stratum.shown.propensity
+        absent = [
+            f"{factor}[{level}]"
+            for factor, levels in stratum.levels.items()
+            for level in sorted(everywhere[factor].keys() - set(levels))
+        ]
+        if absent and model is not None:
+            model = replace(model, dropped_terms=[*model.dropped_terms, *absent])
+        designs.append(replace(design, propensity=model))
+    return designs

@@ -1,0 +1,148 @@
+"""The second stage: from a cohort to estimates and their covariance. No p-value, no warning."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from hetu_cli.arrays import Floats
+from hetu_cli.cohort.cohort import Cohort
+from hetu_cli.config.study import Study
+from hetu_cli.estimands.pairwise_u import all_pairs, pairwise_u, parts_of
+from hetu_cli.estimands.shift import Shift, estimate_shift
+from hetu_cli.pipeline.effects import Effects, Wanted
+from hetu_cli.pipeline.runner import Held, Runner
+from hetu_cli.pipeline.summarise import Summary, summarise_stratum
+from hetu_cli.stats.covariance import covariance
+from hetu_cli.stats.differences import Differences, Memo, sort_differences
+from hetu_cli.stats.inference import standard_errors
+from hetu_cli.stats.supports import Supports
+
+
+@dataclass(frozen=True)
+class Family:
+    """Estimates of one kind: one for each stratum, or for each of `all_pairs`."""
+
+    values: Floats
+    covariance: Floats
+    exact: bool = True  # False where supports were merged
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """What the strata say about one outcome."""
+
+    outcome: str
+    strata: list[Summary]
+    clusters: int | None
+    # By name: each of ESTIMANDS, "u", "unadjusted" and "regression", where wanted and defined.
+    families: dict[str, Family] = field(default_factory=dict)
+    shifts: list[Shift] = field(default_factory=list)
+    overall: "Estimates | None" = None  # all strata pooled, as one
+
+
+def estimate(
+    cohort: Held[Cohort], study: Study, wanted: Wanted, runner: Runner, memo: Memo | None = None
+) -> list[Estimates]:
+    """Estimates for each outcome. Studies of the same cohort can share work through a `memo`."""
+    count = runner.fetch(cohort, _count_strata)
+    task = partial(summarise_stratum, study=study, wanted=wanted, memo=memo)
+    jobs: list[int | None] = [*range(count), *[None] * bool(study.models.overall)]
+    by_stratum = runner.spread("Strata", task, cohort, jobs)
+    _refine(by_stratum[:count], cohort, study, wanted, runner)
+    found = []
+    for outcome, *strata in zip(study.config.outcome, *by_stratum, strict=True):
+        overall = _combine(outcome, strata[count:], study, wanted, runner) if jobs[count:] else None
+        compared = _combine(outcome, strata[:count], study, wanted, runner, memo)
+        found.append(replace(compared, overall=overall))
+    return found
+
+
+def _count_strata(cohort: Cohort) -> int:
+    return len(cohort.overview.labels)
+
+
+def _combine(
+    outcome: str,
+    strata: list[Summary],
+    study: Study,
+    wanted: Wanted,
+    runner: Runner,
+    memo: Memo | None = None,
+) -> Estimates:
+    ids = [arm for stratum in strata for arm in stratum.description.clusters or ()]
+    clusters = len(np.unique(np.concatenate(ids))) if ids else None
+    effects = [stratum.effects for stratum in strata if stratum.effects]
+    if not effects:
+        return Estimates(outcome, strata, clusters)
+    families = {name: _of_strata(name, effects, clusters) for name in effects[0].own}
+    if slopes := [each.slope for each in effects if each.slope]:
+        values, variances = np.array([(s.estimate, s.variance) for s in slopes]).T
+        families["regression"] = Family(values, np.diag(variances))
+    shifts = []
+    for name in effects[0].supports:
+        supports = [each.supports[name] for each in effects]
+        families[name], differences = _of_pairs(supports, clusters, runner, memo)
+        if name == "u" and "shifts" in wanted:
+            shifts = _shifts(differences, families[name], study.config.test.alpha, clusters, runner)
+        del differences
+    return Estimates(outcome, strata, clusters, families, shifts)
+
+
+def _of_strata(name: str, effects: Sequence[Effects], clusters: int | None) -> Family:
+    values, parts = zip(*(each.own[name] for each in effects), strict=True)
+    placed = [replace(part, places=np.array([place])) for place, part in enumerate(parts)]
+    return Family(np.array(values), covariance(placed, len(placed), clusters))
+
+
+def _of_pairs(
+    supports: Sequence[Supports], clusters: int | None, runner: Runner, memo: Memo | None
+) -> tuple[Family, list[Differences]]:
+    strata = runner.map("Differences", partial(sort_differences, memo=memo), supports)
+    found = runner.map(
+        "Pairs",
+        lambda pair: pairwise_u(strata[pair[0]], strata[pair[1]], 0.0, memo),
+        all_pairs(len(strata)),
+    )
+    matrix = covariance(parts_of(supports, found), len(found), clusters)
+    exact = all(stratum.exact for stratum in strata)
+    return Family(np.array([pair.u for pair in found]), matrix, exact), strata
+
+
+def _shifts(
+    strata: list[Differences], u: Family, alpha: float, clusters: int | None, runner: Runner
+) -> list[Shift]:
+    pairs, errors = all_pairs(len(strata)), standard_errors(u.covariance).tolist()
+
+    def shift(place: int) -> Shift:
+        first, second = (strata[index] for index in pairs[place])
+        return estimate_shift(first, second, errors[place], alpha, clusters)
+
+    return runner.map("Shifts", shift, range(len(pairs)))
+
+
+def _refine(
+    strata: list[list[Summary]], cohort: Held[Cohort], study: Study, wanted: Wanted, runner: Runner
+) -> None:
+    """Give finer bins to any merged stratum that is far more spread out than another.
+
+    The narrow one meets just one or two of its bins, whose errors then cannot cancel.
+    """
+    coarse: dict[int, list[int]] = {}
+    for outcome, summaries in enumerate(zip(*strata, strict=True)):
+        effects = [each.effects for each in summaries if each.effects]
+        for index, own in enumerate(effects):
+            merged = any(each.cells is not None for each in own.supports.values())
+            if merged and own.spread > 8 * min(other.spread for other in effects):
+                coarse.setdefault(index, []).append(outcome)
+    if not coarse:
+        return
+    task = partial(summarise_stratum, study=study, wanted=wanted & {"u", "unadjusted"}, finer=True)
+    for index, redone in zip(
+        coarse, runner.spread("Finer bins", task, cohort, [*coarse]), strict=True
+    ):
+        for outcome in coarse[index]:
+            before, after = strata[index][outcome].effects, redone[outcome].effects
+            assert before and after
+            before.supports.update(after.supports)

@@ -1,0 +1,32 @@
+"""A report's record of what ran, and on what."""
+
+from hetu_cli.cohort.cohort import Overview
+from hetu_cli.config.study import Study
+from hetu_cli.results.reports import DataProvenance, Method
+from hetu_cli.versions import __version__, library_versions
+
+
+def provenance_of(study: Study, overview: Overview) -> DataProvenance:
+    return DataProvenance(
+        __version__,
+        library_versions(),
+        study.config.filled_in(),
+        overview.sha256,
+        overview.detected,
+        overview.arms,
+        overview.cuts,
+    )
+
+
+def method_of(study: Study) -> Method:
+    config, test = study.config, study.config.test
+    return Method(
+        study.models.kind,
+        study.models.h,
+        test.variance,
+        test.adjust_outcome,
+        test.p_adjust,
+        test.alpha,
+        config.cluster,
+        config.sampling_weight,
+    )

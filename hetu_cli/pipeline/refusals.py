@@ -1,0 +1,86 @@
+"""Why a stratum cannot be analysed, in the config's words."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hetu_cli.cohort.sample import MissingValues
+from hetu_cli.config.models import Models
+from hetu_cli.errors import StratumError, counted, listed
+from hetu_cli.stats.units import Units
+from hetu_cli.weighting.fit import NoFit
+from hetu_cli.weighting.weights import Weights
+
+ARMS = ("treated", "control")
+
+
+def check_arms(units: Units, place: str, missing: Sequence[MissingValues] = ()) -> None:
+    for arm, count in zip(ARMS, (units.n_treated, units.n_control), strict=True):
+        if count < 2:
+            advice = "Merge it with another stratum, or leave it out with filter."
+            dropped = [entry for entry in missing if entry.action == "dropped"]
+            if lost := [f"{e.column} ({e.treated + e.control:,})" for e in dropped]:
+                advice = (
+                    f"Rows were dropped for a missing {listed(lost, quote=False)}. For a "
+                    f"covariate, use missing: indicator or a formula without it. {advice}"
+                )
+            raise StratumError(
+                f"{place} has {units.n_treated:,} treated and {units.n_control:,} control rows; at "
+                f"least 2 {arm} rows are needed.\n{advice}"
+            )
+
+
+def check_trimmed(before: Units, after: Units, models: Models, place: str) -> None:
+    sizes = (before.n_treated, after.n_treated), (before.n_control, after.n_control)
+    for arm, (had, has) in zip(ARMS, sizes, strict=True):
+        if has < 2:
+            threshold = models.rules.threshold
+            loosen = f"Lower trimming.threshold (now {threshold})" if threshold else "Trim less"
+            raise StratumError(
+                f"{place} has {counted(has, f'{arm} row')} left after trimming ({had:,} before); "
+                f"at least 2 are needed.\n{loosen}, or use h: overlap, which needs no trimming."
+            )
+
+
+def check_clusters(units: Units, place: str) -> None:
+    if units.cluster is None:
+        return
+    for arm, rows in zip(ARMS, units.arms, strict=True):
+        if units.cluster[rows].min() == units.cluster[rows].max():
+            raise StratumError(
+                f"the {arm} rows of {place} all lie in 1 cluster, so their variation between "
+                "clusters is unknown; at least 2 are needed.\nUse a finer cluster column, or "
+                "merge strata."
+            )
+
+
+def check_weights(weights: Weights, models: Models, place: str) -> None:
+    for arm, rows in zip(ARMS, weights.units.arms, strict=True):
+        raw = weights.raw[rows]
+        if not (0 <= raw.min() <= raw.max() < 1e150) or np.count_nonzero(raw) < 2:
+            raise StratumError(
+                f"h: {models.h} gives the {arm} rows of {place} weights that are infinite, "
+                "negative or nearly all zero.\nTrim extreme scores with trimming.threshold, or "
+                "use h: overlap."
+            )
+
+
+def no_fit(failure: NoFit, names: Sequence[str], units: Units, place: str) -> StratumError:
+    """`names` are those of the design's columns."""
+    sizes = f"{units.n_treated:,} treated and {units.n_control:,} control rows"
+    sizes += f", {counted(failure.rank, 'model column')}"
+    if not failure.separated:
+        cause = "does not converge"
+    elif failure.separated == units.size:
+        cause = "has complete separation: it tells treated from controls perfectly"
+    else:
+        terms = listed([names[index] for index in failure.terms], quote=False)
+        cause = (
+            f"has separation: it predicts the arm of {counted(failure.separated, 'row')} "
+            f"perfectly (through {terms}), and the smaller arm has fewer rows than the model "
+            "has columns"
+        )
+    return StratumError(
+        f"the propensity model of {place} {cause} ({sizes}).\nGive it fewer terms in "
+        "propensity.by_stratum, merge it with another stratum, or leave it out with filter."
+    )

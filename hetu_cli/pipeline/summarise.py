@@ -1,0 +1,55 @@
+"""All the work on one stratum's rows. It runs in a thread or on a worker, and returns no rows."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hetu_cli.cohort.cohort import Cohort
+from hetu_cli.cohort.sample import screen
+from hetu_cli.cohort.stratum import stratum_rows
+from hetu_cli.config.study import Study
+from hetu_cli.pipeline.describe import Description, describe
+from hetu_cli.pipeline.design import design_stratum
+from hetu_cli.pipeline.effects import Effects, Wanted, measure_effects
+from hetu_cli.pipeline.row_weights import RowWeights, row_weights
+from hetu_cli.stats.differences import Memo
+
+
+@dataclass(frozen=True)
+class Summary:
+    """One stratum, for one outcome."""
+
+    description: Description
+    effects: Effects | None
+    rows: RowWeights | None
+
+
+def summarise_stratum(
+    cohort: Cohort,
+    index: int | None,
+    study: Study,
+    wanted: Wanted,
+    finer: bool = False,
+    memo: Memo | None = None,
+) -> list[Summary]:
+    """A summary for each outcome. An `index` of None is all strata pooled."""
+    stratum, count = stratum_rows(cohort, study, index), len(cohort.overview.labels)
+    if index is None:  # it is compared with nothing
+        wanted = wanted & {"design", "estimands"}
+    summaries, incomplete = [], None
+    for outcome in study.config.outcome:
+        screening = screen(stratum, study, outcome)
+        if incomplete is None or not np.array_equal(screening.incomplete, incomplete):
+            incomplete, weighting = screening.incomplete, None  # frees the last one's arrays first
+            weighting = design_stratum(stratum, study, screening, memo)
+            description = describe(stratum, screening, weighting, study, "design" in wanted)
+        assert weighting is not None
+        shown = replace(description.shown, missing_values=screening.missing_values)
+        effects = rows = None
+        if wanted - {"design", "weights"}:
+            values, shared = weighting.sample.observed.numbers(outcome), memo is not None
+            effects = measure_effects(values, weighting, study.config, wanted, count, finer, shared)
+        if "weights" in wanted:
+            rows = row_weights(stratum, screening, weighting)
+        summaries.append(Summary(replace(description, shown=shown), effects, rows))
+    return summaries

@@ -1,0 +1,109 @@
+"""The covariance of any statistics, from their strata's totals of the influence η.
+
+V = Σ over arms of n × (sample covariance of η)
+V = G × (sample covariance of η's totals by cluster), with G clusters in the whole analysis
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hetu_cli.arrays import Floats, Ints, blocks
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+@dataclass(frozen=True)
+class ArmTotals:
+    """Sums by point over an arm's rows, whose η_i = Σ_l own_il φ_l[point_i] + c' model_i.
+
+    There are m points, L terms in that sum, and p coefficients in the propensity model.
+    """
+
+    size: int
+    own: Floats  # (L m,) Σ own_il
+    own_squares: Floats  # (L, L, m)
+    cross: Floats  # (p, L m) Σ own_il model_i
+    model: Floats  # (p,) Σ model_i
+    model_squares: Floats  # (p, p)
+
+
+@dataclass(frozen=True)
+class ClusterTotals:
+    """The same by cluster, over both arms."""
+
+    ids: Ints  # (G,) ascending
+    own: "csr_array"  # (G, J)
+    model: Floats  # (G, p)
+
+
+@dataclass(frozen=True)
+class Totals:
+    """All that a covariance needs of a stratum. J is the sum of its arms' L m."""
+
+    pull: Floats  # (p, J): c = pull @ φ
+    arms: list[ArmTotals]
+    clusters: ClusterTotals | None
+
+
+@dataclass(frozen=True)
+class Part:
+    """One stratum's share in k of the statistics."""
+
+    totals: Totals
+    residuals: Floats  # (J, k): the φ, the treated arm's first
+    places: Ints = field(default_factory=lambda: np.zeros(1, dtype=np.intp))  # (k,) among them all
+
+
+def covariance(parts: Sequence[Part], count: int, clusters: int | None) -> Floats:
+    """The covariance of `count` statistics."""
+    if clusters is not None:
+        return _between_clusters(parts, count, clusters)
+    matrix = np.zeros((count, count))
+    for part in parts:
+        c = part.totals.pull @ part.residuals
+        treated, control = part.totals.arms
+        split = len(treated.own)
+        block = _in_arm(treated, part.residuals[:split], c)
+        block += _in_arm(control, part.residuals[split:], c)
+        matrix[part.places[:, None], part.places] += block
+    return matrix
+
+
+def count_clusters(parts: Sequence[Totals]) -> int | None:
+    ids = [stratum.clusters.ids for stratum in parts if stratum.clusters is not None]
+    return len(np.unique(np.concatenate(ids))) if ids else None
+
+
+def _in_arm(arm: ArmTotals, phi: Floats, c: Floats) -> Floats:
+    terms = phi.reshape(len(arm.own_squares), -1, phi.shape[1])
+    own = phi.T @ np.einsum("abm,bmk->amk", arm.own_squares, terms).reshape(phi.shape)
+    cross = c.T @ (arm.cross @ phi)
+    squares = own + cross + cross.T + c.T @ arm.model_squares @ c
+    return _scaled(squares, arm.own @ phi + arm.model @ c, arm.size)
+
+
+def _between_clusters(parts: Sequence[Part], count: int, clusters: int) -> Floats:
+    found = [(part, part.totals.clusters) for part in parts if part.totals.clusters is not None]
+    ids = np.unique(np.concatenate([totals.ids for _, totals in found]))
+    squares, sums = np.zeros((count, count)), np.zeros(count)
+    for block in blocks(len(ids), max(256, 2**22 // count)):
+        eta = np.zeros((block.stop - block.start, count))
+        for part, totals in found:
+            rows = slice(*np.searchsorted(totals.ids, [ids[block][0], ids[block][-1] + 1]))
+            own = totals.own if rows.stop - rows.start == len(totals.ids) else totals.own[rows]
+            c = part.totals.pull @ part.residuals
+            places = np.searchsorted(ids[block], totals.ids[rows])
+            eta[places[:, None], part.places] += own @ part.residuals + totals.model[rows] @ c
+        squares += eta.T @ eta
+        sums += eta.sum(axis=0)
+    return _scaled(squares, sums, clusters)
+
+
+def _scaled(squares: Floats, sums: Floats, size: int) -> Floats:
+    """n × the sample covariance of n vectors, made exactly symmetric."""
+    centred = (squares + squares.T) / 2 - sums[:, None] * sums / size
+    return centred * (size / (size - 1))
