@@ -8,10 +8,11 @@ import os
 import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, contextmanager
 from multiprocessing.connection import wait
+from queue import SimpleQueue
 from typing import Self
 
 from threadpoolctl import threadpool_limits
@@ -84,8 +85,8 @@ class Processes(Threads):
         pool = ProcessPoolExecutor(workers, context, initializer=_follow_parent)
         try:
             with _ctrl_c_held():
-                sent = [pool.submit(single_threaded, task, held.here(), item) for item in items]
-            return self.collect(stage, (each.result() for each in sent), len(items))
+                sent = [_mailbox(pool.submit(single_threaded, task, held.here(), i)) for i in items]
+            return self.collect(stage, map(_answer, sent), len(items))
         except BrokenProcessPool:
             raise ResourceError(
                 "a worker process was killed, most likely for lack of memory.\nLower --workers."
@@ -94,6 +95,24 @@ class Processes(Threads):
             for child in multiprocessing.active_children():
                 child.terminate()
             pool.shutdown()
+
+
+def _mailbox(future: Future[Answer]) -> SimpleQueue[Answer | BaseException]:
+    """Where a task's answer or error will arrive.
+
+    Waiting on the future itself takes a lock. A signal could leave that lock held, and the pool
+    would then never shut down.
+    """
+    box: SimpleQueue[Answer | BaseException] = SimpleQueue()
+    future.add_done_callback(lambda done: box.put(done.exception() or done.result()))
+    return box
+
+
+def _answer(box: SimpleQueue[Answer | BaseException]) -> Answer:
+    answer = box.get()
+    if isinstance(answer, BaseException):
+        raise answer
+    return answer
 
 
 def single_threaded(task: Callable[..., Answer], *arguments: object) -> Answer:
