@@ -408,3 +408,23 @@ def test_the_curves_of_rejection_rates(planning):
             [grid["n"], test["rejection_rate"]]
         )
         assert rate(bar[1]) == at(test["rejection_rate"] + 1.96 * test["mc_se"])
+
+
+def test_the_qq_plots_put_observed_p_values_on_the_upright_axis(planning):
+    plots = plotted(planning, "P-values against the uniform distribution")
+    axis = plots[0][0].heights
+    for (panel, colours), cell in zip(plots, planning.report["cells"], strict=True):
+        assert f"n={cell['parameters']['n']}" in panel.text
+        for name, test in cell["tests"].items():
+            p_values = sorted(p for p in test["p_values"] if p is not None)
+            ((x, y),) = panel.lines(colours[name])
+            assert x == at((np.arange(len(p_values)) + 0.5) / len(p_values))
+            assert (y - axis["0.0"]) / (axis["1.0"] - axis["0.0"]) == at(p_values)
+
+
+def test_a_shift_in_whole_numbers():
+    frame = make_frame(strata="ab")
+    shown = reading.run("test", CONFIG, frame.assign(y=(10 * frame.y).round()))
+    shift = shown.result["pairwise"][0]["shift"]
+    assert shift["ci_low"] < round(shift["estimate"]) == shift["estimate"] < shift["ci_high"]
+    assert_pairs(shown.table("terminal", "Pairs of strata"), shown.result["pairwise"], "95%")

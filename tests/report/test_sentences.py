@@ -251,6 +251,18 @@ def test_warnings_quote_their_own_stratums_numbers(clinic):
                 assert_says(said["small_arm", stratum["label"]], f"# {arm}", size, unit=0.1)
 
 
+def test_a_warning_about_one_outcome_names_it(frame):
+    frame["w"] = frame.y.drop(frame.index[frame.s == "a"][:5])
+    text, _ = analysed(frame.assign(y=frame.y.where(frame.index < 239)), outcome=["y", "w"])
+    assert re.search(r'\[rows_dropped\] Stratum "a", w: \d treated and \d control rows', text)
+
+
+def test_warnings_that_are_not_shown_are_counted():
+    text, _ = analysed(make_frame(rows=40, strata="abcde"))
+    assert text.count("[small_arm] Stratum") == 2
+    assert "[small_arm] ... and 3 more like it" in text
+
+
 # The page
 
 
