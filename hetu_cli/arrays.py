@@ -29,6 +29,8 @@ def beyond_range(values: Floats) -> Bools | None:
 
 def weighted_gram(q: Floats, weights: Floats) -> Floats:
     """Σ weights_i q_i q_i', without a copy of q."""
+    if q.shape[1] <= 8192:
+        return (q * weights) @ q.T
     gram = np.zeros((len(q), len(q)))
     for block in blocks(q.shape[1]):
         gram += (q[:, block] * weights[block]) @ q[:, block].T

@@ -68,7 +68,7 @@ def screen(stratum: StratumRows, study: Study, outcome: str) -> Screening:
     incomplete, counts = np.zeros(view.size, dtype=bool), []
     for name in dict.fromkeys([*required, *(formula.needs if formula else ())]):
         gaps = is_missing(_as_used(view, name, study, name in required and name != config.cluster))
-        if not (gaps := gaps & ~weightless).any():
+        if not gaps.any() or not (gaps := gaps & ~weightless).any():
             continue
         treated, control = int(gaps[:n_treated].sum()), int(gaps[n_treated:].sum())
         if config.missing == "error":
@@ -108,9 +108,9 @@ def take_sample(stratum: StratumRows, study: Study, screening: Screening) -> Sam
         if (gaps := is_missing(column)).any():
             fills[name] = filled(column, gaps)
             indicators[f"is_missing({name})"] = gaps.astype(float)
-    observed = observed.plus(indicators)
-    if formula is not None and fills:
-        formula = with_indicators(formula, list(fills))
+    if formula is None or not fills:
+        return Sample(observed, observed, formula, units, scores, unit)
+    observed, formula = observed.plus(indicators), with_indicators(formula, list(fills))
     return Sample(observed, observed.plus(fills), formula, units, scores, unit)
 
 

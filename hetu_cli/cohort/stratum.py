@@ -7,6 +7,7 @@ from hetu_cli.cohort.view import View, view_of
 from hetu_cli.config.study import Study
 from hetu_cli.errors import quoted
 from hetu_cli.language.formula import Formula
+from hetu_cli.memo import Memo, once
 
 OVERALL = "overall"
 
@@ -20,15 +21,20 @@ class StratumRows:
     n_treated: int
 
 
-def stratum_rows(cohort: Cohort, study: Study, index: int | None) -> StratumRows:
+def stratum_rows(
+    cohort: Cohort, study: Study, index: int | None, memo: Memo | None = None
+) -> StratumRows:
     """An `index` of None is all strata pooled."""
     config, models, labels = study.config, study.models, cohort.overview.labels
     label, place, formula = OVERALL, "all strata pooled", models.overall
     if index is not None:
         label, formula = labels[index], models.formulas_for(labels)[index]
         place = f"stratum {quoted(label)}"
-    rows, n_treated = cohort.rows_of(index)
     names = [*config.outcome, *config.covariates, *(formula.names if formula else ())]
     names += filter(None, [config.cluster, config.sampling_weight, models.score])
-    view = view_of(cohort.table, study, dict.fromkeys(names), rows, cohort.scaled)
-    return StratumRows(label, place, formula, view, n_treated)
+
+    def read() -> tuple[View, int]:
+        rows, n_treated = cohort.rows_of(index)
+        return view_of(cohort.table, study, dict.fromkeys(names), rows, cohort.scaled), n_treated
+
+    return StratumRows(label, place, formula, *once(memo, (index, *names), read))

@@ -12,8 +12,9 @@ from itertools import combinations
 import numpy as np
 
 from hetu_cli.arrays import Floats, Ints
+from hetu_cli.memo import Memo, once
 from hetu_cli.stats.covariance import Part
-from hetu_cli.stats.differences import Differences, Memo, count_at_most, once, pair_tolerance
+from hetu_cli.stats.differences import Differences, count_at_most, pair_tolerance
 from hetu_cli.stats.supports import Supports
 
 

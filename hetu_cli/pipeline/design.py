@@ -10,8 +10,8 @@ from hetu_cli.cohort.stratum import StratumRows
 from hetu_cli.config.models import Models
 from hetu_cli.config.study import Study
 from hetu_cli.language.design import Design, build_design
+from hetu_cli.memo import Memo, once
 from hetu_cli.pipeline import refusals
-from hetu_cli.stats.differences import Memo, once
 from hetu_cli.stats.units import Units
 from hetu_cli.weighting.basis import orthonormalise
 from hetu_cli.weighting.fit import Fit, NoFit

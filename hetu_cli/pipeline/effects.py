@@ -11,6 +11,7 @@ from hetu_cli.config.schema import Settings
 from hetu_cli.estimands.estimand import Estimand
 from hetu_cli.estimands.mann_whitney import mann_whitney
 from hetu_cli.estimands.means import mean_difference
+from hetu_cli.memo import Memo, once
 from hetu_cli.pipeline.design import Weighting
 from hetu_cli.results.effects import PERCENTILES
 from hetu_cli.stats.covariance import Part
@@ -52,21 +53,30 @@ def measure_effects(
     wanted: Wanted,
     strata: int,
     finer: bool = False,
-    shared: bool = False,
+    memo: Memo | None = None,
 ) -> Effects:
-    """`strata` is how many are compared. Sorting is to be `shared` with other weightings."""
+    """`strata` is how many are compared."""
     units, weights = weighting.sample.units, weighting.weights
     small_sample = settings.test.variance == "small_sample"
-    given = tested = find_levels(outcome, units)
+    kept = weights.of_kept(outcome)
+    extremes, slope = (float(kept.min()), float(kept.max())), None
+    if "regression" in wanted and settings.why_no_regression is None:
+        slope = least_squares(outcome, weighting.terms(), units)
+    if not wanted & {"u", "unadjusted", "estimands"}:
+        return Effects({}, {}, slope, [], 0.0, extremes)
+
+    key = None if memo is None else (outcome.tobytes(), units.n_treated)
+    given = tested = once(memo, key, lambda: find_levels(outcome, units))
     if settings.test.adjust_outcome and weighting.scores is not None:
         tested = find_levels(remove_covariates(outcome, weighting.terms(), units), units)
-    shared = shared and units.n_treated * units.n_control <= affordable_differences(strata)
+    shared = memo is not None and units.n_treated * units.n_control <= affordable_differences(
+        strata
+    )
     arms = _arms(tested, weights, units if shared else None)
     treated, control = (arm.distribution for arm in arms)
 
-    own, supports, slope, percentiles = {}, {}, None, []
-    if wanted & {"u", "estimands"}:
-        influence = weights.influence(small_sample)
+    own, supports, percentiles = {}, {}, []
+    influence = weights.influence(small_sample)
     if "u" in wanted:
         supports["u"] = reduce_arms(arms, influence, tested.tolerance, strata, finer)
     if "estimands" in wanted:
@@ -79,13 +89,8 @@ def measure_effects(
         supports["unadjusted"] = reduce_arms(
             _arms(given, equal), equal.influence(small_sample), given.tolerance, strata, finer
         )
-    if "regression" in wanted and settings.why_no_regression is None:
-        slope = least_squares(outcome, weighting.terms(), units)
     spread = max(high - low for low, high in (a.quantiles(_QUARTILES) for a in (treated, control)))
-    kept = weights.of_kept(outcome)
-    return Effects(
-        own, supports, slope, percentiles, spread, (float(kept.min()), float(kept.max()))
-    )
+    return Effects(own, supports, slope, percentiles, spread, extremes)
 
 
 def _arms(levels: Levels, weights: Weights, untrimmed: Units | None = None) -> list[Arm]:

@@ -11,11 +11,12 @@ from hetu_cli.cohort.cohort import Cohort
 from hetu_cli.config.study import Study
 from hetu_cli.estimands.pairwise_u import all_pairs, pairwise_u, parts_of
 from hetu_cli.estimands.shift import Shift, estimate_shift
+from hetu_cli.memo import Memo
 from hetu_cli.pipeline.effects import Effects, Wanted
 from hetu_cli.pipeline.runner import Held, Runner
 from hetu_cli.pipeline.summarise import Summary, summarise_stratum
-from hetu_cli.stats.covariance import covariance
-from hetu_cli.stats.differences import Differences, Memo, sort_differences
+from hetu_cli.stats.covariance import count_clusters, covariance
+from hetu_cli.stats.differences import Differences, sort_differences
 from hetu_cli.stats.inference import standard_errors
 from hetu_cli.stats.supports import Supports
 
@@ -53,9 +54,9 @@ def estimate(
     _refine(by_stratum[:count], cohort, study, wanted, runner)
     found = []
     for outcome, *strata in zip(study.config.outcome, *by_stratum, strict=True):
-        overall = _combine(outcome, strata[count:], study, wanted, runner) if jobs[count:] else None
-        compared = _combine(outcome, strata[:count], study, wanted, runner, memo)
-        found.append(replace(compared, overall=overall))
+        found.append(_combine(outcome, strata[:count], study, wanted, runner, memo))
+        if pooled := strata[count:]:
+            found[-1] = replace(found[-1], overall=_combine(outcome, pooled, study, wanted, runner))
     return found
 
 
@@ -83,7 +84,7 @@ def _combine(
     shifts = []
     for name in effects[0].supports:
         supports = [each.supports[name] for each in effects]
-        families[name], differences = _of_pairs(supports, clusters, runner, memo)
+        families[name], differences = _of_pairs(supports, runner, memo)
         if name == "u" and "shifts" in wanted:
             shifts = _shifts(differences, families[name], study.config.test.alpha, clusters, runner)
         del differences
@@ -97,7 +98,7 @@ def _of_strata(name: str, effects: Sequence[Effects], clusters: int | None) -> F
 
 
 def _of_pairs(
-    supports: Sequence[Supports], clusters: int | None, runner: Runner, memo: Memo | None
+    supports: Sequence[Supports], runner: Runner, memo: Memo | None
 ) -> tuple[Family, list[Differences]]:
     strata = runner.map("Differences", partial(sort_differences, memo=memo), supports)
     found = runner.map(
@@ -105,6 +106,7 @@ def _of_pairs(
         lambda pair: pairwise_u(strata[pair[0]], strata[pair[1]], 0.0, memo),
         all_pairs(len(strata)),
     )
+    clusters = count_clusters([each.totals for each in supports])  # trimming can empty some
     matrix = covariance(parts_of(supports, found), len(found), clusters)
     exact = all(stratum.exact for stratum in strata)
     return Family(np.array([pair.u for pair in found]), matrix, exact), strata

@@ -8,11 +8,11 @@ from hetu_cli.cohort.cohort import Cohort
 from hetu_cli.cohort.sample import screen
 from hetu_cli.cohort.stratum import stratum_rows
 from hetu_cli.config.study import Study
+from hetu_cli.memo import Memo
 from hetu_cli.pipeline.describe import Description, describe
 from hetu_cli.pipeline.design import design_stratum
 from hetu_cli.pipeline.effects import Effects, Wanted, measure_effects
 from hetu_cli.pipeline.row_weights import RowWeights, row_weights
-from hetu_cli.stats.differences import Memo
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ def summarise_stratum(
     memo: Memo | None = None,
 ) -> list[Summary]:
     """A summary for each outcome. An `index` of None is all strata pooled."""
-    stratum, count = stratum_rows(cohort, study, index), len(cohort.overview.labels)
+    stratum, count = stratum_rows(cohort, study, index, memo), len(cohort.overview.labels)
     if index is None:  # it is compared with nothing
         wanted = wanted & {"design", "estimands"}
     summaries, incomplete = [], None
@@ -43,13 +43,15 @@ def summarise_stratum(
             incomplete, weighting = screening.incomplete, None  # frees the last one's arrays first
             weighting = design_stratum(stratum, study, screening, memo)
             description = describe(stratum, screening, weighting, study, "design" in wanted)
+        else:
+            shown = replace(description.shown, missing_values=screening.missing_values)
+            description = replace(description, shown=shown)
         assert weighting is not None
-        shown = replace(description.shown, missing_values=screening.missing_values)
         effects = rows = None
         if wanted - {"design", "weights"}:
-            values, shared = weighting.sample.observed.numbers(outcome), memo is not None
-            effects = measure_effects(values, weighting, study.config, wanted, count, finer, shared)
+            values = weighting.sample.observed.numbers(outcome)
+            effects = measure_effects(values, weighting, study.config, wanted, count, finer, memo)
         if "weights" in wanted:
             rows = row_weights(stratum, screening, weighting)
-        summaries.append(Summary(replace(description, shown=shown), effects, rows))
+        summaries.append(Summary(description, effects, rows))
     return summaries

@@ -8,13 +8,13 @@ import numpy as np
 
 from hetu_cli.cohort.cohort import Cohort, form_cohort
 from hetu_cli.errors import HetuError
+from hetu_cli.memo import Memo
 from hetu_cli.pipeline import infer
 from hetu_cli.pipeline.effects import Wanted
 from hetu_cli.pipeline.estimate import estimate
 from hetu_cli.pipeline.runner import Held, InTurn
 from hetu_cli.simulation.draw import World, draw_table
 from hetu_cli.simulation.plan import Plan, Trial
-from hetu_cli.stats.differences import Memo
 from hetu_cli.stats.inference import ChiSquareTest, GlobalTest
 
 _NEEDS: dict[str, Wanted] = {

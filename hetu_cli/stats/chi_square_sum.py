@@ -7,13 +7,13 @@ the answer and barely oscillates, so the relative error stays near 1e-10 however
 """
 
 import numpy as np
-from scipy.optimize import brentq
 
 from hetu_cli.arrays import Floats
 
 SMALLEST_P = 1e-300
 _STEP = 0.08
 _BEND = 0.5
+_GRID = np.linspace(0, 1, 32)
 
 
 def upper_tail(weights: Floats, x: float) -> float:
@@ -25,13 +25,9 @@ def upper_tail(weights: Floats, x: float) -> float:
     if x > 1500 + 4 * weights.sum():
         return SMALLEST_P
 
-    def slope(s: float) -> float:
-        return float((weights / (1 - 2 * weights * s)).sum() - x - 1 / s)
-
     # Left of the pole at 0, the same integral gives minus the lower tail.
     upper = x >= weights.sum()
-    bracket = (1e-9, 0.5 - 1e-12) if upper else (-(len(weights) + 2) / x, -0.5 / x)
-    saddle = brentq(slope, *bracket, rtol=1e-5)
+    saddle = _saddle(weights, x, upper)
     width = (2 * ((weights / (1 - 2 * weights * saddle)) ** 2).sum() + saddle**-2) ** -0.5
 
     t = np.arange(0, np.arccosh(2 + 60 / (x * width * _BEND)) + 1, _STEP)
@@ -47,3 +43,15 @@ def upper_tail(weights: Floats, x: float) -> float:
     terms = (np.exp(exponent) * velocity / s).imag
     integral = float((terms.sum() - terms[0] / 2) * _STEP / np.pi)
     return min(max(integral if upper else 1 + integral, SMALLEST_P), 1.0)
+
+
+def _saddle(weights: Floats, x: float, upper: bool) -> float:
+    """Where K'(s) - x - 1/s rises through zero. Any point near it gives the same integral."""
+    low, high = (-20.0, 27.0) if upper else (-np.log(len(weights) + 2), np.log(2))
+    for _ in range(3):  # each pass narrows the bracket 31-fold, on a scale that suits the poles
+        grid = low + (high - low) * _GRID
+        s = 0.5 / (1 + np.exp(-grid)) if upper else -np.exp(-grid) / x
+        slopes = weights @ (1 / (1 - 2 * weights[:, None] * s)) - x - 1 / s
+        above = min(max(int(np.count_nonzero(slopes < 0)), 1), len(grid) - 1)
+        low, high = grid[above - 1], grid[above]
+    return float(s[above])

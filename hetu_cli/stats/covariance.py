@@ -80,9 +80,9 @@ def count_clusters(parts: Sequence[Totals]) -> int | None:
 
 def _in_arm(arm: ArmTotals, phi: Floats, c: Floats) -> Floats:
     terms = phi.reshape(len(arm.own_squares), -1, phi.shape[1])
-    own = phi.T @ np.einsum("abm,bmk->amk", arm.own_squares, terms).reshape(phi.shape)
-    cross = c.T @ (arm.cross @ phi)
-    squares = own + cross + cross.T + c.T @ arm.model_squares @ c
+    own = phi.T @ (arm.own_squares[..., None] * terms).sum(axis=1).reshape(phi.shape)
+    # The two cross terms are each other's transpose, and `_scaled` makes the sum symmetric.
+    squares = own + c.T @ (2 * arm.cross @ phi + arm.model_squares @ c)
     return _scaled(squares, arm.own @ phi + arm.model @ c, arm.size)
 
 

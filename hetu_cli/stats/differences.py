@@ -1,20 +1,15 @@
 """The distribution of D, a treated outcome minus a control outcome, sorted once."""
 
-from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from typing import Any, TypeVar
 
 import numpy as np
 
 from hetu_cli.arrays import Floats, Ints, blocks
+from hetu_cli.memo import Memo, once
 from hetu_cli.stats.merging import merge
 from hetu_cli.stats.supports import Supports
 from hetu_cli.stats.ties import run_starts
 
-# Sorts and searches already done. They depend on the outcomes and not on the weights, so analyses
-# of the same rows under several weightings can share them.
-Memo = dict[Hashable, Any]
-_Result = TypeVar("_Result")
 _WINDOW = 2048
 
 
@@ -44,6 +39,7 @@ class Differences:
 
 
 def sort_differences(supports: Supports, memo: Memo | None = None) -> Differences:
+    """The order depends on the points and not their masses, so a `memo` can share it."""
     treated, control, exact = supports.treated, supports.control, supports.exact
     key = treated.values.tobytes(), control.values.tobytes(), supports.tolerance
     ordering = once(memo, key, lambda: _order(treated.values, control.values, supports.tolerance))
@@ -88,11 +84,3 @@ def _order(treated: Floats, control: Floats, tolerance: float) -> _Ordering:
     else:
         cell[order], values = starts.cumsum() - 1, values[starts]
     return _Ordering(values, cell.reshape(len(treated), len(control)))
-
-
-def once(memo: Memo | None, key: Hashable, compute: Callable[[], _Result]) -> _Result:
-    if memo is None:
-        return compute()
-    if key not in memo:
-        memo[key] = compute()
-    return memo[key]

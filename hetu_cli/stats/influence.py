@@ -105,12 +105,14 @@ class Influence:
                     rows.stop - rows.start,
                     np.concatenate([_sums(term.own, *at) for term in own]),
                     np.array([[_sums(a.own * b.own, *at) for a in own] for b in own]),
-                    np.hstack([_by_point(q, term.own * score, *at) for term in own]),
+                    np.concatenate([_by_point(q, term.own * score, *at) for term in own], axis=1),
                     self._sums[which],
                     self._squares[which],
                 )
             )
-        return Totals(self.bread @ np.hstack(pulls), arms, self._by_cluster(terms, points))
+        return Totals(
+            self.bread @ np.concatenate(pulls, axis=1), arms, self._by_cluster(terms, points)
+        )
 
     def _by_cluster(
         self, terms: list[list[_Term]], points: list[tuple[Ints | None, int]]
@@ -140,6 +142,9 @@ def _by_point(q: Floats, scale: Floats, point: Ints | None, count: int) -> Float
     """Σ scale_i q_i by point, shape (p, count). With no `point`, all rows are at one."""
     if point is None:
         return (q @ scale)[:, None]
+    if 0 < q.size <= 2**14:  # one call is quicker than one for each coefficient
+        places = point + count * np.arange(len(q))[:, None]
+        return _sums((q * scale).ravel(), places.ravel(), len(q) * count).reshape(-1, count)
     sums = np.zeros((len(q), count))
     for block in blocks(len(point) if len(q) else 0, max(2**16, 4 * count)):
         for total, row in zip(sums, q, strict=True):

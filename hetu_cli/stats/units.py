@@ -1,6 +1,7 @@
 """How a stratum's rows were sampled."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,7 +21,7 @@ class Units:
     def n_control(self) -> int:
         return self.size - self.n_treated
 
-    @property
+    @cached_property
     def arms(self) -> tuple[slice, slice]:
         return slice(0, self.n_treated), slice(self.n_treated, self.size)
 

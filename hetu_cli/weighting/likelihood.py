@@ -79,7 +79,8 @@ def _fit(columns: Sequence[Floats], units: Units, rows: Bools | None, guess: Flo
         q[:, free] = basis.q
         basis = replace(basis, q=q, orthonormal=False)
     sign, log_odds = units.sign, maximum.beta @ basis.q
-    log_odds[~free] = sign[~free] * np.inf
+    if rest.size < units.size:
+        log_odds[~free] = sign[~free] * np.inf
     score, curvature = newton.on_all_rows(partial(_equations, sign, units.sampling), log_odds)
     aliased = sorted(set(range(len(columns))) - set(independent))
     bread = np.linalg.inv(maximum.information).astype(float)

@@ -34,7 +34,7 @@ def solve(q: Floats, equations: Equations, start: Floats, steps: int) -> tuple[P
         point = _evaluate(q, equations, start)
         for _ in range(steps):
             step = _newton_step(point)
-            if all(_negligible(step, point.beta, rows) for rows in (q[:, :64], q)):
+            if all(_negligible(step, point.beta, q[:, block]) for block in blocks(q.shape[1])):
                 return _evaluate(q, equations, point.beta + step), True
             trials = (_evaluate(q, equations, point.beta + step / 2**k) for k in range(60))
             better = next((t for t in trials if t.merit >= point.merit * (1 + 1e-13)), None)
@@ -68,7 +68,8 @@ def _evaluate(q: Floats, equations: Equations, beta: Floats) -> Point:
 def _newton_step(point: Point) -> Floats:
     """Solved on a unit diagonal, since a nearly separated direction has almost no information."""
     scale = np.sqrt(np.abs(point.information.diagonal()) + 1e-300)
-    balanced = point.information / scale / scale[:, None] + 1e-14 * np.eye(len(scale))
+    balanced = point.information / scale / scale[:, None]
+    balanced.flat[:: len(scale) + 1] += 1e-14
     return np.linalg.solve(balanced, point.gradient / scale) / scale
 
 
