@@ -35,3 +35,8 @@ def weighted_gram(q: Floats, weights: Floats) -> Floats:
     for block in blocks(q.shape[1]):
         gram += (q[:, block] * weights[block]) @ q[:, block].T
     return gram
+
+
+def sums_by(group: Ints, values: Floats, count: int = 0) -> Floats:
+    """The total of the values in each group, for at least `count` groups numbered from 0."""
+    return np.bincount(group, values, count).astype(float, copy=False)

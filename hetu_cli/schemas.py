@@ -22,9 +22,8 @@ def config_schema() -> dict[str, Any]:
 
 
 def report_schema() -> dict[str, Any]:
+    """A field with a default is optional here, so that a report from before it is still valid."""
     schema = _any_of("hetu report", TypeAdapter(Report | DesignReport | SimulationReport))
-    for definition in schema["$defs"].values():  # a report has every key, even where it is null
-        definition["required"] = list(definition["properties"])
     return schema | {"required": ["schema_version", "warnings", "command", "provenance"]}
 
 

@@ -8,7 +8,7 @@ from hetu_cli.arrays import Floats, Ints
 from hetu_cli.estimands.pairwise_u import pairwise_u, parts_of
 from hetu_cli.stats.covariance import covariance
 from hetu_cli.stats.differences import Differences, count_at_most, pair_tolerance
-from hetu_cli.stats.inference import NO_VARIATION, critical_value, standard_errors
+from hetu_cli.stats.inference import NO_VARIATION, standard_errors
 
 _SKETCH = 48  # quantiles of each stratum from which the first guesses are made
 _FLAT = 1e-12  # a cumulative weight this close to a level is at that level
@@ -34,16 +34,16 @@ class _Cut:
 
 
 def estimate_shift(
-    first: Differences, second: Differences, se: float, alpha: float, clusters: int | None
+    first: Differences, second: Differences, se: float, critical: float, clusters: int | None
 ) -> Shift:
-    """The Δ that brings U to ½, between the quantiles at ½ ± z SE, with the SE of U at that Δ.
+    """The Δ that brings U to ½, between the quantiles at ½ ± critical × SE, with U's SE at Δ.
 
     `se` is that of U with no shift. It says how precise a search of merged supports need be.
     """
     quantiles = _Quantiles(first, second, 0.0 if first.exact and second.exact else 0.002 * se)
     estimate = quantiles.at(0.5)
     parts = parts_of([first.supports, second.supports], [pairwise_u(first, second, estimate)])
-    margin = critical_value(alpha) * float(standard_errors(covariance(parts, 1, clusters))[0])
+    margin = critical * float(standard_errors(covariance(parts, 1, clusters))[0])
     if not margin:
         return Shift(estimate, None, None, NO_VARIATION)
     if margin >= 0.5 - 2 * _FLAT:

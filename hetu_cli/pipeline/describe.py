@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from hetu_cli.arrays import Bools, Floats, Ints
+from hetu_cli.arrays import Bools, Floats
 from hetu_cli.cohort.sample import Screening
 from hetu_cli.cohort.stratum import StratumRows
 from hetu_cli.config.study import Study
@@ -20,6 +20,7 @@ from hetu_cli.results.design import (
     ScoreRanges,
     StratumDesign,
 )
+from hetu_cli.stats.clusters import Clusters, clusters_of
 from hetu_cli.stats.units import Units
 from hetu_cli.weighting.balance import Balance, BalanceTable, Reference
 from hetu_cli.weighting.fit import Fit, coefficient_covariance
@@ -38,7 +39,7 @@ class Description:
     shown: StratumDesign
     weightless: int  # rows of sampling weight zero
     levels: dict[str, list[str]]  # those that each categorical term has here
-    clusters: list[Ints] | None  # those of each arm
+    clusters: Clusters | None
 
 
 def describe(
@@ -67,7 +68,7 @@ def describe(
         shown,
         int(screening.weightless.sum()),
         scores.design.levels if scores and scores.design else {},
-        None if after.cluster is None else [np.unique(after.cluster[arm]) for arm in after.arms],
+        None if after.cluster is None else clusters_of(after, weights.share),
     )
 
 

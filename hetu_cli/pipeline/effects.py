@@ -14,6 +14,7 @@ from hetu_cli.estimands.means import mean_difference
 from hetu_cli.memo import Memo, once
 from hetu_cli.pipeline.design import Weighting
 from hetu_cli.results.effects import PERCENTILES
+from hetu_cli.stats.clusters import Clusters, clusters_of
 from hetu_cli.stats.covariance import Part
 from hetu_cli.stats.distribution import Arm, arm_of
 from hetu_cli.stats.regression import Slope, least_squares, remove_covariates
@@ -44,6 +45,7 @@ class Effects:
     percentiles: list[list[float]]  # of each arm
     spread: float  # the wider arm's interquartile range
     extremes: tuple[float, float]  # of the outcome as given, in the rows kept
+    untrimmed: Clusters | None = None  # as the unadjusted test weighs them
 
 
 def measure_effects(
@@ -75,7 +77,7 @@ def measure_effects(
     arms = _arms(tested, weights, units if shared else None)
     treated, control = (arm.distribution for arm in arms)
 
-    own, supports, percentiles = {}, {}, []
+    own, supports, percentiles, untrimmed = {}, {}, [], None
     influence = weights.influence(small_sample)
     if "u" in wanted:
         supports["u"] = reduce_arms(arms, influence, tested.tolerance, strata, finer)
@@ -86,11 +88,12 @@ def measure_effects(
         percentiles = [arm.quantiles(PERCENTILES).tolist() for arm in (treated, control)]
     if "unadjusted" in wanted and weighting.scores is not None:
         equal = unadjusted_weights(units)
+        untrimmed = None if units.cluster is None else clusters_of(units, equal.share)
         supports["unadjusted"] = reduce_arms(
             _arms(given, equal), equal.influence(small_sample), given.tolerance, strata, finer
         )
     spread = max(high - low for low, high in (a.quantiles(_QUARTILES) for a in (treated, control)))
-    return Effects(own, supports, slope, percentiles, spread, extremes)
+    return Effects(own, supports, slope, percentiles, spread, extremes, untrimmed)
 
 
 def _arms(levels: Levels, weights: Weights, untrimmed: Units | None = None) -> list[Arm]:

@@ -12,12 +12,15 @@ from hetu_cli.config.study import Study
 from hetu_cli.estimands.pairwise_u import all_pairs, pairwise_u, parts_of
 from hetu_cli.estimands.shift import Shift, estimate_shift
 from hetu_cli.memo import Memo
+from hetu_cli.pipeline import refusals
 from hetu_cli.pipeline.effects import Effects, Wanted
 from hetu_cli.pipeline.runner import Held, Runner
 from hetu_cli.pipeline.summarise import Summary, summarise_stratum
-from hetu_cli.stats.covariance import count_clusters, covariance
+from hetu_cli.stats.clusters import Clusters, count_clusters, degrees_of_freedom
+from hetu_cli.stats.covariance import clusters_in, covariance
 from hetu_cli.stats.differences import Differences, sort_differences
 from hetu_cli.stats.inference import standard_errors
+from hetu_cli.stats.reference import critical_value
 from hetu_cli.stats.supports import Supports
 
 
@@ -27,6 +30,7 @@ class Family:
 
     values: Floats
     covariance: Floats
+    df: float | None = None  # None for the normal limit
     exact: bool = True  # False where supports were merged
 
 
@@ -72,33 +76,47 @@ def _combine(
     runner: Runner,
     memo: Memo | None = None,
 ) -> Estimates:
-    ids = [arm for stratum in strata for arm in stratum.description.clusters or ()]
-    clusters = len(np.unique(np.concatenate(ids))) if ids else None
+    grouped = [each.description.clusters for each in strata if each.description.clusters]
+    clusters = count_clusters(grouped) if grouped else None
     effects = [stratum.effects for stratum in strata if stratum.effects]
     if not effects:
         return Estimates(outcome, strata, clusters)
-    families = {name: _of_strata(name, effects, clusters) for name in effects[0].own}
+    df = _degrees_of_freedom(grouped, study)
+    families = {name: _of_strata(name, effects, clusters, df) for name in effects[0].own}
     if slopes := [each.slope for each in effects if each.slope]:
         values, variances = np.array([(s.estimate, s.variance) for s in slopes]).T
         families["regression"] = Family(values, np.diag(variances))
     shifts = []
+    plain_df = _degrees_of_freedom([e.untrimmed for e in effects if e.untrimmed], study)
     for name in effects[0].supports:
         supports = [each.supports[name] for each in effects]
-        families[name], differences = _of_pairs(supports, runner, memo)
+        families[name], differences = _of_pairs(
+            supports, plain_df if name == "unadjusted" else df, runner, memo
+        )
         if name == "u" and "shifts" in wanted:
             shifts = _shifts(differences, families[name], study.config.test.alpha, clusters, runner)
         del differences
     return Estimates(outcome, strata, clusters, families, shifts)
 
 
-def _of_strata(name: str, effects: Sequence[Effects], clusters: int | None) -> Family:
+def _degrees_of_freedom(strata: Sequence[Clusters], study: Study) -> float | None:
+    if not strata:
+        return None
+    df = degrees_of_freedom(strata) if study.config.test.variance == "small_sample" else None
+    refusals.check_enough_clusters(count_clusters(strata), df, study)
+    return df
+
+
+def _of_strata(
+    name: str, effects: Sequence[Effects], clusters: int | None, df: float | None
+) -> Family:
     values, parts = zip(*(each.own[name] for each in effects), strict=True)
     placed = [replace(part, places=np.array([place])) for place, part in enumerate(parts)]
-    return Family(np.array(values), covariance(placed, len(placed), clusters))
+    return Family(np.array(values), covariance(placed, len(placed), clusters), df)
 
 
 def _of_pairs(
-    supports: Sequence[Supports], runner: Runner, memo: Memo | None
+    supports: Sequence[Supports], df: float | None, runner: Runner, memo: Memo | None
 ) -> tuple[Family, list[Differences]]:
     strata = runner.map("Differences", partial(sort_differences, memo=memo), supports)
     found = runner.map(
@@ -106,10 +124,10 @@ def _of_pairs(
         lambda pair: pairwise_u(strata[pair[0]], strata[pair[1]], 0.0, memo),
         all_pairs(len(strata)),
     )
-    clusters = count_clusters([each.totals for each in supports])  # trimming can empty some
+    clusters = clusters_in([each.totals for each in supports])  # trimming can empty some
     matrix = covariance(parts_of(supports, found), len(found), clusters)
     exact = all(stratum.exact for stratum in strata)
-    return Family(np.array([pair.u for pair in found]), matrix, exact), strata
+    return Family(np.array([pair.u for pair in found]), matrix, df, exact), strata
 
 
 def _shifts(
@@ -117,9 +135,11 @@ def _shifts(
 ) -> list[Shift]:
     pairs, errors = all_pairs(len(strata)), standard_errors(u.covariance).tolist()
 
+    critical = critical_value(alpha, u.df)
+
     def shift(place: int) -> Shift:
         first, second = (strata[index] for index in pairs[place])
-        return estimate_shift(first, second, errors[place], alpha, clusters)
+        return estimate_shift(first, second, errors[place], critical, clusters)
 
     return runner.map("Shifts", shift, range(len(pairs)))
 

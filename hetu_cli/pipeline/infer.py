@@ -54,6 +54,7 @@ def infer(found: Estimates, design: DesignResult, config: Analysis) -> Result:
         mean_test=mean_test(found),
         gail_simon=None if reason else gail_simon(found),
         undefined=undefined,
+        df=families["u"].df,
     )
 
 
@@ -66,6 +67,7 @@ def mean_test(found: Estimates) -> ChiSquareTest:
     return inference.equality_test(
         means.values,
         means.covariance,
+        means.df,
         "the differences between the strata's effects have no estimable variance: outcomes are "
         "constant, or there are too few clusters",
     )
@@ -77,7 +79,7 @@ def gail_simon(found: Estimates) -> ChiSquareTest:
     reason = "the regression fits a stratum perfectly, which leaves no error variance"
     if not slopes.covariance.diagonal().all():
         return ChiSquareTest(None, len(slopes.values) - 1, None, reason)
-    return inference.equality_test(slopes.values, slopes.covariance, reason)
+    return inference.equality_test(slopes.values, slopes.covariance, slopes.df, reason)
 
 
 def refuse_constant(found: Estimates) -> None:
@@ -94,12 +96,12 @@ def _analysed(found: Estimates) -> int:
 
 
 def _global(u: Family, size: int, test: Inference) -> GlobalTest:
-    return inference.global_test(u.values, u.covariance, size, test.statistic, test.seed)
+    return inference.global_test(u.values, u.covariance, size, test.statistic, test.seed, u.df)
 
 
 def _pairs(u: Family, labels: list[str], test: Inference) -> list[PairTest]:
     errors = inference.standard_errors(u.covariance).tolist()
-    adjusted = inference.adjust_p_values(u.values, u.covariance, test.p_adjust, test.seed)
+    adjusted = inference.adjust_p_values(u.values, u.covariance, test.p_adjust, test.seed, u.df)
     return [
         PairTest(
             labels[first],
@@ -107,7 +109,7 @@ def _pairs(u: Family, labels: list[str], test: Inference) -> list[PairTest]:
             value,
             se,
             p_adjusted=p_adjusted if se else None,
-            **vars(inference.wald(value, se, test.alpha, probability=True)),
+            **vars(inference.wald(value, se, test.alpha, u.df, probability=True)),
         )
         for (first, second), value, se, p_adjusted in zip(
             all_pairs(len(labels)), u.values.tolist(), errors, adjusted.tolist(), strict=True
@@ -125,7 +127,7 @@ def _stratum(design: StratumDesign, found: Estimates, place: int, alpha: float) 
         rounding = inference.ROUNDING if probability else 1e-13 * np.ptp(effects.extremes)
         value = float(family.values[place])
         se = float(inference.standard_errors(family.covariance, rounding)[place])
-        return value, se, inference.wald(value, se, alpha, probability)
+        return value, se, inference.wald(value, se, alpha, family.df, probability)
 
     u, u_se, u_test = tested("mann_whitney", True)
     mean, mean_se, mean_test = tested("mean_difference", False)

@@ -25,7 +25,7 @@ def design_notices(result: DesignResult, estimates: Estimates, config: Analysis)
     enough_clusters = (result.clusters or 0) >= FEW_CLUSTERS
     for design, stratum in zip(designs, (each.description for each in strata), strict=True):
         found = [*_missing(design), *_model(design), *_weights(design, config), *_balance(design)]
-        fewest = min(map(len, stratum.clusters)) if stratum.clusters else 0
+        fewest = stratum.clusters.fewest if stratum.clusters else 0
         if enough_clusters and fewest < FEW_CLUSTERS_IN_ARM:
             text = (
                 f"One arm lies in only {fewest} clusters, so this stratum's standard errors may be "

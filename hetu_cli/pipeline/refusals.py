@@ -6,6 +6,7 @@ import numpy as np
 
 from hetu_cli.cohort.sample import MissingValues
 from hetu_cli.config.models import Models
+from hetu_cli.config.study import Study
 from hetu_cli.errors import StratumError, counted, listed
 from hetu_cli.stats.units import Units
 from hetu_cli.weighting.fit import NoFit
@@ -52,6 +53,22 @@ def check_clusters(units: Units, place: str) -> None:
                 "clusters is unknown; at least 2 are needed.\nUse a finer cluster column, or "
                 "merge strata."
             )
+
+
+def check_enough_clusters(count: int, df: float | None, study: Study) -> None:
+    """Two clusters' totals are each other's negative, and so hold a single number."""
+    if count >= 3 and (df is None or df >= 1):
+        return
+    cause = f"there are only {count} clusters, and at least 3 are needed"
+    if count >= 3:
+        cause = (
+            f"one cluster holds so much of a stratum that the {count:,} clusters give {df:.2f} "
+            "degrees of freedom, and at least 1 is needed"
+        )
+    raise StratumError(
+        f"no test is possible with cluster: {study.config.cluster}: {cause}.\nUse a finer cluster "
+        "column. Or make it a covariate instead, for a result about these clusters alone."
+    )
 
 
 def check_weights(weights: Weights, models: Models, place: str) -> None:

@@ -100,3 +100,4 @@ class Result(Accounts):
     mean_test: ChiSquareTest
     gail_simon: ChiSquareTest | None
     undefined: dict[str, str]
+    df: float | None = None  # ν of the U tests; None for the normal limit

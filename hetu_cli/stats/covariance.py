@@ -73,7 +73,7 @@ def covariance(parts: Sequence[Part], count: int, clusters: int | None) -> Float
     return matrix
 
 
-def count_clusters(parts: Sequence[Totals]) -> int | None:
+def clusters_in(parts: Sequence[Totals]) -> int | None:
     ids = [stratum.clusters.ids for stratum in parts if stratum.clusters is not None]
     return len(np.unique(np.concatenate(ids))) if ids else None
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hetu_cli.arrays import Floats, Ints, blocks
+from hetu_cli.arrays import Floats, Ints, blocks, sums_by
 from hetu_cli.memo import Memo, once
 from hetu_cli.stats.merging import merge
 from hetu_cli.stats.supports import Supports
@@ -44,7 +44,7 @@ def sort_differences(supports: Supports, memo: Memo | None = None) -> Difference
     key = treated.values.tobytes(), control.values.tobytes(), supports.tolerance
     ordering = once(memo, key, lambda: _order(treated.values, control.values, supports.tolerance))
     weights = treated.masses[:, None] * control.masses
-    mass = np.bincount(ordering.cell.ravel(), weights.ravel()).astype(float, copy=False)
+    mass = sums_by(ordering.cell.ravel(), weights.ravel())
     if supports.cells is not None and len(mass) > 2 * supports.cells:
         bins = merge(ordering.values, mass, supports.cells, cut=0.0)
         ordering, mass, exact = (

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hetu_cli.arrays import Floats, Ints
+from hetu_cli.arrays import Floats, Ints, sums_by
 from hetu_cli.stats.merging import Bins
 from hetu_cli.stats.ties import Levels
 
@@ -56,5 +56,5 @@ def arm_of(levels: Levels, index: Ints, share: Floats, also: Ints | None = None)
     if also is not None:
         present[also] = True
     point, values = (present.cumsum() - 1).take(index), levels.values[present]
-    masses = np.bincount(point, share, len(values)).astype(float, copy=False)
+    masses = sums_by(point, share, len(values))
     return Arm(Distribution(values, masses), point)

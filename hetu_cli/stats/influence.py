@@ -16,7 +16,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hetu_cli.arrays import Floats, Ints, blocks, weighted_gram
+from hetu_cli.arrays import Floats, Ints, blocks, sums_by, weighted_gram
+from hetu_cli.stats.clusters import arm_shares
 from hetu_cli.stats.covariance import ArmTotals, ClusterTotals, Part, Totals
 from hetu_cli.stats.distribution import Arm
 from hetu_cli.stats.units import Units
@@ -60,11 +61,14 @@ class Influence:
         self._squares = [weighted_gram(self.q[:, arm], self.score[arm] ** 2) for arm in units.arms]
         self._clusters = None
         if units.cluster is not None:
-            ids, cluster = np.unique(units.cluster, return_inverse=True)
+            ids, cluster = units.clusters
             self._clusters = ids, cluster, _by_point(self.q, self.score, cluster, len(ids)).T
 
     def _correct(self, model: Model | None) -> None:
-        """η_i = [r_i + (c'b_i - ½ r_i d_i'b_i) / √(1 - ℓ_i)] / √(1 - a_i), with leverage ℓ."""
+        """η_i = [r_i + (c'b_i - ½ r_i d_i'b_i) / √(1 - ℓ_i)] / √(1 - A_i).
+
+        ℓ is the row's leverage, and A the share of its arm that it holds, or that its cluster does.
+        """
         if model is not None:
             distance = np.empty(self.units.size)
             for block in blocks(self.units.size):
@@ -72,7 +76,11 @@ class Influence:
                 distance[block] = ((self.bread @ q) * q).sum(axis=0)
             self.score = self.score / np.sqrt(np.maximum(1 - model.curvature * distance, 1e-12))
             self.own = self.own - 0.5 * self.pull * distance * self.score
-        inflation = 1 / np.sqrt(np.maximum(1 - self.share, 1e-12))
+        held, units = self.share, self.units
+        if units.cluster is not None:
+            shares = zip(arm_shares(units, self.share), units.arms, strict=True)
+            held = np.concatenate([own[units.clusters[1][arm]] for own, arm in shares])
+        inflation = 1 / np.sqrt(np.maximum(1 - held, 1e-12))
         self.own, self.score = self.own * inflation, self.score * inflation
 
     def by_point(self, arms: Sequence[Arm]) -> Totals:
@@ -135,7 +143,7 @@ class Influence:
 def _sums(values: Floats, point: Ints | None, count: int) -> Floats:
     if point is None:
         return values.sum(keepdims=True)
-    return np.bincount(point, values, count).astype(float, copy=False)
+    return sums_by(point, values, count)
 
 
 def _by_point(q: Floats, scale: Floats, point: Ints | None, count: int) -> Floats:

@@ -39,6 +39,12 @@ class Units:
         sign[self.n_treated :] = -1.0
         return sign
 
+    @cached_property
+    def clusters(self) -> tuple[Ints, Ints]:
+        """The distinct clusters, and each row's place among them."""
+        assert self.cluster is not None
+        return np.unique(self.cluster, return_inverse=True)
+
     def keep(self, rows: Bools | None) -> "Units":
         """The rows where `rows` holds; all of them for None."""
         if rows is None:

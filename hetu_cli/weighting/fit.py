@@ -37,7 +37,7 @@ class Fit:
 def coefficient_covariance(fit: Fit, units: Units) -> Floats:
     """The covariance of β on the basis: H⁻¹, or a sandwich where weights or clusters need one."""
     if units.cluster is not None:
-        ids, cluster = np.unique(units.cluster, return_inverse=True)
+        ids, cluster = units.clusters
         if 1 < len(ids) < units.size:
             totals = np.array([np.bincount(cluster, fit.score * row) for row in fit.basis.q])
             return fit.bread @ (totals @ totals.T) @ fit.bread * len(ids) / (len(ids) - 1)
