@@ -1,13 +1,16 @@
 """What one weighted stratum says about one outcome, reduced to totals."""
 
-from collections.abc import Set
-from dataclasses import dataclass
+from collections.abc import Callable, Set
+from dataclasses import dataclass, field
+from functools import cache, partial
 from typing import Literal
 
 import numpy as np
 
 from hetu_cli.arrays import Floats
-from hetu_cli.config.schema import Settings
+from hetu_cli.cohort.cohort import Cohort
+from hetu_cli.cohort.outcomes import Kind, outcome_values
+from hetu_cli.config.study import Study
 from hetu_cli.estimands.estimand import Estimand
 from hetu_cli.estimands.mann_whitney import mann_whitney
 from hetu_cli.estimands.means import mean_difference
@@ -17,10 +20,11 @@ from hetu_cli.results.effects import PERCENTILES
 from hetu_cli.stats.clusters import Clusters, clusters_of
 from hetu_cli.stats.covariance import Part
 from hetu_cli.stats.distribution import Arm, arm_of
+from hetu_cli.stats.rare_events import nearest_other, rare_events, with_floor
 from hetu_cli.stats.regression import Slope, least_squares, remove_covariates
 from hetu_cli.stats.supports import Supports, affordable_differences, reduce_arms
 from hetu_cli.stats.ties import Levels, find_levels
-from hetu_cli.stats.units import Units
+from hetu_cli.stats.units import ARMS, Units
 from hetu_cli.weighting.weights import Weights, unadjusted_weights
 
 # A stratum's own estimands. Each becomes a family of estimates, with one for each stratum.
@@ -36,72 +40,104 @@ _QUARTILES = np.array([0.25, 0.75])
 
 
 @dataclass(frozen=True)
+class Task:
+    """What every stratum is asked for."""
+
+    study: Study
+    wanted: Wanted
+    kinds: dict[str, Kind]  # of each outcome
+    finer: bool = False  # bins, should supports be merged
+    memo: Memo | None = None
+
+    def adjusts(self, outcome: str) -> bool:
+        """On a tied outcome, adjusting would turn ties into differences between covariates."""
+        return self.study.config.test.adjust_outcome and self.kinds[outcome].continuous
+
+
+@dataclass
 class Effects:
     """It holds only what was wanted."""
 
-    own: dict[str, tuple[float, Part]]  # by estimand
-    supports: dict[str, Supports]  # for the families "u" and "unadjusted"
-    slope: Slope | None
-    percentiles: list[list[float]]  # of each arm
-    spread: float  # the wider arm's interquartile range
     extremes: tuple[float, float]  # of the outcome as given, in the rows kept
+    slope: Slope | None = None
+    own: dict[str, tuple[float, Part]] = field(default_factory=dict)  # by estimand
+    supports: dict[str, Supports] = field(default_factory=dict)  # for "u" and "unadjusted"
     untrimmed: Clusters | None = None  # as the unadjusted test weighs them
+    percentiles: list[list[float]] = field(default_factory=list)  # of each arm
+    spread: float = 0.0  # the wider arm's interquartile range
+    rare: dict[str, tuple[float, int]] = field(default_factory=dict)  # usual value; rows without it
 
 
-def measure_effects(
-    outcome: Floats,
-    weighting: Weighting,
-    settings: Settings,
-    wanted: Wanted,
-    strata: int,
-    finer: bool = False,
-    memo: Memo | None = None,
-) -> Effects:
-    """`strata` is how many are compared."""
+def measure_effects(cohort: Cohort, outcome: str, weighting: Weighting, task: Task) -> Effects:
+    config, wanted, strata = task.study.config, task.wanted, len(cohort.overview.labels)
     units, weights = weighting.sample.units, weighting.weights
-    small_sample = settings.test.variance == "small_sample"
-    kept = weights.of_kept(outcome)
-    extremes, slope = (float(kept.min()), float(kept.max())), None
-    if "regression" in wanted and settings.why_no_regression is None:
-        slope = least_squares(outcome, weighting.terms(), units)
+    values = weighting.sample.observed.numbers(outcome)
+    kept = weights.of_kept(values)
+    found = Effects((float(kept.min()), float(kept.max())))
+    if "regression" in wanted and config.why_no_regression is None:
+        found.slope = least_squares(values, weighting.terms(), units)
     if not wanted & {"u", "unadjusted", "estimands"}:
-        return Effects({}, {}, slope, [], 0.0, extremes)
+        return found
 
-    key = None if memo is None else (outcome.tobytes(), units.n_treated)
-    given = tested = once(memo, key, lambda: find_levels(outcome, units))
-    if settings.test.adjust_outcome and weighting.scores is not None:
-        tested = find_levels(remove_covariates(outcome, weighting.terms(), units), units)
-    shared = memo is not None and units.n_treated * units.n_control <= affordable_differences(
+    key = None if task.memo is None else (values.tobytes(), units.n_treated)
+    levels = once(task.memo, key, lambda: find_levels(values, units))
+    nearest = partial(_nearest, levels, cache(partial(outcome_values, cohort, task.study, outcome)))
+    # With the trimmed rows as points of no mass, every weighting has the same table of differences.
+    shared = task.memo is not None and units.n_treated * units.n_control <= affordable_differences(
         strata
     )
-    arms = _arms(tested, weights, units if shared else None)
+    arms = given = _arms(levels, weights, nearest, units if shared else None)
+    for name, arm in zip(ARMS, given, strict=True):
+        if rare := rare_events(arm):
+            found.rare[name] = float(arm.distribution.values[rare[0]]), rare[1]
+    tested = levels
+    if task.adjusts(outcome) and weighting.scores is not None:
+        tested = find_levels(remove_covariates(values, weighting.terms(), units), units)
+        arms = _arms(tested, weights, partial(_nearest, tested, None))
     treated, control = (arm.distribution for arm in arms)
+    found.spread = max(np.ptp(arm.quantiles(_QUARTILES)) for arm in (treated, control))
 
-    own, supports, percentiles, untrimmed = {}, {}, [], None
+    small_sample = config.test.variance == "small_sample"
     influence = weights.influence(small_sample)
     if "u" in wanted:
-        supports["u"] = reduce_arms(arms, influence, tested.tolerance, strata, finer)
+        found.supports["u"] = reduce_arms(arms, influence, tested.tolerance, strata, task.finer)
     if "estimands" in wanted:
         for name, estimand in ESTIMANDS.items():
-            found = estimand(treated, control)
-            own[name] = found.estimate, influence.of(arms, [found.treated, found.control])
-        percentiles = [arm.quantiles(PERCENTILES).tolist() for arm in (treated, control)]
+            own = estimand(treated, control)
+            found.own[name] = own.estimate, influence.of(arms, [own.treated, own.control])
+        found.percentiles = [arm.quantiles(PERCENTILES).tolist() for arm in (treated, control)]
     if "unadjusted" in wanted and weighting.scores is not None:
         equal = unadjusted_weights(units)
-        untrimmed = None if units.cluster is None else clusters_of(units, equal.share)
-        supports["unadjusted"] = reduce_arms(
-            _arms(given, equal), equal.influence(small_sample), given.tolerance, strata, finer
+        found.untrimmed = None if units.cluster is None else clusters_of(units, equal.share)
+        arms, influence = _arms(levels, equal, nearest), equal.influence(small_sample)
+        found.supports["unadjusted"] = reduce_arms(
+            arms, influence, levels.tolerance, strata, task.finer
         )
-    spread = max(high - low for low, high in (a.quantiles(_QUARTILES) for a in (treated, control)))
-    return Effects(own, supports, slope, percentiles, spread, extremes, untrimmed)
+    return found
 
 
-def _arms(levels: Levels, weights: Weights, untrimmed: Units | None = None) -> list[Arm]:
-    """Given the `untrimmed` rows, the trimmed stay as points of no mass. The table of differences
-    is then the same however the rows are trimmed."""
-    index = weights.of_kept(levels.index)
-    also = [levels.index[rows] for rows in untrimmed.arms] if untrimmed else [None, None]
-    return [
-        arm_of(levels, index[rows], weights.share[rows], extra)
-        for rows, extra in zip(weights.units.arms, also, strict=True)
-    ]
+def _arms(
+    levels: Levels,
+    weights: Weights,
+    nearest: Callable[[float], float | None],
+    untrimmed: Units | None = None,
+) -> list[Arm]:
+    """Given the `untrimmed` rows, the trimmed stay as points of no mass."""
+    index, arms = weights.of_kept(levels.index), []
+    for which, rows in enumerate(weights.units.arms):
+        also = levels.index[untrimmed.arms[which]] if untrimmed else None
+        arm = arm_of(levels, index[rows], weights.share[rows], also)
+        arms.append(with_floor(arm, weights.effective_sizes[which], nearest))
+    return arms
+
+
+def _nearest(
+    levels: Levels, everywhere: Callable[[], tuple[Floats, Floats]] | None, value: float
+) -> float | None:
+    """The nearest other value in any stratum, as this stratum has it if it does."""
+    values, rows = everywhere() if everywhere else (levels.values, np.ones(len(levels.values)))
+    other = nearest_other(value, values, rows, levels.tolerance)
+    if other is None:
+        return None
+    own = float(levels.values[np.abs(levels.values - other).argmin()])
+    return own if own != value and abs(own - other) <= 2 * levels.tolerance else other

@@ -8,12 +8,13 @@ import numpy as np
 
 from hetu_cli.arrays import Floats
 from hetu_cli.cohort.cohort import Cohort
+from hetu_cli.cohort.outcomes import Kind, kind_of
 from hetu_cli.config.study import Study
 from hetu_cli.estimands.pairwise_u import all_pairs, pairwise_u, parts_of
 from hetu_cli.estimands.shift import Shift, estimate_shift
-from hetu_cli.memo import Memo
+from hetu_cli.memo import Memo, once
 from hetu_cli.pipeline import refusals
-from hetu_cli.pipeline.effects import Effects, Wanted
+from hetu_cli.pipeline.effects import Effects, Task, Wanted
 from hetu_cli.pipeline.runner import Held, Runner
 from hetu_cli.pipeline.summarise import Summary, summarise_stratum
 from hetu_cli.stats.clusters import Clusters, count_clusters, degrees_of_freedom
@@ -44,6 +45,7 @@ class Estimates:
     # By name: each of ESTIMANDS, "u", "unadjusted" and "regression", where wanted and defined.
     families: dict[str, Family] = field(default_factory=dict)
     shifts: list[Shift] = field(default_factory=list)
+    adjusted: bool = False  # whether the covariates' part was taken out of the outcome
     overall: "Estimates | None" = None  # all strata pooled, as one
 
 
@@ -51,31 +53,35 @@ def estimate(
     cohort: Held[Cohort], study: Study, wanted: Wanted, runner: Runner, memo: Memo | None = None
 ) -> list[Estimates]:
     """Estimates for each outcome. Studies of the same cohort can share work through a `memo`."""
-    count = runner.fetch(cohort, _count_strata)
-    task = partial(summarise_stratum, study=study, wanted=wanted, memo=memo)
+    count, kinds = runner.fetch(cohort, partial(_survey, study, wanted, memo))
+    task = Task(study, wanted, kinds, memo=memo)
     jobs: list[int | None] = [*range(count), *[None] * bool(study.models.overall)]
-    by_stratum = runner.spread("Strata", task, cohort, jobs)
-    _refine(by_stratum[:count], cohort, study, wanted, runner)
+    by_stratum = runner.spread("Strata", partial(summarise_stratum, task), cohort, jobs)
+    _refine(by_stratum[:count], cohort, task, runner)
     found = []
     for outcome, *strata in zip(study.config.outcome, *by_stratum, strict=True):
-        found.append(_combine(outcome, strata[:count], study, wanted, runner, memo))
+        found.append(_combine(outcome, strata[:count], task, runner))
         if pooled := strata[count:]:
-            found[-1] = replace(found[-1], overall=_combine(outcome, pooled, study, wanted, runner))
+            found[-1] = replace(found[-1], overall=_combine(outcome, pooled, task, runner))
     return found
 
 
-def _count_strata(cohort: Cohort) -> int:
-    return len(cohort.overview.labels)
+def _survey(
+    study: Study, wanted: Wanted, memo: Memo | None, cohort: Cohort
+) -> tuple[int, dict[str, Kind]]:
+    """How many strata there are, and each outcome's kind where that matters."""
+    matters = study.config.test.adjust_outcome and wanted - {"design", "weights"}
+    kinds = {
+        name: once(
+            memo, (name, study.config.sampling_weight), partial(kind_of, cohort, study, name)
+        )
+        for name in (study.config.outcome if matters else ())
+    }
+    return len(cohort.overview.labels), kinds
 
 
-def _combine(
-    outcome: str,
-    strata: list[Summary],
-    study: Study,
-    wanted: Wanted,
-    runner: Runner,
-    memo: Memo | None = None,
-) -> Estimates:
+def _combine(outcome: str, strata: list[Summary], task: Task, runner: Runner) -> Estimates:
+    study, wanted, memo = task.study, task.wanted, task.memo
     grouped = [each.description.clusters for each in strata if each.description.clusters]
     clusters = count_clusters(grouped) if grouped else None
     effects = [stratum.effects for stratum in strata if stratum.effects]
@@ -96,7 +102,7 @@ def _combine(
         if name == "u" and "shifts" in wanted:
             shifts = _shifts(differences, families[name], study.config.test.alpha, clusters, runner)
         del differences
-    return Estimates(outcome, strata, clusters, families, shifts)
+    return Estimates(outcome, strata, clusters, families, shifts, task.adjusts(outcome))
 
 
 def _degrees_of_freedom(strata: Sequence[Clusters], study: Study) -> float | None:
@@ -144,9 +150,7 @@ def _shifts(
     return runner.map("Shifts", shift, range(len(pairs)))
 
 
-def _refine(
-    strata: list[list[Summary]], cohort: Held[Cohort], study: Study, wanted: Wanted, runner: Runner
-) -> None:
+def _refine(strata: list[list[Summary]], cohort: Held[Cohort], task: Task, runner: Runner) -> None:
     """Give finer bins to any merged stratum that is far more spread out than another.
 
     The narrow one meets just one or two of its bins, whose errors then cannot cancel.
@@ -160,9 +164,11 @@ def _refine(
                 coarse.setdefault(index, []).append(outcome)
     if not coarse:
         return
-    task = partial(summarise_stratum, study=study, wanted=wanted & {"u", "unadjusted"}, finer=True)
+    task = replace(task, wanted=task.wanted & {"u", "unadjusted"}, finer=True)
     for index, redone in zip(
-        coarse, runner.spread("Finer bins", task, cohort, [*coarse]), strict=True
+        coarse,
+        runner.spread("Finer bins", partial(summarise_stratum, task), cohort, [*coarse]),
+        strict=True,
     ):
         for outcome in coarse[index]:
             before, after = strata[index][outcome].effects, redone[outcome].effects

@@ -55,6 +55,7 @@ def infer(found: Estimates, design: DesignResult, config: Analysis) -> Result:
         gail_simon=None if reason else gail_simon(found),
         undefined=undefined,
         df=families["u"].df,
+        outcome_adjusted=found.adjusted,
     )
 
 

@@ -8,11 +8,9 @@ from hetu_cli.cohort.sample import MissingValues
 from hetu_cli.config.models import Models
 from hetu_cli.config.study import Study
 from hetu_cli.errors import StratumError, counted, listed
-from hetu_cli.stats.units import Units
+from hetu_cli.stats.units import ARMS, Units
 from hetu_cli.weighting.fit import NoFit
 from hetu_cli.weighting.weights import Weights
-
-ARMS = ("treated", "control")
 
 
 def check_arms(units: Units, place: str, missing: Sequence[MissingValues] = ()) -> None:

@@ -7,11 +7,9 @@ import numpy as np
 from hetu_cli.cohort.cohort import Cohort
 from hetu_cli.cohort.sample import screen
 from hetu_cli.cohort.stratum import stratum_rows
-from hetu_cli.config.study import Study
-from hetu_cli.memo import Memo
 from hetu_cli.pipeline.describe import Description, describe
 from hetu_cli.pipeline.design import design_stratum
-from hetu_cli.pipeline.effects import Effects, Wanted, measure_effects
+from hetu_cli.pipeline.effects import Effects, Task, measure_effects
 from hetu_cli.pipeline.row_weights import RowWeights, row_weights
 
 
@@ -24,24 +22,18 @@ class Summary:
     rows: RowWeights | None
 
 
-def summarise_stratum(
-    cohort: Cohort,
-    index: int | None,
-    study: Study,
-    wanted: Wanted,
-    finer: bool = False,
-    memo: Memo | None = None,
-) -> list[Summary]:
+def summarise_stratum(task: Task, cohort: Cohort, index: int | None) -> list[Summary]:
     """A summary for each outcome. An `index` of None is all strata pooled."""
-    stratum, count = stratum_rows(cohort, study, index, memo), len(cohort.overview.labels)
     if index is None:  # it is compared with nothing
-        wanted = wanted & {"design", "estimands"}
+        task = replace(task, wanted=task.wanted & {"design", "estimands"})
+    study, wanted = task.study, task.wanted
+    stratum = stratum_rows(cohort, study, index, task.memo)
     summaries, incomplete = [], None
     for outcome in study.config.outcome:
         screening = screen(stratum, study, outcome)
         if incomplete is None or not np.array_equal(screening.incomplete, incomplete):
             incomplete, weighting = screening.incomplete, None  # frees the last one's arrays first
-            weighting = design_stratum(stratum, study, screening, memo)
+            weighting = design_stratum(stratum, study, screening, task.memo)
             description = describe(stratum, screening, weighting, study, "design" in wanted)
         else:
             shown = replace(description.shown, missing_values=screening.missing_values)
@@ -49,8 +41,7 @@ def summarise_stratum(
         assert weighting is not None
         effects = rows = None
         if wanted - {"design", "weights"}:
-            values = weighting.sample.observed.numbers(outcome)
-            effects = measure_effects(values, weighting, study.config, wanted, count, finer, memo)
+            effects = measure_effects(cohort, outcome, weighting, task)
         if "weights" in wanted:
             rows = row_weights(stratum, screening, weighting)
         summaries.append(Summary(description, effects, rows))

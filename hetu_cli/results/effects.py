@@ -101,3 +101,4 @@ class Result(Accounts):
     gail_simon: ChiSquareTest | None
     undefined: dict[str, str]
     df: float | None = None  # ν of the U tests; None for the normal limit
+    outcome_adjusted: bool = False  # `adjust_outcome` is skipped for an outcome with many ties

@@ -55,13 +55,25 @@ class Part:
 
     totals: Totals
     residuals: Floats  # (J, k): the φ, the treated arm's first
+    floors: list[Floats]  # each (k,): vectors whose outer products are added, for rare events
     places: Ints = field(default_factory=lambda: np.zeros(1, dtype=np.intp))  # (k,) among them all
 
 
 def covariance(parts: Sequence[Part], count: int, clusters: int | None) -> Floats:
     """The covariance of `count` statistics."""
-    if clusters is not None:
-        return _between_clusters(parts, count, clusters)
+    matrix = _in_arms(parts, count) if clusters is None else _by_cluster(parts, count, clusters)
+    for part in parts:
+        for floor in part.floors:
+            matrix[part.places[:, None], part.places] += np.outer(floor, floor)
+    return matrix
+
+
+def clusters_in(parts: Sequence[Totals]) -> int | None:
+    ids = [stratum.clusters.ids for stratum in parts if stratum.clusters is not None]
+    return len(np.unique(np.concatenate(ids))) if ids else None
+
+
+def _in_arms(parts: Sequence[Part], count: int) -> Floats:
     matrix = np.zeros((count, count))
     for part in parts:
         c = part.totals.pull @ part.residuals
@@ -73,11 +85,6 @@ def covariance(parts: Sequence[Part], count: int, clusters: int | None) -> Float
     return matrix
 
 
-def clusters_in(parts: Sequence[Totals]) -> int | None:
-    ids = [stratum.clusters.ids for stratum in parts if stratum.clusters is not None]
-    return len(np.unique(np.concatenate(ids))) if ids else None
-
-
 def _in_arm(arm: ArmTotals, phi: Floats, c: Floats) -> Floats:
     terms = phi.reshape(len(arm.own_squares), -1, phi.shape[1])
     own = phi.T @ (arm.own_squares[..., None] * terms).sum(axis=1).reshape(phi.shape)
@@ -86,7 +93,7 @@ def _in_arm(arm: ArmTotals, phi: Floats, c: Floats) -> Floats:
     return _scaled(squares, arm.own @ phi + arm.model @ c, arm.size)
 
 
-def _between_clusters(parts: Sequence[Part], count: int, clusters: int) -> Floats:
+def _by_cluster(parts: Sequence[Part], count: int, clusters: int) -> Floats:
     found = [(part, part.totals.clusters) for part in parts if part.totals.clusters is not None]
     ids = np.unique(np.concatenate([totals.ids for _, totals in found]))
     squares, sums = np.zeros((count, count)), np.zeros(count)

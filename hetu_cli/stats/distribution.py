@@ -1,6 +1,6 @@
 """An arm's weighted outcome distribution, which is all that an estimand sees of it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,11 +10,21 @@ from hetu_cli.stats.ties import Levels
 
 
 @dataclass(frozen=True)
+class Floor:
+    """The variance that an arm with rare events is short of; see `rare_events`."""
+
+    zero: int  # the points that an event moves a row between
+    one: int
+    variance: float
+
+
+@dataclass(frozen=True)
 class Distribution:
     """An arm's support: its m distinct values, called points, and the share of weight at each."""
 
     values: Floats  # ascending
     masses: Floats
+    floor: Floor | None = field(default=None, kw_only=True)
 
     @property
     def size(self) -> int:
@@ -31,6 +41,11 @@ class Distribution:
         """
         return [g]
 
+    def floor_of(self, g: Floats) -> list[Floats]:
+        """The vector, if any, whose outer product the floor adds to the statistics' covariance."""
+        floor = self.floor
+        return [(g[floor.one] - g[floor.zero]) * floor.variance**0.5] if floor else []
+
 
 @dataclass(frozen=True)
 class Arm:
@@ -44,6 +59,13 @@ class Arm:
         """The arm with its points merged into these bins."""
         distribution = Distribution(bins.values, bins.weights)
         return replace(self, distribution=distribution, point=bins.index[self.point])
+
+    def with_point(self, value: float) -> "Arm":
+        """The arm with one more point, of no mass."""
+        old = self.distribution
+        place = int(np.searchsorted(old.values, value))
+        new = Distribution(np.insert(old.values, place, value), np.insert(old.masses, place, 0.0))
+        return replace(self, distribution=new, point=self.point + (self.point >= place))
 
 
 def arm_of(levels: Levels, index: Ints, share: Floats, also: Ints | None = None) -> Arm:

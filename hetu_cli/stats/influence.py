@@ -95,12 +95,13 @@ class Influence:
 
     def of(self, arms: Sequence[Arm], projections: Sequence[Floats]) -> Part:
         """The part of one statistic, given its g - θ in each arm. It does not grow with points."""
-        terms = []
+        terms, floors = [], []
         for arm, g, rows in zip(arms, projections, self.units.arms, strict=True):
+            floors += arm.distribution.floor_of(g)
             first, *second = (phi.take(arm.point) for phi in arm.distribution.residuals(g))
             r = first + arm.loading * second[0] if second and arm.loading is not None else first
             terms.append([_Term(self.own[rows] * r, self.pull[rows] * r)])
-        return Part(self._total(terms, [(None, 1)] * 2), np.ones((2, 1)))
+        return Part(self._total(terms, [(None, 1)] * 2), np.ones((2, 1)), floors)
 
     def _total(self, terms: list[list[_Term]], points: list[tuple[Ints | None, int]]) -> Totals:
         """`points` has each arm's points by row, and how many there are."""

@@ -33,9 +33,10 @@ class Supports:
 
     def part(self, g: Floats, places: Ints) -> Part:
         """This stratum's share in the statistics whose g - θ, at all its points, is `g`."""
-        split = self.treated.size
-        phi = [*self.treated.residuals(g[:split]), *self.control.residuals(g[split:])]
-        return Part(self.totals, np.concatenate(phi), places)
+        g_t, g_c = g[: self.treated.size], g[self.treated.size :]
+        phi = [*self.treated.residuals(g_t), *self.control.residuals(g_c)]
+        floors = [*self.treated.floor_of(g_t), *self.control.floor_of(g_c)]
+        return Part(self.totals, np.concatenate(phi), floors, places)
 
 
 def affordable_differences(strata: int) -> int:
@@ -102,7 +103,7 @@ def _merged(arms: Sequence[Arm], needed: list[int]) -> list[Arm]:
     merged = []
     for arm, count, other in zip(arms, counts, marks[::-1], strict=True):
         points = arm.distribution
-        if points.size > 1.2 * count:
+        if points.size > 1.2 * count and not points.floor:
             arm = arm.merged(merge(points.values, points.masses, count, cut=other[2]))
         merged.append(arm)
     return merged

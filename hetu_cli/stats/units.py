@@ -7,6 +7,8 @@ import numpy as np
 
 from hetu_cli.arrays import Bools, Floats, Ints
 
+ARMS = ("treated", "control")
+
 
 @dataclass(frozen=True)
 class Units:
