@@ -146,7 +146,10 @@ def sampler():
 
 
 def replication():
-    plan, rng = load_plan("configs/simulation/level.yaml"), np.random.default_rng(0)
+    plan, rng = (
+        load_plan("configs/simulation/level.yaml", ["warnings=false"]),
+        np.random.default_rng(0),
+    )
     world, count = plan.worlds[0], 20
     columns = draw_table(world, rng).columns
     drawn = [{name: v[columns[STRATUM] == s] for name, v in columns.items()} for s in range(3)]

@@ -275,7 +275,7 @@ def _deliver(
         if report.warnings and errors.is_terminal:
             errors.print()
         show(process.Screen(), report, details)
-    if strict and report.warnings:
+    if strict and not all(each.from_preset for each in report.warnings):
         _say("Error: there were warnings, and --strict is set. The reports were still written.")
         raise typer.Exit(WARNINGS_UNDER_STRICT)
 

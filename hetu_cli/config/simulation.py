@@ -59,6 +59,8 @@ class Simulation(Section):
 
     replications: Annotated[int, Field(ge=1, le=1_000_000)] = 1000
     seed: Annotated[int, Field(ge=0)] = 0
+    warnings: bool = True
+    """Whether to count how often each warning is given. That about doubles the time."""
     grid: Annotated[
         list[_Grid],
         Field(min_length=1),

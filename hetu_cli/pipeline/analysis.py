@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 from hetu_cli.cohort.cohort import Cohort, Overview, form_cohort
 from hetu_cli.cohort.reading import read_study
 from hetu_cli.config.study import Study
+from hetu_cli.notices import gravest_first
 from hetu_cli.pipeline.accounts import design_result
+from hetu_cli.pipeline.checks.registry import check_analysis, check_result
 from hetu_cli.pipeline.effects import Wanted
 from hetu_cli.pipeline.estimate import Estimates, estimate
 from hetu_cli.pipeline.infer import infer
-from hetu_cli.pipeline.notices import design_notices, result_notices
 from hetu_cli.pipeline.record import method_of, provenance_of
 from hetu_cli.pipeline.row_weights import weights_table
 from hetu_cli.pipeline.runner import Held, Runner
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
     from pyarrow import Table
 
-_TEST: Wanted = {"design", "u", "unadjusted", "shifts", "estimands", "regression"}
+_TEST: Wanted = {"design", "checks", "u", "unadjusted", "shifts", "estimands", "regression"}
 
 
 def run_test(study: Study, runner: Runner, frame: "DataFrame | None" = None) -> Report:
@@ -30,8 +31,10 @@ def run_test(study: Study, runner: Runner, frame: "DataFrame | None" = None) -> 
     estimates = estimate(cohort, study, _TEST, runner)
     design = _design_report(estimates, overview, study)
     results = [infer(*each, study.config) for each in zip(estimates, design.results, strict=True)]
-    warnings = design.warnings + [each for result in results for each in result_notices(result)]
-    return Report(SCHEMA_VERSION, warnings, "test", design.provenance, design.method, results)
+    warnings = design.warnings + [each for result in results for each in check_result(result)]
+    return Report(
+        SCHEMA_VERSION, gravest_first(warnings), "test", design.provenance, design.method, results
+    )
 
 
 def run_fit(
@@ -63,6 +66,6 @@ def _design_report(estimates: list[Estimates], overview: Overview, study: Study)
     results, warnings = [], list(overview.notices)
     for found in estimates:
         results.append(design_result(found, overview))
-        warnings += design_notices(results[-1], found, study.config)
+        warnings += check_analysis(study, results[-1], found)
     provenance, method = provenance_of(study, overview), method_of(study)
-    return DesignReport(SCHEMA_VERSION, warnings, "fit", provenance, method, results)
+    return DesignReport(SCHEMA_VERSION, gravest_first(warnings), "fit", provenance, method, results)

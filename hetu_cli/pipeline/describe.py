@@ -12,6 +12,7 @@ from hetu_cli.config.study import Study
 from hetu_cli.language.columns import as_categories, is_text
 from hetu_cli.language.design import Design, refuse_identifier
 from hetu_cli.pipeline.design import Weighting
+from hetu_cli.pipeline.diagnose import Diagnostics, diagnose
 from hetu_cli.results.design import (
     Coefficient,
     Propensity,
@@ -23,6 +24,7 @@ from hetu_cli.results.design import (
 from hetu_cli.stats.clusters import Clusters, clusters_of
 from hetu_cli.stats.units import Units
 from hetu_cli.weighting.balance import Balance, BalanceTable, Reference
+from hetu_cli.weighting.diagnostics import trimmed_share
 from hetu_cli.weighting.fit import Fit, coefficient_covariance
 from hetu_cli.weighting.weights import unadjusted_weights
 
@@ -40,12 +42,13 @@ class Description:
     weightless: int  # rows of sampling weight zero
     levels: dict[str, list[str]]  # those that each categorical term has here
     clusters: Clusters | None
+    diagnostics: Diagnostics | None
 
 
 def describe(
     stratum: StratumRows, screening: Screening, weighting: Weighting, study: Study, in_full: bool
 ) -> Description:
-    """Unless `in_full`, the model and the balance table are left out."""
+    """Unless `in_full`, the model, the balance table and the diagnostics are left out."""
     weights, scores = weighting.weights, weighting.scores
     before, after = weighting.sample.units, weights.units
     shown = StratumDesign(
@@ -63,13 +66,22 @@ def describe(
         max_weight_control=float(weights.share[after.arms[1]].max()),
         propensity=_propensity(weighting, study.models.score) if in_full else None,
         balance=_balance(weighting, study, stratum.place) if in_full else [],
+        trimmed_share=_trimmed_share(weighting, study) if in_full else 0.0,
     )
     return Description(
         shown,
         int(screening.weightless.sum()),
         scores.design.levels if scores and scores.design else {},
         None if after.cluster is None else clusters_of(after, weights.share),
+        diagnose(weighting, study) if in_full else None,
     )
+
+
+def _trimmed_share(weighting: Weighting, study: Study) -> float:
+    scores, kept, models = weighting.scores, weighting.weights.kept, study.models
+    if scores is None or kept is None:
+        return 0.0
+    return trimmed_share(scores.log_odds, weighting.sample.units, kept, models.h, models.tilt)
 
 
 def _balance(weighting: Weighting, study: Study, place: str) -> list[Balance]:

@@ -33,8 +33,11 @@ ESTIMANDS: dict[str, Estimand] = {
     "mean_difference": mean_difference,
 }
 
-# What a caller can ask for. "design" is models and balance; "weights" is every row's weight.
-Wanted = Set[Literal["design", "weights", "u", "unadjusted", "shifts", "estimands", "regression"]]
+# What a caller can ask for. "design" is models and balance; "weights" is every row's weight;
+# "checks" is what those warnings need that read the outcome.
+Wanted = Set[
+    Literal["design", "weights", "checks", "u", "unadjusted", "shifts", "estimands", "regression"]
+]
 
 _QUARTILES = np.array([0.25, 0.75])
 
@@ -76,7 +79,7 @@ def measure_effects(cohort: Cohort, outcome: str, weighting: Weighting, task: Ta
     found = Effects((float(kept.min()), float(kept.max())))
     if "regression" in wanted and config.why_no_regression is None:
         found.slope = least_squares(values, weighting.terms(), units)
-    if not wanted & {"u", "unadjusted", "estimands"}:
+    if not wanted & {"u", "unadjusted", "estimands", "checks"}:
         return found
 
     key = None if task.memo is None else (values.tobytes(), units.n_treated)

@@ -9,6 +9,8 @@ from hetu_cli.cohort.sample import MissingValues
 from hetu_cli.results.json_form import PLOT_ONLY
 from hetu_cli.weighting.balance import Balance
 
+HEAVY_TRIMMING = 0.2  # of a target population; beyond it, results stand only for who is left
+
 
 @dataclass(frozen=True)
 class Rows:
@@ -88,6 +90,7 @@ class StratumDesign:
     max_weight_control: float
     propensity: Propensity | None
     balance: list[Balance]
+    trimmed_share: float = field(default=0.0, kw_only=True)  # of its target population
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """The report of `hetu simulate`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from hetu_cli.results.reports import Document, Provenance
@@ -27,6 +27,9 @@ class Rejections:
     mean_trimmed: list[MeanTrimmed]
     p_values: list[float | None]
     reason: str | None
+    # The share of those replications that got each warning, and that got any serious one.
+    warning_rates: dict[str, float] = field(default_factory=dict)
+    serious_rate: float | None = None
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,8 @@ from hetu_cli.cohort.cohort import Cohort, form_cohort
 from hetu_cli.errors import HetuError
 from hetu_cli.memo import Memo
 from hetu_cli.pipeline import infer
+from hetu_cli.pipeline.accounts import design_result
+from hetu_cli.pipeline.checks.registry import check_analysis
 from hetu_cli.pipeline.effects import Wanted
 from hetu_cli.pipeline.estimate import estimate
 from hetu_cli.pipeline.runner import Held, InTurn
@@ -22,6 +24,7 @@ _NEEDS: dict[str, Wanted] = {
     "mean_test": {"estimands"},
     "gail_simon": {"regression"},
 }
+_CHECKS: Wanted = {"design", "checks"}
 # Tests share their fits and sorted differences while those take no more than about 100 MB.
 _SHARED_BELOW = 2**25
 
@@ -33,6 +36,8 @@ class Attempt:
     p_value: float | None
     failure: str | None
     trimmed: list[tuple[int, int]] = field(default_factory=list)
+    warnings: tuple[str, ...] = ()
+    serious: bool = False
 
 
 def generator(seed: int, world: World, index: int) -> np.random.Generator:
@@ -54,13 +59,14 @@ def replicate(plan: Plan, batch: tuple[World, range]) -> list[list[Attempt]]:
             attempts.append([_failed(error)] * len(trials))
             continue
         memo: Memo | None = {} if small else None
-        attempts.append([_attempt(trial, cohort, memo) for trial in trials])
+        attempts.append([_attempt(trial, cohort, plan.config.warnings, memo) for trial in trials])
     return attempts
 
 
-def _attempt(trial: Trial, cohort: Cohort, memo: Memo | None) -> Attempt:
+def _attempt(trial: Trial, cohort: Cohort, checked: bool, memo: Memo | None) -> Attempt:
+    wanted = _NEEDS[trial.method] | (_CHECKS if checked else set())
     try:
-        (found,) = estimate(Held(cohort), trial.study, _NEEDS[trial.method], InTurn(), memo)
+        (found,) = estimate(Held(cohort), trial.study, wanted, InTurn(), memo)
         infer.refuse_constant(found)
     except HetuError as error:
         return _failed(error)
@@ -70,9 +76,13 @@ def _attempt(trial: Trial, cohort: Cohort, memo: Memo | None) -> Attempt:
     else:
         test = infer.mean_test(found) if trial.method == "mean_test" else infer.gail_simon(found)
     designs = (stratum.description.shown for stratum in found.strata)
-    return Attempt(
-        test.p_value, test.reason, [(d.trimmed_treated, d.trimmed_control) for d in designs]
-    )
+    trimmed = [(design.trimmed_treated, design.trimmed_control) for design in designs]
+    if not checked:
+        return Attempt(test.p_value, test.reason, trimmed)
+    notices = check_analysis(trial.study, design_result(found, cohort.overview), found)
+    codes = tuple({each.code: None for each in notices})
+    serious = any(each.severity == "serious" for each in notices)
+    return Attempt(test.p_value, test.reason, trimmed, codes, serious)
 
 
 def _failed(error: HetuError) -> Attempt:

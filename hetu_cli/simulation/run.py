@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hetu_cli.errors import listed
-from hetu_cli.notices import Notice
+from hetu_cli.notices import Notice, notice
 from hetu_cli.pipeline.runner import Held, Runner
 from hetu_cli.results.reports import SCHEMA_VERSION, Provenance
 from hetu_cli.results.simulation import Cell, MeanTrimmed, Rejections, SimulationReport
@@ -33,7 +33,7 @@ def run_simulation(plan: Plan, runner: Runner) -> SimulationReport:
     for place, world in enumerate(plan.worlds):
         by_test = zip(*attempts[place * count : (place + 1) * count], strict=True)
         tests = {
-            name: _tally(own, trial.study.config.test.alpha, labels)
+            name: _tally(own, trial.study.config.test.alpha, labels, config.warnings)
             for (name, trial), own in zip(plan.trials.items(), by_test, strict=True)
         }
         cells.append(Cell(world.parameters, tests))
@@ -43,9 +43,12 @@ def run_simulation(plan: Plan, runner: Runner) -> SimulationReport:
     return SimulationReport(SCHEMA_VERSION, _notices(cells), "simulate", provenance, count, cells)
 
 
-def _tally(attempts: Sequence[Attempt], alpha: float, labels: list[str]) -> Rejections:
+def _tally(
+    attempts: Sequence[Attempt], alpha: float, labels: list[str], checked: bool
+) -> Rejections:
     ran = [attempt for attempt in attempts if attempt.p_value is not None]
     reasons = Counter(attempt.failure or "" for attempt in attempts if attempt.p_value is None)
+    warned = Counter(code for attempt in ran for code in attempt.warnings)
     rate = error = None
     trimmed = []
     if ran:
@@ -62,6 +65,8 @@ def _tally(attempts: Sequence[Attempt], alpha: float, labels: list[str]) -> Reje
         trimmed,
         [attempt.p_value for attempt in attempts],
         None if ran else "every replication failed",
+        {code: count / len(ran) for code, count in sorted(warned.items())},
+        sum(attempt.serious for attempt in ran) / len(ran) if ran and checked else None,
     )
 
 
@@ -72,8 +77,8 @@ def _notices(cells: list[Cell]) -> list[Notice]:
     if not failed:
         return []
     counts = listed([f"{count:,} of {name}" for name, count in failed.items()], quote=False)
-    message = (
-        f"Replications failed: {counts}. Rates are among the rest, and may flatter a design that "
-        "often cannot be analysed. Use larger strata, fewer terms or less trimming."
+    advice = (
+        "Rates are among the rest, and may flatter a design that often cannot be analysed. Use "
+        "larger strata, fewer terms or less trimming."
     )
-    return [Notice("failed_replications", message)]
+    return [notice("failed_replications", "warning", f"Replications failed: {counts}.", advice)]

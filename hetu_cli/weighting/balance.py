@@ -10,6 +10,7 @@ from hetu_cli.arrays import Floats, Ints
 # Whose SD standardises a difference.
 Reference = Literal["pooled", "treated", "control", "weighted"]
 
+IMBALANCE = 0.1
 _SORT_BELOW = 4096
 
 
@@ -41,6 +42,12 @@ class Balance:
     @property
     def name(self) -> str:
         return self.covariate if self.level is None else f"{self.covariate}: {self.level}"
+
+    @property
+    def is_off(self) -> bool:
+        """Without an SD there is no standardised difference, but a gap between the arms shows."""
+        gap = self.after.ks if self.after.smd is None else abs(self.after.smd)
+        return (gap or 0) > IMBALANCE
 
 
 @dataclass(frozen=True)
@@ -97,8 +104,11 @@ class BalanceTable:
             spreads = [self.together.moments(values, binary)]
         elif self.reference != "pooled":
             spreads = [spreads[self.reference == "control"]]
-        known = [each.variance for each in spreads if each and each.variance is not None]
-        denominator = float(np.sqrt(np.mean(known))) if len(known) == len(spreads) else None
+        denominator = _pooled_sd(spreads)
+        if (
+            denominator == 0
+        ):  # a covariate that is constant in one arm can still differ in the other
+            denominator = _pooled_sd(moments[0]) or 0.0
         if binary:
             gaps = [abs(float(signed @ (values == high))) for signed in self.signed]
         else:
@@ -131,6 +141,11 @@ class _Shares:
         divisor = 1.0 if binary else self.unbiased
         variance = float(self.of @ centred / divisor) if divisor > 1e-12 else None
         return _Moments(float(origin + mean), variance)
+
+
+def _pooled_sd(spreads: list[_Moments | None]) -> float | None:
+    known = [each.variance for each in spreads if each and each.variance is not None]
+    return (sum(known) / len(known)) ** 0.5 if len(known) == len(spreads) else None
 
 
 def _comparison(

@@ -1,0 +1,40 @@
+"""What a check looks at."""
+
+from dataclasses import dataclass
+
+from hetu_cli.config.study import Study
+from hetu_cli.pipeline.diagnose import Diagnostics
+from hetu_cli.pipeline.estimate import Estimates
+from hetu_cli.pipeline.summarise import Summary
+from hetu_cli.results.design import DesignResult, StratumDesign
+
+
+@dataclass(frozen=True)
+class Case:
+    """One outcome's analysis."""
+
+    study: Study
+    design: DesignResult
+    found: Estimates
+
+    @property
+    def small_sample(self) -> bool:
+        return self.study.config.test.variance == "small_sample"
+
+
+@dataclass(frozen=True)
+class StratumCase(Case):
+    """One of its strata."""
+
+    stratum: StratumDesign
+    summary: Summary
+    pooled: bool
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        return self.summary.description.diagnostics or Diagnostics()
+
+    @property
+    def merge(self) -> str:
+        """The step that gives it more rows."""
+        return "More data" if self.pooled else "Merging strata"

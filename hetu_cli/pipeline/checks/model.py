@@ -1,0 +1,53 @@
+"""Warnings about a stratum's propensity model, or the scores that replace it."""
+
+from hetu_cli.errors import counted, listed
+from hetu_cli.notices import Notice, notice
+from hetu_cli.pipeline.checks.case import StratumCase
+
+
+def aliased_terms(case: StratumCase) -> Notice | None:
+    model = case.stratum.propensity
+    if not (model and model.dropped_terms):
+        return None
+    return notice(
+        "aliased_terms",
+        "note",
+        f"Dropped from the model: {listed(model.dropped_terms, quote=False)} (constant, absent or "
+        "determined by other terms in these rows).",
+        "The scores are unaffected. To remove this note, give the stratum a formula without them.",
+    )
+
+
+def separation(case: StratumCase) -> Notice | None:
+    model = case.stratum.propensity
+    if not (model and model.separated_rows):
+        return None
+    weigh = case.diagnostics.separated_weigh
+    effect = "The other arm has no row like them." if weigh else "They get no weight."
+    return notice(
+        "separation",
+        "warning" if weigh else "note",
+        f"{listed(model.separated_terms, quote=False) or 'The model'} predicts the arm of "
+        f"{counted(model.separated_rows, 'row')} perfectly, so their scores are 0 or 1.",
+        f"{effect} To remove this, filter them out, or take the term out of the formula.",
+    )
+
+
+def score_misfit(case: StratumCase) -> Notice | None:
+    found = case.diagnostics.miscalibration
+    if found is None:
+        return None
+    advice = "Correct the model that made them, or give a propensity formula in their place."
+    if found.intercept is None:
+        how = "they tell the arms apart perfectly"
+    elif found.slope is None:
+        how = "they are constant, and are not the share who were treated"
+    else:
+        how = (
+            f"a logit of treatment on their log odds has slope {found.slope:z.2f} and intercept "
+            f"{found.intercept:z.2f}, where right scores give 1 and 0"
+        )
+        if found.slope < 0:
+            advice = "They look like the chance of being a control. If so, derive 1 minus them."
+    finding = f"The scores in {case.study.models.score} do not fit the treatment: {how}."
+    return notice("score_misfit", "serious", finding, advice)

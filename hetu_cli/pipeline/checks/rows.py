@@ -1,0 +1,85 @@
+"""Warnings about which rows are analysed, and in which stratum."""
+
+from hetu_cli.cohort.strata import stratum_names
+from hetu_cli.config.study import Study
+from hetu_cli.errors import counted, listed
+from hetu_cli.language.columns import fold
+from hetu_cli.language.tokens import is_plain_name
+from hetu_cli.notices import Notice, notice
+from hetu_cli.pipeline.checks.case import Case, StratumCase
+from hetu_cli.results.design import HEAVY_TRIMMING
+
+_TARGETS = {"ate": "the rows", "att": "the treated", "atc": "the controls"}
+
+
+def rows_left_out(case: Case) -> Notice | None:
+    """Those with no arm, stratum or weight. The rest are reported stratum by stratum."""
+    design = case.design
+    within = any(stratum.missing_treated + stratum.missing_control for stratum in design.strata)
+    lost = [entry for entry in design.dropped if entry.counted_as in ("missing", "unassigned")]
+    if not (lost := lost[:-1] if within else lost):
+        return None
+    causes = "; ".join(f"{entry.count:,} {entry.reason}" for entry in lost)
+    return notice(
+        "rows_dropped",
+        "warning",
+        f"{counted(sum(entry.count for entry in lost), 'row')} left out ({causes}).",
+        "If that is meant, add a filter that leaves them out, and report how many.",
+    )
+
+
+def rows_incomplete(case: StratumCase) -> Notice | None:
+    stratum = case.stratum
+    if not (stratum.missing_treated or stratum.missing_control):
+        return None
+    names = [entry.column for entry in stratum.missing_values if entry.action == "dropped"]
+    rule = " and ".join(f"not is_missing({written(name)})" for name in names)
+    return notice(
+        "rows_dropped",
+        "warning",
+        f"{stratum.missing_treated:,} treated and {stratum.missing_control:,} control rows were "
+        f"dropped for a missing {listed(names, quote=False)}.",
+        f"Find out why values are missing. To leave the rows out on purpose, add to filter: {rule}",
+    )
+
+
+def heavy_trimming(case: StratumCase) -> Notice | None:
+    if case.stratum.trimmed_share <= HEAVY_TRIMMING:
+        return None
+    h = case.study.models.h
+    instead = "" if h == "overlap" else " (h: overlap needs none)"
+    return notice(
+        "heavy_trimming",
+        "warning",
+        f"Trimming removed {case.stratum.trimmed_share:.0%} of "
+        f"{_TARGETS.get(h, 'the target population')}.",
+        "The results stand only for those who are left, whose scores are less extreme. Report "
+        f"that, or remove trimming{instead}.",
+    )
+
+
+def stratum_uses_outcome(case: Case) -> Notice | None:
+    """A baseline value may go into both a change score and the strata. The later value may not."""
+    study, outcome = case.study, case.design.outcome
+    used = _sources(study, stratum_names(study))
+    measured_before = _sources(study, [*study.config.covariates, study.config.treatment.column])
+    later = {name for name in _sources(study, [outcome]) if name[0] == "column"} - measured_before
+    if ("derived", outcome) not in used and not (later and later <= used):
+        return None
+    return notice(
+        "stratum_uses_outcome",
+        "serious",
+        f"The strata are cut from the outcome, {outcome}, so treatment itself moves rows between "
+        "them and the effects within them are biased.",
+        "Define stratum by something that was measured before treatment.",
+    )
+
+
+def written(name: str) -> str:
+    """A column's name as an expression has it."""
+    return name if is_plain_name(name) else f"`{name}`"
+
+
+def _sources(study: Study, names: list[str]) -> set[tuple[str, str]]:
+    columns, derived = study.steps_for(names)
+    return {("column", fold(name)) for name in columns} | {("derived", name) for name in derived}
