@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from hetu_cli import process
-from hetu_cli.errors import ConfigError, HetuError
+from hetu_cli.errors import ConfigError, HetuError, StratumError, listed
 from hetu_cli.report.formats import printable
 from hetu_cli.versions import __version__
 
@@ -275,6 +275,10 @@ def _deliver(
         if report.warnings and errors.is_terminal:
             errors.print()
         show(process.Screen(), report, details)
+    if failed := getattr(report, "not_analysed", None):
+        names = listed(list(dict.fromkeys(each.stratified_by for each in failed)))
+        _say(f"Error: {names} could not be analysed. The other subgroup variables were reported.")
+        raise typer.Exit(StratumError.exit_code)
     if strict and not all(each.from_preset for each in report.warnings):
         _say("Error: there were warnings, and --strict is set. The reports were still written.")
         raise typer.Exit(WARNINGS_UNDER_STRICT)

@@ -34,6 +34,7 @@ class Overview:
     read: int
     labels: list[str]
     cuts: list[float] | None
+    ordered: bool
     arms: Arms
     dropped: list[Dropped]
     notices: list[Notice]
@@ -88,8 +89,9 @@ def _sort_rows(table: Table, study: Study, notices: list[Notice]) -> Cohort:
     sieve.drop(arm == arms.OTHER, "in neither arm", "unassigned")
     arm = arm[arm != arms.OTHER]
 
-    names = strata.stratum_names(study)
-    stratum, labels, cuts = strata.assign_strata(sieve.view(names), study)
+    names = study.strata.names
+    view = sieve.view(names)
+    stratum, labels, cuts = strata.assign_strata(view, study.strata)
     sieve.group[sieve.remaining()] = 2 * stratum + arm
     sieve.drop(stratum == strata.UNKNOWN, f"missing {' or '.join(names)}", "missing")
     sieve.drop(stratum[stratum != strata.UNKNOWN] == strata.NO_GROUP, "in no group", "unassigned")
@@ -100,7 +102,15 @@ def _sort_rows(table: Table, study: Study, notices: list[Notice]) -> Cohort:
             "Check stratum and filter."
         )
     overview = Overview(
-        table.size, labels, cuts, arm_labels, sieve.dropped, notices, table.detected, table.sha256
+        table.size,
+        labels,
+        cuts,
+        strata.is_ordered(view, study.strata),
+        arm_labels,
+        sieve.dropped,
+        notices,
+        table.detected,
+        table.sha256,
     )
     return Cohort(table, overview, sieve.group, sieve.scaled)
 

@@ -1,62 +1,55 @@
-"""What only all strata together can say of an outcome, before any is analysed."""
-
-from dataclasses import dataclass
+"""An outcome's column as numbers."""
 
 import numpy as np
 
-from hetu_cli.arrays import Floats, Ints
-from hetu_cli.cohort.cohort import Cohort
-from hetu_cli.cohort.view import view_of
-from hetu_cli.config.study import Study
-from hetu_cli.stats.ties import find_levels
-from hetu_cli.stats.units import Units
+from hetu_cli.arrays import Floats
+from hetu_cli.cohort.view import View
+from hetu_cli.config.outcomes import Outcome
+from hetu_cli.errors import ConfigError, DataError, listed, quoted, suggestion
+from hetu_cli.language.columns import MISSING, Categories, as_categories, fold
 
-MOST_TIES = 0.1  # the chance that two rows tie, up to which an outcome counts as continuous
-
-_SOME = 20_000
+_MEANINGS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 
 
-@dataclass(frozen=True)
-class Kind:
-    binary: bool  # every value is 0 or 1
-    continuous: bool
+def read_outcome(view: View, outcome: Outcome) -> Floats:
+    """With a `positive` label, 1 for that and 0 for the other."""
+    if outcome.positive is None:
+        return view.numbers(outcome.column)
+    column = as_categories(view.column(outcome.column))
+    return column.per_row(_as_events(column, outcome.positive))
 
 
-def kind_of(cohort: Cohort, study: Study, outcome: str) -> Kind:
-    """Some rows settle both questions for most large cohorts; all are read only where in doubt."""
-    step = len(cohort.group) // _SOME + 1
-    some = np.flatnonzero(cohort.group[::step] >= 0) * step
-    values, rows = outcome_values(cohort, study, outcome, some)
-    ties = _tie_chance(rows)
-    if step > 1 and (_is_binary(values) or rows.sum() < 1000 or 0.3 < ties / MOST_TIES < 3):
-        values, rows = outcome_values(cohort, study, outcome)
-        ties = _tie_chance(rows)
-    return Kind(_is_binary(values), ties <= MOST_TIES)
+def check_labels(view: View, outcome: Outcome) -> None:
+    """A third label, such as "unknown", would silently count as no event."""
+    if outcome.positive is None:
+        return
+    column = as_categories(view.column(outcome.column))
+    events = _as_events(column, outcome.positive)
+    present = [code for code in column.present() if not np.isnan(events[code])]
+    labels = [column.labels[code] for code in present]
+    if present and not events[present].any():
+        raise ConfigError(
+            f"outcome.positive is {quoted(outcome.positive)}, which no analysed row has in column "
+            f"{quoted(outcome.column)}.\n{suggestion(outcome.positive, labels, 'labels')}"
+        )
+    others = [code for code in present if not events[code]]
+    values = column.values[others]
+    if len(others) > 1 and (np.isnan(values).any() or np.ptp(values) > 0):  # 0 and 0.0 are one
+        raise DataError(
+            f"the outcome {quoted(outcome.column)} has more than two labels: {listed(labels)}.\n"
+            "List one that means missing under data.na_values, or say which are events with "
+            f"derive, as in event: {outcome.column} == {quoted(outcome.positive)}."
+        )
 
 
-def outcome_values(
-    cohort: Cohort, study: Study, outcome: str, rows: Ints | None = None
-) -> tuple[Floats, Floats]:
-    """The distinct values in the rows that have a stratum and an arm, and how many have each."""
-    rows = np.flatnonzero(cohort.group >= 0) if rows is None else rows
-    weight = study.config.sampling_weight
-    view = view_of(cohort.table, study, filter(None, [outcome, weight]), rows, cohort.scaled)
-    values = view.numbers(outcome)
-    values = values[~np.isnan(values) & (view.numbers(weight) > 0 if weight else True)]
-    if not len(values):
-        return values, values
-    if _is_binary(values):
-        ones = values.sum()
-        counts = np.array([len(values) - ones, ones])
-        return np.array([0.0, 1.0])[counts > 0], counts[counts > 0]
-    levels = find_levels(values, Units(0, len(values)))
-    return levels.values, np.bincount(levels.index).astype(float)
-
-
-def _is_binary(values: Floats) -> bool:
-    return bool(((values == 0) | (values == 1)).all())
-
-
-def _tie_chance(rows: Floats) -> float:
-    total = rows.sum()
-    return float(rows @ (rows - 1) / (total * (total - 1))) if total > 1 else 1.0
+def _as_events(column: Categories, positive: str) -> Floats:
+    """Each label as 1, 0 or missing. The positive one is found by its text, else by its value."""
+    events = np.array([fold(label) == fold(positive) for label in column.labels], dtype=bool)
+    try:
+        value = _MEANINGS[fold(positive)] if fold(positive) in _MEANINGS else float(positive)
+    except ValueError:
+        value = np.nan
+    if events.any():
+        value = column.values[events][0]
+    events |= column.values == value
+    return np.where(np.isin(column.labels, MISSING) & ~events, np.nan, events)

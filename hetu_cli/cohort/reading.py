@@ -14,7 +14,7 @@ from hetu_cli.readers.table import Request, Table
 
 def read_study(study: Study, frame: Any = None, defer: bool = False) -> Table:
     """The columns that a study uses, from its file or from `frame`."""
-    expressions = [*study.derive.values(), *study.filters, *study.groups.values()]
+    expressions = [*study.derive.values(), *study.filters, *study.conditions]
     texts = [(each.text, each.where) for each in expressions]
     texts += [(formula.text, formula.where) for formula in study.models.formulas]
     request = Request(
@@ -36,13 +36,13 @@ def _labels_set_aside(table: Table, study: Study) -> list[Notice]:
     """1 = Yes, 2 = No reverses an effect, and 99 = Refused is no age."""
     terms = [name for formula in study.models.formulas for name in formula.names]
     found = []
-    for name in dict.fromkeys([*study.config.outcome, *terms]):
+    for name in dict.fromkeys([*study.outcome_columns, *terms]):
         column = table.columns.get(name)
         if not isinstance(column, Categories) or name in {*study.derive, *study.factor_columns}:
             continue
         pairs = zip(map(number_label, column.values.tolist()), column.labels, strict=True)
         codes = [f"{value} = {label}" for value, label in pairs if value not in (label, "nan")]
-        as_numbers = column.numeric or name in study.config.outcome
+        as_numbers = column.numeric or name in study.outcome_columns
         if codes and as_numbers and set(column.values.tolist()) != {0, 1}:
             found.append(f"{name} ({listed(codes, most=8, quote=False)})")
     message = (

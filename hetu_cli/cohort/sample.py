@@ -7,8 +7,10 @@ import numpy as np
 
 from hetu_cli.arrays import Bools, Floats, Ints
 from hetu_cli.cohort.filling import filled, with_indicators
+from hetu_cli.cohort.outcomes import read_outcome
 from hetu_cli.cohort.stratum import StratumRows
 from hetu_cli.cohort.view import View
+from hetu_cli.config.outcomes import Outcome
 from hetu_cli.config.study import Study
 from hetu_cli.errors import DataError, quoted
 from hetu_cli.language.columns import Categories, Column, is_missing, is_text
@@ -49,7 +51,7 @@ class Sample:
     sampling_unit: float  # what the sampling weights were divided by, to average 1
 
 
-def screen(stratum: StratumRows, study: Study, outcome: str) -> Screening:
+def screen(stratum: StratumRows, study: Study, outcome: Outcome) -> Screening:
     """Only the columns that this stratum's model uses can cost it a row."""
     config, view, formula, n_treated = (
         study.config,
@@ -58,7 +60,7 @@ def screen(stratum: StratumRows, study: Study, outcome: str) -> Screening:
         stratum.n_treated,
     )
     score = study.models.score if formula is None else None
-    required = [name for name in (outcome, config.cluster, config.sampling_weight, score) if name]
+    required = [*outcome.columns, *filter(None, [config.cluster, config.sampling_weight, score])]
     weightless = np.zeros(view.size, dtype=bool)
     if config.sampling_weight:
         weights = view.numbers(config.sampling_weight)
@@ -67,7 +69,11 @@ def screen(stratum: StratumRows, study: Study, outcome: str) -> Screening:
 
     incomplete, counts = np.zeros(view.size, dtype=bool), []
     for name in dict.fromkeys([*required, *(formula.needs if formula else ())]):
-        gaps = is_missing(_as_used(view, name, study, name in required and name != config.cluster))
+        as_numbers = name in required and name != config.cluster
+        is_outcome = name == outcome.column
+        gaps = is_missing(
+            read_outcome(view, outcome) if is_outcome else _as_used(view, name, study, as_numbers)
+        )
         if not gaps.any() or not (gaps := gaps & ~weightless).any():
             continue
         treated, control = int(gaps[:n_treated].sum()), int(gaps[n_treated:].sum())

@@ -5,40 +5,35 @@ import numpy as np
 from hetu_cli.arrays import Ints
 from hetu_cli.cohort.view import View
 from hetu_cli.config.schema import MAX_STRATA
-from hetu_cli.config.study import Study
+from hetu_cli.config.subgroups import Subgrouping
 from hetu_cli.errors import ConfigError, DataError, listed, quoted
-from hetu_cli.language.columns import Categories, as_categories
+from hetu_cli.language.columns import Categories, as_categories, is_text
 from hetu_cli.language.evaluate import evaluate_condition
 
 UNKNOWN, NO_GROUP = -1, -2
 
 
-def stratum_names(study: Study) -> list[str]:
-    names = [name for condition in study.groups.values() for name in condition.names]
-    return list(dict.fromkeys([*study.stratum_columns, *names]))
-
-
-def assign_strata(view: View, study: Study) -> tuple[Ints, list[str], list[float] | None]:
+def assign_strata(view: View, by: Subgrouping) -> tuple[Ints, list[str], list[float] | None]:
     """Each row's stratum, the strata's labels in their order, and the cuts between quantiles."""
-    if study.groups:
-        return _by_conditions(view, study), list(study.groups), None
-    if study.quantiles:
-        labels = [f"Q{number + 1}" for number in range(study.quantiles)]
-        stratum, cuts = _by_quantiles(view, study.stratum_columns[0], study.quantiles)
+    if by.groups:
+        return _by_conditions(view, by), list(by.groups), None
+    if by.quantiles:
+        labels = [f"Q{number + 1}" for number in range(by.quantiles)]
+        stratum, cuts = _by_quantiles(view, by.columns[0], by.quantiles)
         return stratum, labels, cuts
-    return *_by_labels(view, study.stratum_columns), None
+    return *_by_labels(view, by.columns), None
 
 
-def _by_conditions(view: View, study: Study) -> Ints:
+def _by_conditions(view: View, by: Subgrouping) -> Ints:
     stratum = np.full(view.size, NO_GROUP, dtype=np.int16)
     unsure = np.zeros(view.size, dtype=bool)
-    for index, (label, condition) in enumerate(study.groups.items()):
+    for index, (label, condition) in enumerate(by.groups.items()):
         holds, unknown = evaluate_condition(condition, view)
         twice = holds & (stratum >= 0)
         if twice.any():
             other = stratum[twice][0]
             raise ConfigError(
-                f"the groups {quoted(list(study.groups)[other])} and {quoted(label)} overlap: "
+                f"the groups {quoted(list(by.groups)[other])} and {quoted(label)} overlap: "
                 f"{view.where(twice & (stratum == other))} is in both.\n"
                 "Change stratum.groups so that no row meets two conditions."
             )
@@ -92,3 +87,11 @@ def _by_labels(view: View, names: list[str]) -> tuple[Ints, list[str]]:
     everyone = np.full(view.size, UNKNOWN, dtype=np.int16)
     everyone[known] = stratum
     return everyone, labels
+
+
+def is_ordered(view: View, by: Subgrouping) -> bool:
+    """Whether the strata run from low to high: quantiles, numbers, or ranges of one column."""
+    if by.groups:
+        ranges = all(each.calls("<", "<=", ">", ">=") for each in by.groups.values())
+        return ranges and len(by.names) == 1
+    return bool(by.quantiles) or (len(by.columns) == 1 and not is_text(view.column(by.columns[0])))

@@ -30,7 +30,7 @@ def stratum_rows(
     if index is not None:
         label, formula = labels[index], models.formulas_for(labels)[index]
         place = f"stratum {quoted(label)}"
-    names = [*config.outcome, *config.covariates, *(formula.names if formula else ())]
+    names = [*study.outcome_columns, *config.covariates, *(formula.names if formula else ())]
     names += filter(None, [config.cluster, config.sampling_weight, models.score])
 
     def read() -> tuple[View, int]:

@@ -1,7 +1,7 @@
 """The settings that decide how strata are weighted, parsed and checked against one another."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
 
@@ -35,6 +35,11 @@ class Models:
     def formulas(self) -> list[Formula]:
         given = [self.formula, *self.by_stratum.values(), self.overall]
         return [formula for formula in given if formula is not None]
+
+    def among(self, labels: Sequence[str]) -> "Models":
+        """Without the formulas of strata other than these."""
+        own = {key: f for key, f in self.by_stratum.items() if _matching_label(key, labels)}
+        return replace(self, by_stratum=own)
 
     def formulas_for(self, labels: Sequence[str]) -> list[Formula | None]:
         """Each stratum's formula; None where no model is fitted."""

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from hetu_cli.config.data import Data
 from hetu_cli.config.fields import AnyCase, Section, Text, Texts, problem
@@ -21,6 +21,14 @@ class Treatment(Section):
     """The label of the control arm. If given, other arms are dropped and counted."""
 
 
+class Outcome(Section):
+    """A binary outcome from any two labels."""
+
+    column: Text
+    positive: Text | None = None
+    """The label that counts as an event."""
+
+
 class Cut(Section):
     """Strata from a column's quantiles, or from conditions."""
 
@@ -29,6 +37,8 @@ class Cut(Section):
     """How many equal groups to cut the column into, labelled Q1, Q2 and so on."""
     groups: dict[Text, Text] | None = None
     """Label: condition. A row in no group is dropped and counted; a row in two is an error."""
+    name: Text | None = None
+    """What reports call this subgroup variable; by default, its columns."""
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -40,6 +50,26 @@ class Cut(Section):
         if self.groups == {}:
             raise problem("has no groups; give at least two")
         return self
+
+
+Strata = Annotated[
+    Annotated[Texts, Field(min_length=1), Tag("<columns>")] | Annotated[Cut, Tag("<cut>")],
+    Discriminator(lambda given: "<cut>" if isinstance(given, dict | Cut) else "<columns>"),
+]
+
+
+def _listed(given: Any) -> Any:
+    return given if isinstance(given, list) else [given]
+
+
+class Each(Section):
+    """Several subgroup variables, each analysed as if it were alone."""
+
+    each: Annotated[
+        list[Strata],
+        Field(min_length=1, max_length=MAX_STRATA),
+        BeforeValidator(_listed, json_schema_input_type=list[Strata] | Strata),
+    ]
 
 
 class Propensity(Section):
@@ -136,9 +166,26 @@ class Settings(Section):
         return None
 
 
-Strata = Annotated[
-    Annotated[Texts, Field(min_length=1), Tag("<columns>")] | Annotated[Cut, Tag("<cut>")],
-    Discriminator(lambda given: "<cut>" if isinstance(given, dict | Cut) else "<columns>"),
+def _form_of_strata(given: Any) -> str:
+    if isinstance(given, Each) or (isinstance(given, dict) and "each" in given):
+        return "<each>"
+    return "<cut>" if isinstance(given, dict | Cut) else "<columns>"
+
+
+_Subgroups = Annotated[
+    Annotated[Texts, Field(min_length=1), Tag("<columns>")]
+    | Annotated[Cut, Tag("<cut>")]
+    | Annotated[Each, Tag("<each>")],
+    Discriminator(_form_of_strata),
+]
+_Outcome = Annotated[
+    Annotated[Text, Tag("<column>")] | Annotated[Outcome, Tag("<mapping>")],
+    Discriminator(lambda given: "<mapping>" if isinstance(given, dict | Outcome) else "<column>"),
+]
+Outcomes = Annotated[
+    list[_Outcome],
+    Field(min_length=1),
+    BeforeValidator(_listed, json_schema_input_type=list[_Outcome] | _Outcome),
 ]
 
 
@@ -148,11 +195,11 @@ class _Subject(Section):
     """Name: expression. New columns, computed in order."""
     filter: Texts = []
     """Conditions that a row must all meet. A missing value fails a condition."""
-    outcome: Annotated[Texts, Field(min_length=1)]
+    outcome: Outcomes
     """One column or several; each is analysed on its own complete rows."""
     treatment: Treatment
-    stratum: Strata
-    """A column, a list of columns to cross, quantiles of a column, or named groups."""
+    stratum: _Subgroups
+    """A column, columns to cross, a column's quantiles, named groups, or each of several."""
 
 
 class Analysis(Settings, _Subject):

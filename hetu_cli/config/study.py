@@ -1,12 +1,15 @@
 """A config with its expressions parsed: all that can be checked without the data."""
 
+from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
 from hetu_cli.config.models import Models, parse_models
-from hetu_cli.config.schema import Analysis, Cut
+from hetu_cli.config.outcomes import Outcome, parse_outcomes
+from hetu_cli.config.schema import Analysis, Each
+from hetu_cli.config.subgroups import Subgrouping, parse_subgroups
 from hetu_cli.config.yaml_text import Tree
 from hetu_cli.errors import ConfigError, quoted
 from hetu_cli.language.columns import fold
@@ -20,16 +23,38 @@ class Study:
     outputs: dict[str, Path]
     derive: dict[str, Expression]
     filters: list[Expression]
-    stratum_columns: list[str]
-    quantiles: int | None
-    groups: dict[str, Expression]
+    outcomes: list[Outcome]
+    subgroups: list[Subgrouping]  # several under `stratum.each`; see `alone`
     models: Models
     uses: dict[str, str]  # each name used after derive, and the first setting that uses it
+    entry: int = 0  # which of `stratum.each` this is
+
+    def alone(self, entry: int) -> "Study":
+        """The study of one subgroup variable."""
+        return replace(self, subgroups=[self.subgroups[entry]], entry=entry)
+
+    @property
+    def strata(self) -> Subgrouping:
+        (only,) = self.subgroups
+        return only
+
+    @property
+    def has_each(self) -> bool:
+        return isinstance(self.config.stratum, Each)
+
+    @property
+    def conditions(self) -> list[Expression]:
+        """Those that define strata."""
+        return [condition for each in self.subgroups for condition in each.groups.values()]
+
+    @property
+    def outcome_columns(self) -> list[str]:
+        return [name for outcome in self.outcomes for name in outcome.columns]
 
     @cached_property
     def expressions(self) -> list[Expression]:
         factors = [f.expression for formula in self.models.formulas for f in formula.factors]
-        return [*self.derive.values(), *self.filters, *self.groups.values(), *factors]
+        return [*self.derive.values(), *self.filters, *self.conditions, *factors]
 
     @cached_property
     def factor_columns(self) -> set[str]:
@@ -41,7 +66,8 @@ class Study:
     def label_columns(self) -> set[str]:
         """Columns whose spelling matters, so that `01` is not `1`."""
         names = {self.config.treatment.column, self.config.cluster or "", *self.factor_columns}
-        names |= set() if self.quantiles else set(self.stratum_columns)
+        names |= {name for each in self.subgroups if not each.quantiles for name in each.columns}
+        names |= {outcome.column for outcome in self.outcomes if outcome.positive}
         names |= {name for each in self.expressions for name, _ in each.labels_compared()}
         for name, expression in reversed(self.derive.items()):
             if name in names and expression.column:
@@ -70,26 +96,24 @@ class Study:
 
 def parse_study(config: Analysis, tree: Tree, path: Path | None, outputs: dict[str, Path]) -> Study:
     where = tree.where
-    cut = config.stratum if isinstance(config.stratum, Cut) else None
-    columns = config.stratum if isinstance(config.stratum, list) else []
-    columns = [cut.column] if cut and cut.column else columns
+    outcomes, subgroups = (
+        parse_outcomes(config.outcome, where("outcome")),
+        parse_subgroups(config, tree),
+    )
     filters = [parse_expression(text, where("filter", i)) for i, text in enumerate(config.filter)]
-    groups = {
-        label: parse_expression(text, where("stratum", "groups", label))
-        for label, text in ((cut and cut.groups) or {}).items()
-    }
+    groups = [condition for each in subgroups for condition in each.groups.values()]
     models = parse_models(config, tree)
     named: dict[str, Iterable[str | None]] = {
-        where("outcome"): config.outcome,
+        where("outcome"): [name for outcome in outcomes for name in outcome.columns],
         where("treatment"): [config.treatment.column],
-        where("stratum"): columns,
+        **{each.where: each.columns for each in subgroups},
         where("covariates"): config.covariates,
         where("cluster"): [config.cluster],
         where("sampling_weight"): [config.sampling_weight],
         where("propensity", "score"): [models.score],
     }
     mentions = [*named.items(), *((f.where, f.mentioned) for f in models.formulas)]
-    mentions += [(each.where, each.names) for each in [*filters, *groups.values()]]
+    mentions += [(each.where, each.names) for each in [*filters, *groups]]
     uses: dict[str, str] = {}
     for place, names in mentions:
         uses |= {name: place for name in names if name and name not in uses}
@@ -99,16 +123,14 @@ def parse_study(config: Analysis, tree: Tree, path: Path | None, outputs: dict[s
         outputs,
         {key: parse_expression(text, where("derive", key)) for key, text in config.derive.items()},
         filters,
-        columns,
-        cut.quantiles if cut else None,
-        groups,
+        outcomes,
+        subgroups,
         models,
         uses,
     )
-    for key, names in {"outcome": config.outcome, "covariates": config.covariates}.items():
-        if len(set(names)) < len(names):
-            twice = next(name for place, name in enumerate(names) if name in names[:place])
-            raise ConfigError(f"{where(key)} lists {quoted(twice)} twice.\nKeep one.")
+    for name, count in Counter(config.covariates).items():
+        if count > 1:
+            raise ConfigError(f"{where('covariates')} lists {quoted(name)} twice.\nKeep one.")
     for formula in models.formulas:
         if formula.response and fold(formula.response) != fold(config.treatment.column):
             raise ConfigError(
@@ -129,7 +151,7 @@ def refuse_circular_roles(study: Study, spelling: dict[str, str]) -> None:
     def identity(name: str) -> tuple[bool, str]:
         return (True, name) if name in study.derive else (False, spelling.get(name, name))
 
-    roles = {identity(name): "outcome" for name in config.outcome}
+    roles = {identity(name): "outcome" for name in study.outcome_columns}
     if identity(config.treatment.column) in roles:
         raise ConfigError("the outcome and the treatment are the same column.\nChange one of them.")
     roles[identity(config.treatment.column)] = "treatment"

@@ -11,6 +11,16 @@ def mean_difference(treated: Distribution, control: Distribution) -> Projection:
     return Projection((first - second) + (beyond_first - beyond_second), g_t, -g_c)
 
 
+def treated_mean(treated: Distribution, control: Distribution) -> Projection:
+    origin, beyond, g = _mean(treated)
+    return Projection(origin + beyond, g, None)
+
+
+def control_mean(treated: Distribution, control: Distribution) -> Projection:
+    origin, beyond, g = _mean(control)
+    return Projection(origin + beyond, None, g)
+
+
 def _mean(arm: Distribution) -> tuple[float, float, Floats]:
     """One of the arm's values, how far the mean lies beyond it, and each value less the mean.
 

@@ -5,23 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from hetu_cli.arrays import Floats, Ints
+from hetu_cli.estimands.estimand import FLAT, Quantile, bracketed
 from hetu_cli.estimands.pairwise_u import pairwise_u, parts_of
 from hetu_cli.stats.covariance import covariance
 from hetu_cli.stats.differences import Differences, count_at_most, pair_tolerance
-from hetu_cli.stats.inference import NO_VARIATION, standard_errors
+from hetu_cli.stats.inference import standard_errors
 
 _SKETCH = 48  # quantiles of each stratum from which the first guesses are made
-_FLAT = 1e-12  # a cumulative weight this close to a level is at that level
-
-
-@dataclass(frozen=True)
-class Shift:
-    """How much larger the effect is in the second stratum, in the outcome's units."""
-
-    estimate: float
-    ci_low: float | None
-    ci_high: float | None
-    reason: str | None
 
 
 @dataclass(frozen=True)
@@ -35,7 +25,7 @@ class _Cut:
 
 def estimate_shift(
     first: Differences, second: Differences, se: float, critical: float, clusters: int | None
-) -> Shift:
+) -> Quantile:
     """The Δ that brings U to ½, between the quantiles at ½ ± critical × SE, with U's SE at Δ.
 
     `se` is that of U with no shift. It says how precise a search of merged supports need be.
@@ -44,11 +34,7 @@ def estimate_shift(
     estimate = quantiles.at(0.5)
     parts = parts_of([first.supports, second.supports], [pairwise_u(first, second, estimate)])
     margin = critical * float(standard_errors(covariance(parts, 1, clusters))[0])
-    if not margin:
-        return Shift(estimate, None, None, NO_VARIATION)
-    if margin >= 0.5 - 2 * _FLAT:
-        return Shift(estimate, None, None, "the strata are too small to bound the shift")
-    return Shift(estimate, quantiles.at(0.5 - margin), quantiles.at(0.5 + margin), None)
+    return bracketed(estimate, margin, quantiles.at)
 
 
 class _Quantiles:
@@ -80,7 +66,7 @@ class _Quantiles:
             if not low.at < at < high.at:
                 return float(high.at)
             cut = self._cut(at)
-            if abs(cut.mass - level) <= _FLAT:
+            if abs(cut.mass - level) <= FLAT:
                 return self._middle_of_gap(cut)
             if abs(cut.mass - level) <= self.near_enough:
                 return float(at)
@@ -113,7 +99,7 @@ class _Quantiles:
         values = self.second.values[columns] - self.first.values[rows]
         order = np.argsort(values)
         mass = low.mass + np.cumsum((self.second.mass[columns] * self.first.mass[rows])[order])
-        ends = np.searchsorted(mass, [level - _FLAT, level + _FLAT]).clip(max=len(order) - 1)
+        ends = np.searchsorted(mass, [level - FLAT, level + FLAT]).clip(max=len(order) - 1)
         return float(values[order[ends]].mean())
 
     def _middle_of_gap(self, cut: _Cut) -> float:

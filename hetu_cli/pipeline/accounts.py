@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from hetu_cli.cohort.cohort import Dropped, Overview
+from hetu_cli.cohort.cohort import Dropped
 from hetu_cli.pipeline.describe import Description
 from hetu_cli.pipeline.estimate import Estimates
 from hetu_cli.results.design import DesignResult, Rows, StratumDesign
 
 
-def design_result(found: Estimates, overview: Overview) -> DesignResult:
-    strata = [stratum.description for stratum in found.strata]
+def design_result(found: Estimates) -> DesignResult:
+    overview, strata = found.overview, [stratum.description for stratum in found.strata]
     designs = _with_absent_levels(strata)
     missing = sum(design.missing_treated + design.missing_control for design in designs)
     trimmed = sum(design.trimmed_treated + design.trimmed_control for design in designs)
@@ -25,12 +25,16 @@ def design_result(found: Estimates, overview: Overview) -> DesignResult:
         totals[entry.counted_as] += entry.count
     analysed = sum(design.n_treated + design.n_control for design in designs)
     return DesignResult(
-        found.outcome,
+        found.outcome.name,
         Rows(read=overview.read, analysed=analysed, **totals),
         [entry for entry in dropped if entry.count],
         found.clusters,
         designs,
         found.overall.strata[0].description.shown if found.overall else None,
+        stratified_by=found.study.strata.name,
+        entry=found.study.entry,
+        ordered=overview.ordered,
+        quantile_cuts=overview.cuts,
     )
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hetu_cli.config.study import Study
+from hetu_cli.language.formula import Formula
 from hetu_cli.pipeline.design import Weighting
 from hetu_cli.weighting.diagnostics import Calibration, extreme_share, miscalibration
 from hetu_cli.weighting.tilting import NAMED
@@ -21,6 +22,7 @@ class Diagnostics:
     # Where a row is too heavy: each arm's heaviest under `h: overlap`, so that advice can be sure.
     heaviest_with_overlap: list[float] = field(default_factory=list)
     main_effects: frozenset[str] = frozenset()  # columns that are terms of the model as they are
+    of_subgroup: frozenset[str] = frozenset()  # the model's factors that share the strata's columns
 
 
 def diagnose(weighting: Weighting, study: Study) -> Diagnostics:
@@ -38,4 +40,13 @@ def diagnose(weighting: Weighting, study: Study) -> Diagnostics:
         bool(weights.raw[np.isinf(weights.log_odds)].any()),
         heaviest,
         frozenset(filter(None, (factor.expression.column for factor in alone))),
+        _of_subgroup(formula, study),
     )
+
+
+def _of_subgroup(formula: Formula | None, study: Study) -> frozenset[str]:
+    if formula is None or not study.has_each:
+        return frozenset()
+    own = set(study.steps_for(study.strata.names)[0])
+    sources = {f.name: study.steps_for(f.expression.names)[0] for f in formula.factors}
+    return frozenset(name for name, columns in sources.items() if own.intersection(columns))

@@ -9,17 +9,21 @@ import numpy as np
 
 from hetu_cli.arrays import Floats
 from hetu_cli.cohort.cohort import Cohort
-from hetu_cli.cohort.outcomes import Kind, outcome_values
+from hetu_cli.cohort.kinds import Kind, outcome_values
+from hetu_cli.cohort.outcomes import read_outcome
+from hetu_cli.config.outcomes import Outcome
 from hetu_cli.config.study import Study
 from hetu_cli.estimands.estimand import Estimand
 from hetu_cli.estimands.mann_whitney import mann_whitney
-from hetu_cli.estimands.means import mean_difference
+from hetu_cli.estimands.means import control_mean, mean_difference, treated_mean
+from hetu_cli.estimands.ratios import log_odds_ratio, log_risk_ratio
 from hetu_cli.memo import Memo, once
 from hetu_cli.pipeline.design import Weighting
 from hetu_cli.results.effects import PERCENTILES
 from hetu_cli.stats.clusters import Clusters, clusters_of
 from hetu_cli.stats.covariance import Part
 from hetu_cli.stats.distribution import Arm, arm_of
+from hetu_cli.stats.influence import Influence
 from hetu_cli.stats.rare_events import nearest_other, rare_events, with_floor
 from hetu_cli.stats.regression import Slope, least_squares, remove_covariates
 from hetu_cli.stats.supports import Supports, affordable_differences, reduce_arms
@@ -28,15 +32,15 @@ from hetu_cli.stats.units import ARMS, Units
 from hetu_cli.weighting.weights import Weights, unadjusted_weights
 
 # A stratum's own estimands. Each becomes a family of estimates, with one for each stratum.
-ESTIMANDS: dict[str, Estimand] = {
-    "mann_whitney": mann_whitney,
-    "mean_difference": mean_difference,
-}
+# The first are of the outcome that is tested, and the rest of the outcome as it was given.
+OF_TESTED: dict[str, Estimand] = {"mann_whitney": mann_whitney, "mean_difference": mean_difference}
+OF_GIVEN: dict[str, Estimand] = {"treated_mean": treated_mean, "control_mean": control_mean}
+OF_RISKS: dict[str, Estimand] = {"risk_ratio": log_risk_ratio, "odds_ratio": log_odds_ratio}
 
 # What a caller can ask for. "design" is models and balance; "weights" is every row's weight;
 # "checks" is what those warnings need that read the outcome.
 Wanted = Set[
-    Literal["design", "weights", "checks", "u", "unadjusted", "shifts", "estimands", "regression"]
+    Literal["design", "weights", "checks", "u", "unadjusted", "medians", "estimands", "regression"]
 ]
 
 _QUARTILES = np.array([0.25, 0.75])
@@ -48,11 +52,11 @@ class Task:
 
     study: Study
     wanted: Wanted
-    kinds: dict[str, Kind]  # of each outcome
+    kinds: dict[Outcome, Kind]  # of each outcome
     finer: bool = False  # bins, should supports be merged
     memo: Memo | None = None
 
-    def adjusts(self, outcome: str) -> bool:
+    def adjusts(self, outcome: Outcome) -> bool:
         """On a tied outcome, adjusting would turn ties into differences between covariates."""
         return self.study.config.test.adjust_outcome and self.kinds[outcome].continuous
 
@@ -67,14 +71,15 @@ class Effects:
     supports: dict[str, Supports] = field(default_factory=dict)  # for "u" and "unadjusted"
     untrimmed: Clusters | None = None  # as the unadjusted test weighs them
     percentiles: list[list[float]] = field(default_factory=list)  # of each arm
+    events: dict[str, int] = field(default_factory=dict)  # in each arm, unweighted
     spread: float = 0.0  # the wider arm's interquartile range
     rare: dict[str, tuple[float, int]] = field(default_factory=dict)  # usual value; rows without it
 
 
-def measure_effects(cohort: Cohort, outcome: str, weighting: Weighting, task: Task) -> Effects:
+def measure_effects(cohort: Cohort, outcome: Outcome, weighting: Weighting, task: Task) -> Effects:
     config, wanted, strata = task.study.config, task.wanted, len(cohort.overview.labels)
     units, weights = weighting.sample.units, weighting.weights
-    values = weighting.sample.observed.numbers(outcome)
+    values = read_outcome(weighting.sample.observed, outcome)
     kept = weights.of_kept(values)
     found = Effects((float(kept.min()), float(kept.max())))
     if "regression" in wanted and config.why_no_regression is None:
@@ -105,9 +110,13 @@ def measure_effects(cohort: Cohort, outcome: str, weighting: Weighting, task: Ta
     if "u" in wanted:
         found.supports["u"] = reduce_arms(arms, influence, tested.tolerance, strata, task.finer)
     if "estimands" in wanted:
-        for name, estimand in ESTIMANDS.items():
-            own = estimand(treated, control)
-            found.own[name] = own.estimate, influence.of(arms, [own.treated, own.control])
+        found.own = _estimates(OF_TESTED, arms, influence) | _estimates(OF_GIVEN, given, influence)
+        if task.kinds[outcome].binary:
+            found.own |= _estimates(OF_RISKS, given, influence)
+            found.events = {
+                arm: int(kept[rows].sum())
+                for arm, rows in zip(ARMS, weights.units.arms, strict=True)
+            }
         found.percentiles = [arm.quantiles(PERCENTILES).tolist() for arm in (treated, control)]
     if "unadjusted" in wanted and weighting.scores is not None:
         equal = unadjusted_weights(units)
@@ -117,6 +126,18 @@ def measure_effects(cohort: Cohort, outcome: str, weighting: Weighting, task: Ta
             arms, influence, levels.tolerance, strata, task.finer
         )
     return found
+
+
+def _estimates(
+    estimands: dict[str, Estimand], arms: list[Arm], influence: Influence
+) -> dict[str, tuple[float, Part]]:
+    found = {
+        name: each(arms[0].distribution, arms[1].distribution) for name, each in estimands.items()
+    }
+    return {
+        name: (own.estimate, influence.of(arms, [own.treated, own.control]))
+        for name, own in found.items()
+    }
 
 
 def _arms(

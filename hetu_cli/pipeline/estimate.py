@@ -7,22 +7,24 @@ from functools import partial
 import numpy as np
 
 from hetu_cli.arrays import Floats
-from hetu_cli.cohort.cohort import Cohort
-from hetu_cli.cohort.outcomes import Kind, kind_of
+from hetu_cli.cohort.cohort import Cohort, Overview
+from hetu_cli.cohort.kinds import Kind, check_outcome, kind_of
+from hetu_cli.config.outcomes import Outcome
 from hetu_cli.config.study import Study
+from hetu_cli.estimands.estimand import Quantile
+from hetu_cli.estimands.median import median_difference
 from hetu_cli.estimands.pairwise_u import all_pairs, pairwise_u, parts_of
-from hetu_cli.estimands.shift import Shift, estimate_shift
+from hetu_cli.estimands.shift import estimate_shift
 from hetu_cli.memo import Memo, once
 from hetu_cli.pipeline import refusals
 from hetu_cli.pipeline.effects import Effects, Task, Wanted
-from hetu_cli.pipeline.runner import Held, Runner
+from hetu_cli.pipeline.runner import Runner, Slot
 from hetu_cli.pipeline.summarise import Summary, summarise_stratum
 from hetu_cli.stats.clusters import Clusters, count_clusters, degrees_of_freedom
 from hetu_cli.stats.covariance import clusters_in, covariance
 from hetu_cli.stats.differences import Differences, sort_differences
 from hetu_cli.stats.inference import standard_errors
 from hetu_cli.stats.reference import critical_value
-from hetu_cli.stats.supports import Supports
 
 
 @dataclass(frozen=True)
@@ -37,72 +39,93 @@ class Family:
 
 @dataclass(frozen=True)
 class Estimates:
-    """What the strata say about one outcome."""
+    """What the strata of one subgroup variable say about one outcome."""
 
-    outcome: str
+    study: Study
+    overview: Overview
+    outcome: Outcome
     strata: list[Summary]
     clusters: int | None
-    # By name: each of ESTIMANDS, "u", "unadjusted" and "regression", where wanted and defined.
+    # By name: each estimand, "u", "unadjusted" and "regression", where wanted and defined.
     families: dict[str, Family] = field(default_factory=dict)
-    shifts: list[Shift] = field(default_factory=list)
+    medians: list[Quantile] = field(default_factory=list)  # of each stratum's differences
+    shifts: list[Quantile] = field(default_factory=list)  # between each pair
     adjusted: bool = False  # whether the covariates' part was taken out of the outcome
     overall: "Estimates | None" = None  # all strata pooled, as one
 
 
 def estimate(
-    cohort: Held[Cohort], study: Study, wanted: Wanted, runner: Runner, memo: Memo | None = None
+    cohort: Slot[Cohort], study: Study, wanted: Wanted, memo: Memo | None = None
 ) -> list[Estimates]:
     """Estimates for each outcome. Studies of the same cohort can share work through a `memo`."""
-    count, kinds = runner.fetch(cohort, partial(_survey, study, wanted, memo))
-    task = Task(study, wanted, kinds, memo=memo)
+    overview, kinds = cohort.fetch(partial(_survey, study, wanted, memo))
+    task, count = Task(study, wanted, kinds, memo=memo), len(overview.labels)
     jobs: list[int | None] = [*range(count), *[None] * bool(study.models.overall)]
-    by_stratum = runner.spread("Strata", partial(summarise_stratum, task), cohort, jobs)
-    _refine(by_stratum[:count], cohort, task, runner)
+    by_stratum = cohort.spread("Strata", partial(summarise_stratum, task), jobs)
+    _refine(by_stratum[:count], cohort, task)
     found = []
-    for outcome, *strata in zip(study.config.outcome, *by_stratum, strict=True):
-        found.append(_combine(outcome, strata[:count], task, runner))
+    for outcome, *strata in zip(study.outcomes, *by_stratum, strict=True):
+        combine = partial(_combine, overview, outcome, task, cohort.runner)
+        found.append(combine(strata[:count]))
         if pooled := strata[count:]:
-            found[-1] = replace(found[-1], overall=_combine(outcome, pooled, task, runner))
+            found[-1] = replace(found[-1], overall=combine(pooled))
     return found
 
 
 def _survey(
     study: Study, wanted: Wanted, memo: Memo | None, cohort: Cohort
-) -> tuple[int, dict[str, Kind]]:
-    """How many strata there are, and each outcome's kind where that matters."""
-    matters = study.config.test.adjust_outcome and wanted - {"design", "weights"}
-    kinds = {
-        name: once(
-            memo, (name, study.config.sampling_weight), partial(kind_of, cohort, study, name)
-        )
-        for name in (study.config.outcome if matters else ())
-    }
-    return len(cohort.overview.labels), kinds
+) -> tuple[Overview, dict[Outcome, Kind]]:
+    """What is known of the cohort as a whole, with each outcome's kind where that matters."""
+    study.models.formulas_for(cohort.overview.labels)
+    reads = wanted - {"design", "weights"}
+    matters = wanted & {"estimands", "checks"} or (reads and study.config.test.adjust_outcome)
+    kinds = {}
+    for outcome in study.outcomes:
+        check_outcome(cohort, study, outcome)
+        if matters:
+            key = outcome, study.config.sampling_weight
+            kinds[outcome] = once(memo, key, partial(kind_of, cohort, study, outcome))
+    return cohort.overview, kinds
 
 
-def _combine(outcome: str, strata: list[Summary], task: Task, runner: Runner) -> Estimates:
-    study, wanted, memo = task.study, task.wanted, task.memo
+def _combine(
+    overview: Overview, outcome: Outcome, task: Task, runner: Runner, strata: list[Summary]
+) -> Estimates:
+    study = task.study
     grouped = [each.description.clusters for each in strata if each.description.clusters]
     clusters = count_clusters(grouped) if grouped else None
     effects = [stratum.effects for stratum in strata if stratum.effects]
     if not effects:
-        return Estimates(outcome, strata, clusters)
+        return Estimates(study, overview, outcome, strata, clusters)
     df = _degrees_of_freedom(grouped, study)
     families = {name: _of_strata(name, effects, clusters, df) for name in effects[0].own}
     if slopes := [each.slope for each in effects if each.slope]:
         values, variances = np.array([(s.estimate, s.variance) for s in slopes]).T
         families["regression"] = Family(values, np.diag(variances))
-    shifts = []
-    plain_df = _degrees_of_freedom([e.untrimmed for e in effects if e.untrimmed], study)
-    for name in effects[0].supports:
+
+    def sort(name: str) -> list[Differences]:
         supports = [each.supports[name] for each in effects]
-        families[name], differences = _of_pairs(
-            supports, plain_df if name == "unadjusted" else df, runner, memo
-        )
-        if name == "u" and "shifts" in wanted:
-            shifts = _shifts(differences, families[name], study.config.test.alpha, clusters, runner)
-        del differences
-    return Estimates(outcome, strata, clusters, families, shifts, task.adjusts(outcome))
+        return runner.map("Differences", partial(sort_differences, memo=task.memo), supports)
+
+    if "unadjusted" in effects[0].supports:
+        plain_df = _degrees_of_freedom([e.untrimmed for e in effects if e.untrimmed], study)
+        families["unadjusted"] = _of_pairs(sort("unadjusted"), plain_df, runner, task.memo)
+    medians, shifts = [], []
+    if "u" in effects[0].supports:
+        tables, critical = sort("u"), critical_value(study.config.test.alpha, df)
+        if len(tables) > 1:
+            families["u"] = _of_pairs(tables, df, runner, task.memo)
+        if "medians" in task.wanted:
+            medians = runner.map(
+                "Medians", lambda t: median_difference(t, critical, clusters), tables
+            )
+            shifts = (
+                _shifts(tables, families["u"], critical, clusters, runner) if tables[1:] else []
+            )
+    adjusted = task.adjusts(outcome)
+    return Estimates(
+        study, overview, outcome, strata, clusters, families, medians, shifts, adjusted
+    )
 
 
 def _degrees_of_freedom(strata: Sequence[Clusters], study: Study) -> float | None:
@@ -122,35 +145,33 @@ def _of_strata(
 
 
 def _of_pairs(
-    supports: Sequence[Supports], df: float | None, runner: Runner, memo: Memo | None
-) -> tuple[Family, list[Differences]]:
-    strata = runner.map("Differences", partial(sort_differences, memo=memo), supports)
+    strata: list[Differences], df: float | None, runner: Runner, memo: Memo | None
+) -> Family:
     found = runner.map(
         "Pairs",
         lambda pair: pairwise_u(strata[pair[0]], strata[pair[1]], 0.0, memo),
         all_pairs(len(strata)),
     )
+    supports = [stratum.supports for stratum in strata]
     clusters = clusters_in([each.totals for each in supports])  # trimming can empty some
     matrix = covariance(parts_of(supports, found), len(found), clusters)
     exact = all(stratum.exact for stratum in strata)
-    return Family(np.array([pair.u for pair in found]), matrix, df, exact), strata
+    return Family(np.array([pair.u for pair in found]), matrix, df, exact)
 
 
 def _shifts(
-    strata: list[Differences], u: Family, alpha: float, clusters: int | None, runner: Runner
-) -> list[Shift]:
+    strata: list[Differences], u: Family, critical: float, clusters: int | None, runner: Runner
+) -> list[Quantile]:
     pairs, errors = all_pairs(len(strata)), standard_errors(u.covariance).tolist()
 
-    critical = critical_value(alpha, u.df)
-
-    def shift(place: int) -> Shift:
+    def shift(place: int) -> Quantile:
         first, second = (strata[index] for index in pairs[place])
         return estimate_shift(first, second, errors[place], critical, clusters)
 
     return runner.map("Shifts", shift, range(len(pairs)))
 
 
-def _refine(strata: list[list[Summary]], cohort: Held[Cohort], task: Task, runner: Runner) -> None:
+def _refine(strata: list[list[Summary]], cohort: Slot[Cohort], task: Task) -> None:
     """Give finer bins to any merged stratum that is far more spread out than another.
 
     The narrow one meets just one or two of its bins, whose errors then cannot cancel.
@@ -167,7 +188,7 @@ def _refine(strata: list[list[Summary]], cohort: Held[Cohort], task: Task, runne
     task = replace(task, wanted=task.wanted & {"u", "unadjusted"}, finer=True)
     for index, redone in zip(
         coarse,
-        runner.spread("Finer bins", partial(summarise_stratum, task), cohort, [*coarse]),
+        cohort.spread("Finer bins", partial(summarise_stratum, task), [*coarse]),
         strict=True,
     ):
         for outcome in coarse[index]:

@@ -1,77 +1,88 @@
 """The third stage: from estimates and their covariance to intervals and tests."""
 
+from dataclasses import fields, replace
+
 import numpy as np
 
-from hetu_cli.config.schema import Analysis, Inference
+from hetu_cli.config.schema import Inference
 from hetu_cli.errors import DataError, counted, quoted
-from hetu_cli.estimands.pairwise_u import all_pairs
 from hetu_cli.pipeline.estimate import Estimates, Family
-from hetu_cli.results.design import DesignResult, StratumDesign
+from hetu_cli.pipeline.intervals import NO_RATIO, pair_effects, pair_tests, stratum_effects
+from hetu_cli.results.design import Accounts, DesignResult
 from hetu_cli.results.effects import (
-    MannWhitney,
-    MeanDifference,
-    Pair,
-    PairTest,
     Result,
-    Stratum,
+    Trend,
     Unadjusted,
 )
 from hetu_cli.stats import inference
 from hetu_cli.stats.inference import ChiSquareTest, GlobalTest
+from hetu_cli.stats.reference import two_sided
+
+_NO_VARIANCE = (
+    "the differences between the strata's effects have no estimable variance: outcomes are "
+    "constant, or there are too few clusters"
+)
 
 
-def infer(found: Estimates, design: DesignResult, config: Analysis) -> Result:
-    refuse_constant(found)
-    test, families, undefined = config.test, found.families, {}
+def infer(found: Estimates, design: DesignResult) -> Result:
+    config, families, undefined = found.study.config, found.families, {}
     labels = [stratum.label for stratum in design.strata]
     unadjusted = overall = None
     if plain := families.get("unadjusted"):
-        size = design.rows.analysed + design.rows.trimmed
-        unadjusted = Unadjusted(
-            plain.exact, _global(plain, size, test), _pairs(plain, labels, test)
-        )
+        test = _global(plain, design.rows.analysed + design.rows.trimmed, config.test)
+        unadjusted = Unadjusted(plain.exact, test, pair_tests(plain, labels, config.test))
     else:
         undefined["unadjusted"] = "propensity is none, so the main test is the unadjusted one"
     if reason := config.why_no_regression:
         undefined["gail_simon"] = reason
     if found.overall and design.overall:
-        overall = _stratum(design.overall, found.overall, 0, test.alpha)
+        overall = stratum_effects(design.overall, found.overall, 0)
     else:
         undefined["overall"] = "propensity.overall is not set"
-    pairs = zip(_pairs(families["u"], labels, test), found.shifts, strict=True)
+    strata = [stratum_effects(each, found, place) for place, each in enumerate(design.strata)]
+    accounts = {each.name: getattr(design, each.name) for each in fields(Accounts)}
     return Result(
-        outcome=design.outcome,
-        rows=design.rows,
-        dropped=design.dropped,
-        clusters=design.clusters,
-        exact=families["u"].exact,
-        global_=u_test(found, test),
-        pairwise=[Pair(**vars(pair), shift=shift) for pair, shift in pairs],
-        covariance=families["u"].covariance,
-        strata=[_stratum(s, found, place, test.alpha) for place, s in enumerate(design.strata)],
+        **accounts,
+        strata=strata,
         overall=overall,
+        exact=families["u"].exact,
+        global_=u_test(found),
+        pairwise=pair_effects(found, labels),
+        covariance=families["u"].covariance,
         unadjusted=unadjusted,
         mean_test=mean_test(found),
         gail_simon=None if reason else gail_simon(found),
         undefined=undefined,
         df=families["u"].df,
         outcome_adjusted=found.adjusted,
+        outcome_kind="binary" if "odds_ratio" in families else "numeric",
+        positive=found.outcome.positive,
+        trend=_trend(families["u"]),
+        risk_ratio_test=_ratio_test(found, "risk_ratio"),
+        odds_ratio_test=_ratio_test(found, "odds_ratio"),
     )
 
 
-def u_test(found: Estimates, test: Inference) -> GlobalTest:
-    return _global(found.families["u"], _analysed(found), test)
+def with_adjusted_p(results: list[Result]) -> list[Result]:
+    """Holm's adjustment of the global p-values. A result with none still counts among them."""
+    tests = [result.global_ for result in results]
+    p_values = np.array([test.p_value for test in tests if test.p_value is not None])
+    adjusted = iter(inference.holm(p_values, len(tests)).tolist())
+    return [
+        result
+        if test.p_value is None
+        else replace(result, global_=replace(test, p_adjusted=next(adjusted)))
+        for result, test in zip(results, tests, strict=True)
+    ]
+
+
+def u_test(found: Estimates) -> GlobalTest:
+    return _global(found.families["u"], _analysed(found), found.study.config.test)
 
 
 def mean_test(found: Estimates) -> ChiSquareTest:
     means = found.families["mean_difference"]
-    return inference.equality_test(
-        means.values,
-        means.covariance,
-        means.df,
-        "the differences between the strata's effects have no estimable variance: outcomes are "
-        "constant, or there are too few clusters",
-    )
+    return inference.equality_test(means.values, means.covariance, means.df, _NO_VARIANCE)
 
 
 def gail_simon(found: Estimates) -> ChiSquareTest:
@@ -83,11 +94,32 @@ def gail_simon(found: Estimates) -> ChiSquareTest:
     return inference.equality_test(slopes.values, slopes.covariance, slopes.df, reason)
 
 
+def _ratio_test(found: Estimates, name: str) -> ChiSquareTest | None:
+    """That the strata's log ratios are equal."""
+    ratios = found.families.get(name)
+    if ratios is None:
+        return None
+    if np.isnan(ratios.values).any():
+        return ChiSquareTest(None, len(ratios.values) - 1, None, NO_RATIO[name])
+    return inference.equality_test(ratios.values, ratios.covariance, ratios.df, _NO_VARIANCE)
+
+
+def _trend(u: Family) -> Trend | None:
+    """z = Σ (U - ½) / √(1'V1), over all pairs in the strata's order."""
+    if len(u.values) < 3:
+        return None
+    se = max(float(u.covariance.sum()), 0.0) ** 0.5
+    if se <= inference.ROUNDING:
+        return Trend(None, None, inference.NO_VARIATION)
+    z = float((u.values - 0.5).sum()) / se
+    return Trend(z, float(two_sided(np.array(z), u.df)))
+
+
 def refuse_constant(found: Estimates) -> None:
     values = {value for each in found.strata if each.effects for value in each.effects.extremes}
     if len(values) == 1:
         raise DataError(
-            f"the outcome {quoted(found.outcome)} is constant: it is {values.pop():g} in all "
+            f"the outcome {quoted(found.outcome.name)} is constant: it is {values.pop():g} in all "
             f"{counted(_analysed(found), 'analysed row')}.\nCheck the column and the filter."
         )
 
@@ -98,43 +130,3 @@ def _analysed(found: Estimates) -> int:
 
 def _global(u: Family, size: int, test: Inference) -> GlobalTest:
     return inference.global_test(u.values, u.covariance, size, test.statistic, test.seed, u.df)
-
-
-def _pairs(u: Family, labels: list[str], test: Inference) -> list[PairTest]:
-    errors = inference.standard_errors(u.covariance).tolist()
-    adjusted = inference.adjust_p_values(u.values, u.covariance, test.p_adjust, test.seed, u.df)
-    return [
-        PairTest(
-            labels[first],
-            labels[second],
-            value,
-            se,
-            p_adjusted=p_adjusted if se else None,
-            **vars(inference.wald(value, se, test.alpha, u.df, probability=True)),
-        )
-        for (first, second), value, se, p_adjusted in zip(
-            all_pairs(len(labels)), u.values.tolist(), errors, adjusted.tolist(), strict=True
-        )
-    ]
-
-
-def _stratum(design: StratumDesign, found: Estimates, place: int, alpha: float) -> Stratum:
-    effects = found.strata[place].effects
-    assert effects is not None
-
-    def tested(name: str, probability: bool) -> tuple[float, float, inference.Wald]:
-        family = found.families[name]
-        # Rounding error in a mean's SE is relative to the outcome's range.
-        rounding = inference.ROUNDING if probability else 1e-13 * np.ptp(effects.extremes)
-        value = float(family.values[place])
-        se = float(inference.standard_errors(family.covariance, rounding)[place])
-        return value, se, inference.wald(value, se, alpha, family.df, probability)
-
-    u, u_se, u_test = tested("mann_whitney", True)
-    mean, mean_se, mean_test = tested("mean_difference", False)
-    return Stratum(
-        **vars(design),
-        mann_whitney=MannWhitney(u, u_se, **vars(u_test)),
-        mean_difference=MeanDifference(mean, mean_se, **vars(mean_test)),
-        percentiles=effects.percentiles,
-    )

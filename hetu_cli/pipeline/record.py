@@ -14,7 +14,7 @@ def provenance_of(study: Study, overview: Overview) -> DataProvenance:
         overview.sha256,
         overview.detected,
         overview.arms,
-        overview.cuts,
+        None if study.has_each else overview.cuts,
     )
 
 

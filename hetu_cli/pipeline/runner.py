@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Generic, Protocol, TypeVar, cast
 
 Value = TypeVar("Value")
@@ -69,3 +70,24 @@ class InTurn:
         self, stage: str, task: Callable[[Item], Answer], items: Sequence[Item]
     ) -> list[Answer]:
         return [task(item) for item in items]
+
+
+@dataclass(frozen=True)
+class Slot(Generic[Value]):
+    """One of several things that a runner holds together, such as cohorts that share a table."""
+
+    runner: Runner
+    held: Held[Sequence[Value]]
+    place: int = 0
+
+    def fetch(self, part: Callable[[Value], Answer]) -> Answer:
+        return self.runner.fetch(self.held, partial(_at, self.place, part))
+
+    def spread(
+        self, stage: str, task: Callable[[Value, Item], Answer], items: Sequence[Item]
+    ) -> list[Answer]:
+        return self.runner.spread(stage, partial(_at, self.place, task), self.held, items)
+
+
+def _at(place: int, task: Callable[..., Answer], values: Sequence[object], *rest: object) -> Answer:
+    return task(values[place], *rest)

@@ -25,11 +25,11 @@ class Summary:
 def summarise_stratum(task: Task, cohort: Cohort, index: int | None) -> list[Summary]:
     """A summary for each outcome. An `index` of None is all strata pooled."""
     if index is None:  # it is compared with nothing
-        task = replace(task, wanted=task.wanted & {"design", "estimands"})
+        task = replace(task, wanted=task.wanted - {"unadjusted", "regression", "weights"})
     study, wanted = task.study, task.wanted
     stratum = stratum_rows(cohort, study, index, task.memo)
     summaries, incomplete = [], None
-    for outcome in study.config.outcome:
+    for outcome in study.outcomes:
         screening = screen(stratum, study, outcome)
         if incomplete is None or not np.array_equal(screening.incomplete, incomplete):
             incomplete, weighting = screening.incomplete, None  # frees the last one's arrays first

@@ -102,6 +102,8 @@ def trimming_rules(report: Report | DesignReport) -> list[str]:
 
 def strata_definition(report: Report | DesignReport) -> str:
     given, cuts = report.provenance.config["stratum"], report.provenance.quantile_cuts
+    if "each" in given and isinstance(given, dict):
+        return "by each of " + ", ".join(dict.fromkeys(r.stratified_by for r in report.results))
     if isinstance(given, list):
         return f"by {' and '.join(given)}"
     if given["groups"]:

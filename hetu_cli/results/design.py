@@ -1,12 +1,12 @@
 """What is known before any outcome is looked at: rows, models, weights and balance."""
 
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 
 from pydantic.json_schema import SkipJsonSchema
 
 from hetu_cli.cohort.cohort import Dropped
 from hetu_cli.cohort.sample import MissingValues
-from hetu_cli.results.json_form import PLOT_ONLY
+from hetu_cli.results.json_form import VIEWS_ONLY
 from hetu_cli.weighting.balance import Balance
 
 HEAVY_TRIMMING = 0.2  # of a target population; beyond it, results stand only for who is left
@@ -69,7 +69,7 @@ class Propensity:
     separated_rows: int
     threshold: float
     score_range: ScoreRanges
-    histograms: SkipJsonSchema[list[ScoreCounts]] = field(default_factory=list, metadata=PLOT_ONLY)
+    histograms: SkipJsonSchema[list[ScoreCounts]] = field(default_factory=list, metadata=VIEWS_ONLY)
 
 
 @dataclass(frozen=True)
@@ -99,6 +99,13 @@ class Accounts:
     rows: Rows
     dropped: list[Dropped]
     clusters: int | None
+    _: KW_ONLY
+    stratified_by: str = ""  # the subgroup variable
+    entry: SkipJsonSchema[int] = field(
+        default=0, metadata=VIEWS_ONLY
+    )  # its place in `stratum.each`
+    ordered: bool = False  # whether its strata run from low to high
+    quantile_cuts: list[float] | None = None  # the highest value in each stratum but the last
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """One outcome's effects and tests."""
 
 from dataclasses import dataclass, field
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field, GetPydanticSchema, WithJsonSchema
@@ -9,9 +9,9 @@ from pydantic.json_schema import SkipJsonSchema
 from pydantic_core.core_schema import any_schema
 
 from hetu_cli.arrays import Floats
-from hetu_cli.estimands.shift import Shift
+from hetu_cli.estimands.estimand import Quantile
 from hetu_cli.results.design import Accounts, StratumDesign
-from hetu_cli.results.json_form import PLOT_ONLY
+from hetu_cli.results.json_form import VIEWS_ONLY
 from hetu_cli.stats.inference import ChiSquareTest, GlobalTest
 
 PERCENTILES = np.linspace(0.005, 0.995, 199)  # at which an arm's distribution is kept for plots
@@ -47,12 +47,45 @@ class MeanDifference:
 
 
 @dataclass(frozen=True)
+class ArmMean:
+    """An arm's weighted mean of the outcome as given: for a binary outcome, its risk."""
+
+    mean: float
+    se: float
+    events: int | None  # unweighted; None unless the outcome is binary
+
+
+@dataclass(frozen=True)
+class ArmMeans:
+    treated: ArmMean
+    control: ArmMean
+
+
+@dataclass(frozen=True)
+class Ratio:
+    """Treated over controls. Its interval and test are Wald's, on the log scale."""
+
+    estimate: float | None
+    log_se: float | None
+    ci_low: float | None
+    ci_high: float | None
+    p_value: float | None
+    reason: str | None
+
+
+@dataclass(frozen=True)
 class Stratum(StratumDesign):
     """A stratum's design and its treatment effect."""
 
     mann_whitney: MannWhitney
     mean_difference: MeanDifference
-    percentiles: SkipJsonSchema[list[list[float]]] = field(default_factory=list, metadata=PLOT_ONLY)
+    arms: ArmMeans | None = None
+    median_difference: Quantile | None = None  # of a treated outcome less a control's
+    risk_ratio: Ratio | None = None  # these two are None unless the outcome is binary
+    odds_ratio: Ratio | None = None
+    percentiles: SkipJsonSchema[list[list[float]]] = field(
+        default_factory=list, metadata=VIEWS_ONLY
+    )
 
 
 @dataclass(frozen=True)
@@ -74,7 +107,17 @@ class PairTest:
 class Pair(PairTest):
     """A pair's test and its shift."""
 
-    shift: Shift
+    shift: Quantile  # how much larger the effect is in the second, in the outcome's units
+    mean_contrast: MeanDifference | None = None  # the second's mean difference less the first's
+
+
+@dataclass(frozen=True)
+class Trend:
+    """The z test that effects rise (above 0) or fall along the strata's order."""
+
+    statistic: float | None
+    p_value: float | None
+    reason: str | None = None
 
 
 @dataclass(frozen=True)
@@ -102,3 +145,8 @@ class Result(Accounts):
     undefined: dict[str, str]
     df: float | None = None  # ν of the U tests; None for the normal limit
     outcome_adjusted: bool = False  # `adjust_outcome` is skipped for an outcome with many ties
+    outcome_kind: Literal["numeric", "binary"] = "numeric"
+    positive: str | None = None  # the label that counts as an event, if the config names one
+    trend: Trend | None = None
+    risk_ratio_test: ChiSquareTest | None = None
+    odds_ratio_test: ChiSquareTest | None = None

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-PLOT_ONLY = {"plot_only": True}
+VIEWS_ONLY = {"views_only": True}
 
 
 def plain(value: Any) -> Any:
@@ -25,6 +25,6 @@ def plain(value: Any) -> Any:
 
 
 def json_items(result: Any) -> list[tuple[str, Any]]:
-    """A result's keys and values, without what is kept for plots alone."""
-    shown = (item.name for item in fields(result) if not item.metadata.get("plot_only"))
+    """A result's keys and values, without what is kept for the other views alone."""
+    shown = (item.name for item in fields(result) if not item.metadata.get("views_only"))
     return [(name.rstrip("_"), getattr(result, name)) for name in shown]

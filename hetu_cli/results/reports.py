@@ -1,14 +1,16 @@
 """The reports of `hetu test` and `hetu fit`, and what every report has."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
+
+from pydantic.json_schema import SkipJsonSchema
 
 from hetu_cli.cohort.arms import Arms
 from hetu_cli.notices import Notice
 from hetu_cli.readers.table import Detected
 from hetu_cli.results.design import DesignResult
 from hetu_cli.results.effects import Result
-from hetu_cli.results.json_form import plain
+from hetu_cli.results.json_form import VIEWS_ONLY, plain
 
 SCHEMA_VERSION: Literal[1] = 1
 
@@ -47,6 +49,18 @@ class DataProvenance(Provenance):
 
 
 @dataclass(frozen=True)
+class NotAnalysed:
+    """An entry of `stratum.each` that has no result for an outcome."""
+
+    outcome: str
+    stratified_by: str
+    reason: str
+    entry: SkipJsonSchema[int] = field(
+        default=0, metadata=VIEWS_ONLY
+    )  # its place in `stratum.each`
+
+
+@dataclass(frozen=True)
 class Document:
     """What every command's report can do."""
 
@@ -67,6 +81,7 @@ class Report(Document):
     provenance: DataProvenance
     method: Method
     results: list[Result]
+    not_analysed: list[NotAnalysed] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -77,3 +92,4 @@ class DesignReport(Document):
     provenance: DataProvenance
     method: Method
     results: list[DesignResult]
+    not_analysed: list[NotAnalysed] = field(default_factory=list)

@@ -10,9 +10,11 @@ import numpy as np
 
 from hetu_cli.config.loader import Source, load, validate
 from hetu_cli.config.models import Models, parse_models
+from hetu_cli.config.outcomes import parse_outcomes
 from hetu_cli.config.schema import Analysis
 from hetu_cli.config.simulation import Population, SimulatedTest, Simulation
 from hetu_cli.config.study import Study
+from hetu_cli.config.subgroups import Subgrouping
 from hetu_cli.config.yaml_text import Tree
 from hetu_cli.errors import ConfigError, quoted, suggestion
 from hetu_cli.language.columns import Numbers
@@ -246,4 +248,6 @@ def _study(settings: SimulatedTest, models: Models, labels: list[str]) -> Study:
     roles = {"outcome": OUTCOME, "treatment": TREAT, "stratum": {"groups": rules}}
     config = Analysis.model_validate(given | roles)
     groups = {label: parse_expression(rule, "strata") for label, rule in rules.items()}
-    return Study(config, None, {}, {}, [], [], None, groups, models, {})
+    outcomes = parse_outcomes(config.outcome, "outcome")
+    subgroups = [Subgrouping(STRATUM, "strata", groups=groups)]
+    return Study(config, None, {}, {}, [], outcomes, subgroups, models, {})

@@ -14,7 +14,7 @@ from hetu_cli.pipeline.accounts import design_result
 from hetu_cli.pipeline.checks.registry import check_analysis
 from hetu_cli.pipeline.effects import Wanted
 from hetu_cli.pipeline.estimate import estimate
-from hetu_cli.pipeline.runner import Held, InTurn
+from hetu_cli.pipeline.runner import Held, InTurn, Slot
 from hetu_cli.simulation.draw import World, draw_table
 from hetu_cli.simulation.plan import Plan, Trial
 from hetu_cli.stats.inference import ChiSquareTest, GlobalTest
@@ -66,20 +66,20 @@ def replicate(plan: Plan, batch: tuple[World, range]) -> list[list[Attempt]]:
 def _attempt(trial: Trial, cohort: Cohort, checked: bool, memo: Memo | None) -> Attempt:
     wanted = _NEEDS[trial.method] | (_CHECKS if checked else set())
     try:
-        (found,) = estimate(Held(cohort), trial.study, wanted, InTurn(), memo)
+        (found,) = estimate(Slot(InTurn(), Held([cohort])), trial.study, wanted, memo)
         infer.refuse_constant(found)
     except HetuError as error:
         return _failed(error)
     test: GlobalTest | ChiSquareTest
     if trial.method == "u_test":
-        test = infer.u_test(found, trial.study.config.test)
+        test = infer.u_test(found)
     else:
         test = infer.mean_test(found) if trial.method == "mean_test" else infer.gail_simon(found)
     designs = (stratum.description.shown for stratum in found.strata)
     trimmed = [(design.trimmed_treated, design.trimmed_control) for design in designs]
     if not checked:
         return Attempt(test.p_value, test.reason, trimmed)
-    notices = check_analysis(trial.study, design_result(found, cohort.overview), found)
+    notices = check_analysis(design_result(found), found)
     codes = tuple({each.code: None for each in notices})
     serious = any(each.severity == "serious" for each in notices)
     return Attempt(test.p_value, test.reason, trimmed, codes, serious)

@@ -86,7 +86,7 @@ def _in_arms(parts: Sequence[Part], count: int) -> Floats:
 
 
 def _in_arm(arm: ArmTotals, phi: Floats, c: Floats) -> Floats:
-    terms = phi.reshape(len(arm.own_squares), -1, phi.shape[1])
+    terms = phi.reshape(*arm.own_squares.shape[1:], phi.shape[1])
     own = phi.T @ (arm.own_squares[..., None] * terms).sum(axis=1).reshape(phi.shape)
     # The two cross terms are each other's transpose, and `_scaled` makes the sum symmetric.
     squares = own + c.T @ (2 * arm.cross @ phi + arm.model_squares @ c)

@@ -30,6 +30,7 @@ class GlobalTest:
     p_value: float | None
     mc_se: float | None = None
     reason: str | None = None
+    p_adjusted: float | None = None  # by Holm's method, over all the report's results
 
 
 @dataclass(frozen=True)

@@ -93,15 +93,19 @@ class Influence:
                 terms[-1].append(_Term(own * arm.loading, pull * arm.loading))
         return self._total(terms, [(arm.point, arm.distribution.size) for arm in arms])
 
-    def of(self, arms: Sequence[Arm], projections: Sequence[Floats]) -> Part:
+    def of(self, arms: Sequence[Arm], projections: Sequence[Floats | None]) -> Part:
         """The part of one statistic, given its g - θ in each arm. It does not grow with points."""
-        terms, floors = [], []
+        terms: list[list[_Term]] = []
+        floors = []
         for arm, g, rows in zip(arms, projections, self.units.arms, strict=True):
+            if g is None:
+                terms.append([])
+                continue
             floors += arm.distribution.floor_of(g)
             first, *second = (phi.take(arm.point) for phi in arm.distribution.residuals(g))
             r = first + arm.loading * second[0] if second and arm.loading is not None else first
             terms.append([_Term(self.own[rows] * r, self.pull[rows] * r)])
-        return Part(self._total(terms, [(None, 1)] * 2), np.ones((2, 1)), floors)
+        return Part(self._total(terms, [(None, 1)] * 2), np.ones((sum(map(len, terms)), 1)), floors)
 
     def _total(self, terms: list[list[_Term]], points: list[tuple[Ints | None, int]]) -> Totals:
         """`points` has each arm's points by row, and how many there are."""
@@ -109,12 +113,14 @@ class Influence:
         for which, rows in enumerate(self.units.arms):
             q, score, at, own = self.q[:, rows], self.score[rows], points[which], terms[which]
             pulls += [_by_point(q, term.pull, *at) for term in own]
+            squares = np.array([[_sums(a.own * b.own, *at) for a in own] for b in own])
+            cross = [_by_point(q, term.own * score, *at) for term in own]
             arms.append(
                 ArmTotals(
                     rows.stop - rows.start,
-                    np.concatenate([_sums(term.own, *at) for term in own]),
-                    np.array([[_sums(a.own * b.own, *at) for a in own] for b in own]),
-                    np.concatenate([_by_point(q, term.own * score, *at) for term in own], axis=1),
+                    np.array([_sums(term.own, *at) for term in own]).ravel(),
+                    squares.reshape(len(own), len(own), at[1]),
+                    np.concatenate(cross or [np.empty((len(q), 0))], axis=1),
                     self._sums[which],
                     self._squares[which],
                 )

@@ -13,9 +13,12 @@ from hetu_cli.results.design import DesignResult, StratumDesign
 class Case:
     """One outcome's analysis."""
 
-    study: Study
     design: DesignResult
     found: Estimates
+
+    @property
+    def study(self) -> Study:
+        return self.found.study
 
     @property
     def small_sample(self) -> bool:

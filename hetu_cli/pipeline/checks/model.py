@@ -1,18 +1,24 @@
 """Warnings about a stratum's propensity model, or the scores that replace it."""
 
+import re
+from collections.abc import Collection
+
 from hetu_cli.errors import counted, listed
 from hetu_cli.notices import Notice, notice
 from hetu_cli.pipeline.checks.case import StratumCase
 
 
 def aliased_terms(case: StratumCase) -> Notice | None:
+    """Under `stratum.each`, a subgroup variable is expected to drop out of its own analysis."""
     model = case.stratum.propensity
-    if not (model and model.dropped_terms):
+    expected = case.diagnostics.of_subgroup if case.study.has_each else ()
+    terms = [t for t in (model.dropped_terms if model else ()) if not _involves(t, expected)]
+    if not terms:
         return None
     return notice(
         "aliased_terms",
         "note",
-        f"Dropped from the model: {listed(model.dropped_terms, quote=False)} (constant, absent or "
+        f"Dropped from the model: {listed(terms, quote=False)} (constant, absent or "
         "determined by other terms in these rows).",
         "The scores are unaffected. To remove this note, give the stratum a formula without them.",
     )
@@ -51,3 +57,8 @@ def score_misfit(case: StratumCase) -> Notice | None:
             advice = "They look like the chance of being a control. If so, derive 1 minus them."
     finding = f"The scores in {case.study.models.score} do not fit the treatment: {how}."
     return notice("score_misfit", "serious", finding, advice)
+
+
+def _involves(column: str, factors: Collection[str]) -> bool:
+    """Whether a design column, named as in `age:sex[F]`, has one of these factors."""
+    return any(re.search(rf"(^|:){re.escape(factor)}($|[:\[])", column) for factor in factors)

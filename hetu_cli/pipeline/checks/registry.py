@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from hetu_cli.config.study import Study
 from hetu_cli.notices import Notice, notice
 from hetu_cli.pipeline.checks import model, rows, thin, weights
 from hetu_cli.pipeline.checks.case import Case, StratumCase
 from hetu_cli.pipeline.estimate import Estimates
-from hetu_cli.results.design import DesignResult
+from hetu_cli.results.design import Accounts, DesignResult
 from hetu_cli.results.effects import Result
+from hetu_cli.results.reports import NotAnalysed
 
 _OF_ANALYSIS: list[Callable[[Case], Notice | None]] = [
     rows.stratum_uses_outcome,
@@ -32,17 +32,29 @@ _OF_STRATUM: list[Callable[[StratumCase], Notice | None]] = [
 ]
 
 
-def check_analysis(study: Study, design: DesignResult, found: Estimates) -> list[Notice]:
-    case = Case(study, design, found)
+def check_design(
+    designs: list[DesignResult], found: list[Estimates], failed: list[NotAnalysed]
+) -> list[Notice]:
+    """Those about reading the data, and about each analysis."""
+    notices = list(dict.fromkeys(each for own in found for each in own.overview.notices))
+    for each in failed:
+        finding, _, advice = each.reason.partition(". ")
+        given = notice("not_analysed", "warning", f"It was not analysed: {finding}.", advice)
+        notices.append(replace(given, outcome=each.outcome, stratified_by=each.stratified_by))
+    return notices + [each for own in map(check_analysis, designs, found) for each in own]
+
+
+def check_analysis(design: DesignResult, found: Estimates) -> list[Notice]:
+    case = Case(design, found)
     notices = [each for check in _OF_ANALYSIS if (each := check(case))]
     strata = [(*both, False) for both in zip(design.strata, found.strata, strict=True)]
     if design.overall and found.overall:
         strata.append((design.overall, found.overall.strata[0], True))
     for stratum, summary, pooled in strata:
-        own = StratumCase(study, design, found, stratum, summary, pooled)
+        own = StratumCase(design, found, stratum, summary, pooled)
         given = filter(None, (check(own) for check in _OF_STRATUM))
         notices += [replace(each, stratum=stratum.label, pooled=pooled) for each in given]
-    return [replace(each, outcome=design.outcome) for each in notices]
+    return [_about(design, each) for each in notices]
 
 
 def check_result(result: Result) -> list[Notice]:
@@ -50,4 +62,8 @@ def check_result(result: Result) -> list[Notice]:
         return []
     finding = f"There is no global p-value, because {result.global_.reason}."
     advice = "No setting will remove this: check the outcome, and report the effects alone."
-    return [replace(notice("undefined_result", "warning", finding, advice), outcome=result.outcome)]
+    return [_about(result, notice("undefined_result", "warning", finding, advice))]
+
+
+def _about(result: Accounts, given: Notice) -> Notice:
+    return replace(given, outcome=result.outcome, stratified_by=result.stratified_by)

@@ -1,6 +1,5 @@
 """Warnings about which rows are analysed, and in which stratum."""
 
-from hetu_cli.cohort.strata import stratum_names
 from hetu_cli.config.study import Study
 from hetu_cli.errors import counted, listed
 from hetu_cli.language.columns import fold
@@ -60,8 +59,8 @@ def heavy_trimming(case: StratumCase) -> Notice | None:
 
 def stratum_uses_outcome(case: Case) -> Notice | None:
     """A baseline value may go into both a change score and the strata. The later value may not."""
-    study, outcome = case.study, case.design.outcome
-    used = _sources(study, stratum_names(study))
+    study, outcome = case.study, case.found.outcome.column
+    used = _sources(study, study.strata.names)
     measured_before = _sources(study, [*study.config.covariates, study.config.treatment.column])
     later = {name for name in _sources(study, [outcome]) if name[0] == "column"} - measured_before
     if ("derived", outcome) not in used and not (later and later <= used):

@@ -1,6 +1,6 @@
 """Warnings about too little data: few rows, clusters or events, or an outcome with few values."""
 
-from hetu_cli.cohort.outcomes import MOST_TIES
+from hetu_cli.cohort.kinds import MOST_TIES
 from hetu_cli.notices import Notice, Severity, notice
 from hetu_cli.pipeline.checks.case import Case, StratumCase
 from hetu_cli.stats.clusters import degrees_of_freedom

@@ -1,0 +1,72 @@
+"""What only all strata together can say of an outcome, before any is analysed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hetu_cli.arrays import Floats, Ints
+from hetu_cli.cohort.cohort import Cohort
+from hetu_cli.cohort.outcomes import check_labels, read_outcome
+from hetu_cli.cohort.view import view_of
+from hetu_cli.config.outcomes import Outcome
+from hetu_cli.config.study import Study
+from hetu_cli.stats.ties import find_levels
+from hetu_cli.stats.units import Units
+
+MOST_TIES = 0.1  # the chance that two rows tie, up to which an outcome counts as continuous
+
+_SOME = 20_000
+
+
+@dataclass(frozen=True)
+class Kind:
+    binary: bool  # every value is 0 or 1
+    continuous: bool
+
+
+def kind_of(cohort: Cohort, study: Study, outcome: Outcome) -> Kind:
+    """Some rows settle both questions for most large cohorts; all are read only where in doubt."""
+    step = len(cohort.group) // _SOME + 1
+    some = np.flatnonzero(cohort.group[::step] >= 0) * step
+    values, rows = outcome_values(cohort, study, outcome, some)
+    ties = _tie_chance(rows)
+    if step > 1 and (_is_binary(values) or rows.sum() < 1000 or 0.3 < ties / MOST_TIES < 3):
+        values, rows = outcome_values(cohort, study, outcome)
+        ties = _tie_chance(rows)
+    return Kind(_is_binary(values), ties <= MOST_TIES)
+
+
+def check_outcome(cohort: Cohort, study: Study, outcome: Outcome) -> None:
+    if outcome.positive is not None:
+        rows = np.flatnonzero(cohort.group >= 0)
+        check_labels(view_of(cohort.table, study, outcome.columns, rows, cohort.scaled), outcome)
+
+
+def outcome_values(
+    cohort: Cohort, study: Study, outcome: Outcome, rows: Ints | None = None
+) -> tuple[Floats, Floats]:
+    """The distinct values in the rows that have a stratum and an arm, and how many have each."""
+    rows = np.flatnonzero(cohort.group >= 0) if rows is None else rows
+    weight = study.config.sampling_weight
+    view = view_of(
+        cohort.table, study, filter(None, [*outcome.columns, weight]), rows, cohort.scaled
+    )
+    values = read_outcome(view, outcome)
+    values = values[~np.isnan(values) & (view.numbers(weight) > 0 if weight else True)]
+    if not len(values):
+        return values, values
+    if _is_binary(values):
+        ones = values.sum()
+        counts = np.array([len(values) - ones, ones])
+        return np.array([0.0, 1.0])[counts > 0], counts[counts > 0]
+    levels = find_levels(values, Units(0, len(values)))
+    return levels.values, np.bincount(levels.index).astype(float)
+
+
+def _is_binary(values: Floats) -> bool:
+    return bool(((values == 0) | (values == 1)).all())
+
+
+def _tie_chance(rows: Floats) -> float:
+    total = rows.sum()
+    return float(rows @ (rows - 1) / (total * (total - 1))) if total > 1 else 1.0

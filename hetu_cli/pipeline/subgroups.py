@@ -1,0 +1,115 @@
+"""Every subgroup variable's estimates, from one read of the data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+from hetu_cli.cohort.cohort import Cohort, form_cohort
+from hetu_cli.cohort.reading import read_study
+from hetu_cli.config.study import Study
+from hetu_cli.errors import ConfigError, DataError, HetuError, StratumError, listed, suggestion
+from hetu_cli.pipeline.effects import Wanted
+from hetu_cli.pipeline.estimate import Estimates, estimate
+from hetu_cli.pipeline.infer import refuse_constant
+from hetu_cli.pipeline.runner import Held, Runner, Slot
+from hetu_cli.results.reports import NotAnalysed
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+@dataclass(frozen=True)
+class Cohorts:
+    """A cohort for each subgroup variable that has one. They share a table."""
+
+    studies: list[Study]
+    slots: list[Slot[Cohort] | HetuError]  # or why the variable gives no strata
+
+
+def read_cohorts(study: Study, runner: Runner, frame: "DataFrame | None") -> Cohorts:
+    if study.data_path and runner.is_remote:
+        study = replace(study, data_path=study.data_path.absolute())
+    held = runner.hold("Reading", partial(_form, study, frame, runner.is_remote))
+    found = runner.fetch(held, _labels)
+    studies = [study.alone(entry) for entry in range(len(found))]
+    if study.has_each:
+        studies = _with_own_formulas(studies, found)
+    slots = [
+        labels if isinstance(labels, HetuError) else Slot[Cohort](runner, Held(held.handle), entry)
+        for entry, labels in enumerate(found)
+    ]
+    return Cohorts(studies, slots)
+
+
+def estimate_all(cohorts: Cohorts, wanted: Wanted) -> tuple[list[Estimates], list[NotAnalysed]]:
+    """By outcome, then by variable. One that cannot be analysed stops the run only if all do."""
+    by_variable = [
+        _attempt(*each, wanted) for each in zip(cohorts.studies, cohorts.slots, strict=True)
+    ]
+    found, failed, errors = [], [], []
+    for place, outcome in enumerate(cohorts.studies[0].outcomes):
+        for study, attempts in zip(cohorts.studies, by_variable, strict=True):
+            if isinstance(attempt := attempts[place], Estimates):
+                found.append(attempt)
+            else:
+                errors.append(attempt)
+                reason = " ".join(str(attempt).split("\n"))
+                failed.append(NotAnalysed(outcome.name, study.strata.name, reason, study.entry))
+    analysed = {each.outcome.name for each in found}
+    for each, error in zip(failed, errors, strict=True):
+        if each.outcome not in analysed:
+            raise error
+    return found, failed
+
+
+def _attempt(
+    study: Study, cohort: Slot[Cohort] | HetuError, wanted: Wanted
+) -> Sequence[Estimates | HetuError]:
+    """Each outcome's estimates, or why it has none."""
+    if isinstance(cohort, HetuError):
+        return [cohort] * len(study.outcomes)
+    try:
+        found = estimate(cohort, study, wanted)
+        for each in found:
+            refuse_constant(each)
+    except (DataError, StratumError) as error:
+        if not study.has_each or len(study.outcomes) == 1:
+            return [error] * len(study.outcomes)
+        singly = (replace(study, outcomes=[outcome]) for outcome in study.outcomes)
+        return [_attempt(each, cohort, wanted)[0] for each in singly]
+    return found
+
+
+def _form(study: Study, frame: "DataFrame | None", defer: bool) -> list[Cohort | HetuError]:
+    table = read_study(study, frame, defer)
+    cohorts: list[Cohort | HetuError] = []
+    for entry in range(len(study.subgroups)):
+        try:
+            cohorts.append(form_cohort(table, study.alone(entry)))
+        except DataError as error:
+            cohorts.append(error)
+    return cohorts
+
+
+def _labels(cohorts: list[Cohort | HetuError]) -> list[list[str] | HetuError]:
+    return [each if isinstance(each, HetuError) else each.overview.labels for each in cohorts]
+
+
+def _with_own_formulas(studies: list[Study], labels: list[list[str] | HetuError]) -> list[Study]:
+    """Each key of `propensity.by_stratum` goes to the one variable that has such a stratum."""
+    models = studies[0].models
+    own = [models.among([] if isinstance(each, HetuError) else each) for each in labels]
+    for key, formula in models.by_stratum.items():
+        owners = [s.strata.name for s, m in zip(studies, own, strict=True) if key in m.by_stratum]
+        if len(owners) > 1:
+            raise ConfigError(
+                f"{formula.where} could be a stratum of {listed(owners)}.\nGive one of them labels "
+                "of its own, with groups."
+            )
+        if not owners and not any(isinstance(each, HetuError) for each in labels):
+            known = [label for each in labels if isinstance(each, list) for label in each]
+            raise ConfigError(
+                f"{formula.where} names no stratum.\n{suggestion(key, known, 'strata')}"
+            )
+    return [replace(study, models=each) for study, each in zip(studies, own, strict=True)]
