@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from hetu_cli.arrays import Floats
-from hetu_cli.config.schema import Inference, Settings
+from hetu_cli.config.schema import Settings
 from hetu_cli.config.yaml_text import Tree
 from hetu_cli.errors import ConfigError, quoted, suggestion
 from hetu_cli.language.columns import Numbers, fold
@@ -17,6 +17,7 @@ from hetu_cli.language.expression import Expression, parse_expression
 from hetu_cli.language.formula import Formula, parse_formula
 from hetu_cli.weighting.tilting import NAMED, Tilt, tilt_of
 from hetu_cli.weighting.trimming import TrimRules
+from hetu_cli.weighting.weighters import WEIGHTERS, Weighter
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Models:
     h: str
     tilt: Tilt
     rules: TrimRules
-    test: Inference
+    weighter: Weighter
 
     @property
     def formulas(self) -> list[Formula]:
@@ -105,7 +106,7 @@ def parse_models(settings: Settings, tree: Tree, *prefix: str) -> Models:
         h,
         NAMED.get(h) or _own_tilt(parse_expression(h, where("h")), rules),
         rules,
-        settings.test,
+        WEIGHTERS[given.fit],
     )
 
 

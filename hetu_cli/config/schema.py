@@ -84,11 +84,15 @@ class Propensity(Section):
     """A formula: also estimate the effect with all strata pooled."""
     score: Text | None = None
     """A column of scores estimated elsewhere, in place of formulas."""
+    fit: Annotated[Literal["likelihood", "balance"], AnyCase] = "likelihood"
+    """How the coefficients are found. balance makes every term's weighted means equal."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         if self.score and (self.formula not in (None, ".") or self.by_stratum):
             raise problem("has both a score and a formula; supplied scores replace the model")
+        if self.fit != "likelihood" and (self.score or self.is_none):
+            raise problem("has fit: balance, but no model to fit; give a formula, or remove fit")
         if self.is_none and self.by_stratum:
             raise problem("is none, yet has by_stratum; use the formula 1 for a constant score")
         return self

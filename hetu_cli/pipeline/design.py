@@ -13,6 +13,7 @@ from hetu_cli.language.design import Design, build_design
 from hetu_cli.memo import Memo, once
 from hetu_cli.pipeline import refusals
 from hetu_cli.stats.units import Units
+from hetu_cli.weighting.balancing import NoBalance
 from hetu_cli.weighting.basis import orthonormalise
 from hetu_cli.weighting.fit import Fit, NoFit
 from hetu_cli.weighting.likelihood import fit_likelihood
@@ -34,9 +35,10 @@ class Weighting:
     """A stratum's design, row by row."""
 
     sample: Sample
-    scores: Scores | None
-    threshold: float  # at which scores were trimmed
     weights: Weights
+    scores: Scores | None = None
+    threshold: float = 0.0  # at which scores were trimmed
+    refitted: Floats | None = None  # the likelihood's log odds, or those supplied, of the rows kept
 
     def terms(self) -> Floats:
         """A basis for the intercept and the propensity terms, on the rows before trimming."""
@@ -60,9 +62,12 @@ def design_stratum(
         scores = Scores(np.log(sample.scores) - np.log1p(-sample.scores))
     else:
         scores = None
-    threshold, weights = _weigh(scores, sample.units, study.models, place)
-    refusals.check_clusters(weights.units, place)
-    return Weighting(sample, scores, threshold, weights)
+    if scores is None:
+        weighting = Weighting(sample, unadjusted_weights(sample.units))
+    else:
+        weighting = _weigh(sample, scores, study.models, place)
+    refusals.check_clusters(weighting.weights.units, place)
+    return weighting
 
 
 def _fitted(sample: Sample, place: str) -> Scores:
@@ -72,21 +77,22 @@ def _fitted(sample: Sample, place: str) -> Scores:
     return Scores(fit.log_odds, design, fit)
 
 
-def _weigh(
-    scores: Scores | None, units: Units, models: Models, place: str
-) -> tuple[float, Weights]:
-    if scores is None:
-        return 0.0, unadjusted_weights(units)
+def _weigh(sample: Sample, scores: Scores, models: Models, place: str) -> Weighting:
+    units = sample.units
     kept, threshold = trim(scores.log_odds, units, models.rules)
-    left, fit, log_odds = units.keep(kept), scores.fit, scores.log_odds
+    left, fit, refitted = units.keep(kept), scores.fit, scores.log_odds
     if kept is not None:
         refusals.check_trimmed(units, left, models, place)
         if scores.design is not None:
             fit = _fit(scores.design, left, f"{place}, once trimmed,", kept, fit)
-        log_odds = fit.log_odds if fit else log_odds[kept]
-    weights = balancing_weights(log_odds, left, models.tilt, kept, fit)
+        refitted = fit.log_odds if fit else refitted[kept]
+    try:
+        fit = fit and models.weighter(fit, left, models.tilt)
+    except NoBalance:
+        raise refusals.no_balance(models, place) from None
+    weights = balancing_weights(fit.log_odds if fit else refitted, left, models.tilt, kept, fit)
     refusals.check_weights(weights, models, place)
-    return threshold, weights
+    return Weighting(sample, weights, scores, threshold, refitted)
 
 
 def _fit(

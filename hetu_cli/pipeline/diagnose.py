@@ -27,17 +27,17 @@ class Diagnostics:
 
 def diagnose(weighting: Weighting, study: Study) -> Diagnostics:
     weights, scores, models = weighting.weights, weighting.scores, study.models
-    if scores is None or weights.log_odds is None:
+    if scores is None or weighting.refitted is None:
         return Diagnostics()
     units, heaviest, formula = weights.units, [], weighting.sample.formula
     if weights.share.max() > HEAVIEST_ROW:
-        other = balancing_weights(weights.log_odds, units, NAMED["overlap"], None, None)
+        other = balancing_weights(weighting.refitted, units, NAMED["overlap"], None, None)
         heaviest = [float(other.share[arm].max()) for arm in units.arms]
     alone = [term[0] for term in formula.terms if len(term) == 1] if formula else []
     return Diagnostics(
-        extreme_share(weights.log_odds, units, models.h, models.tilt),
+        extreme_share(weighting.refitted, units, models.h, models.tilt),
         None if scores.fit else miscalibration(scores.log_odds, weighting.sample.units),
-        bool(weights.raw[np.isinf(weights.log_odds)].any()),
+        bool(weights.raw[np.isinf(weighting.refitted)].any()),
         heaviest,
         frozenset(filter(None, (factor.expression.column for factor in alone))),
         _of_subgroup(formula, study),

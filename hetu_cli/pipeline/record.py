@@ -29,4 +29,5 @@ def method_of(study: Study) -> Method:
         test.alpha,
         config.cluster,
         config.sampling_weight,
+        fit=config.propensity.fit if study.models.kind == "logit" else None,
     )

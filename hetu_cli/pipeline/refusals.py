@@ -99,3 +99,15 @@ def no_fit(failure: NoFit, names: Sequence[str], units: Units, place: str) -> St
         f"the propensity model of {place} {cause} ({sizes}).\nGive it fewer terms in "
         "propensity.by_stratum, merge it with another stratum, or leave it out with filter."
     )
+
+
+def no_balance(models: Models, place: str) -> StratumError:
+    cause = {
+        "att": "no weighted average of the controls has the treated rows' means",
+        "atc": "no weighted average of the treated has the controls' means",
+        "ate": "the terms separate the arms",
+    }.get(models.h, "the arms overlap too little")
+    return StratumError(
+        f"propensity.fit: balance has no solution in {place}: {cause}.\nUse h: overlap, give it "
+        "fewer terms, or trim with trimming.threshold."
+    )

@@ -27,6 +27,7 @@ class Method:
     alpha: float
     cluster: str | None
     sampling_weight: str | None
+    fit: Literal["likelihood", "balance"] | None = None  # None unless a model is fitted
 
 
 @dataclass(frozen=True)

@@ -32,15 +32,16 @@ class Fit:
     bread: Floats  # H⁻¹, with H = Σ c_i q_i q_i'
     aliased: list[int]  # design columns that others determine
     unbounded: list[int]  # design columns that only the separated rows tell apart
+    efficient: bool = True  # whether H is also the variance of Σ s_i q_i, as for a likelihood
 
 
 def coefficient_covariance(fit: Fit, units: Units) -> Floats:
-    """The covariance of β on the basis: H⁻¹, or a sandwich where weights or clusters need one."""
+    """The covariance of β on the basis: H⁻¹, or a sandwich where that does not hold."""
     if units.cluster is not None:
         ids, cluster = units.clusters
         if 1 < len(ids) < units.size:
             totals = np.array([np.bincount(cluster, fit.score * row) for row in fit.basis.q])
             return fit.bread @ (totals @ totals.T) @ fit.bread * len(ids) / (len(ids) - 1)
-    if units.sampling is not None and np.ptp(units.sampling) > 0:
+    if not fit.efficient or (units.sampling is not None and np.ptp(units.sampling) > 0):
         return fit.bread @ weighted_gram(fit.basis.q, fit.score**2) @ fit.bread
     return fit.bread if units.sampling is None else fit.bread * units.sampling[0]

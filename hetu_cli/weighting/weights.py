@@ -61,11 +61,13 @@ def balancing_weights(
     log_odds: Floats, units: Units, tilt: Tilt, kept: Bools | None, fit: Fit | None
 ) -> Weights:
     """Weights from scores. Without a `fit`, the scores are taken as known."""
-    sign = units.sign
+    weight, slope = weight_and_slope(log_odds, units.sign, tilt)
+    return Weights(units, units.times_sampling(weight), kept, log_odds, fit, slope if fit else None)
+
+
+def weight_and_slope(log_odds: Floats, sign: Floats, tilt: Tilt) -> tuple[Floats, Floats]:
+    """w, and ∂ log w / ∂(log odds). `sign` is 2T - 1."""
     own_arm, other_arm = probabilities(sign * log_odds)
     h, slope = tilt(log_odds)
     with np.errstate(all="ignore"):
-        raw = units.times_sampling(h / own_arm)
-    return Weights(
-        units, raw, kept, log_odds, fit, None if fit is None else slope - sign * other_arm
-    )
+        return h / own_arm, slope - sign * other_arm

@@ -77,8 +77,8 @@ def _how_to_balance(case: StratumCase, off: list[Balance]) -> str:
         r.covariate for r in off if r.covariate not in case.diagnostics.main_effects
     )
     steps = [f"add {listed(list(lacking), quote=False)} to the formula"] if lacking else []
-    if case.study.models.h != "overlap":
-        steps.append(f"set h: overlap ({_NARROWER})")
+    if case.study.models.h != "overlap" and case.study.config.propensity.fit != "balance":
+        steps.append("set h: overlap or, if the arms overlap enough, propensity.fit: balance")
     if not steps:
         return (
             "These are terms of the model, and no setting will do better: report the differences."
