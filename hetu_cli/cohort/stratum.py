@@ -19,6 +19,7 @@ class StratumRows:
     formula: Formula | None
     view: View  # the treated first
     n_treated: int
+    selected: bool = False  # whether the formula was chosen from the data
 
 
 def stratum_rows(

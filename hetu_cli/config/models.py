@@ -20,6 +20,10 @@ from hetu_cli.weighting.trimming import TrimRules
 from hetu_cli.weighting.weighters import WEIGHTERS, Weighter
 
 
+class Auto(Formula):
+    """`formula: auto`. Its terms are the covariates, among which the data will choose."""
+
+
 @dataclass(frozen=True)
 class Models:
     kind: Literal["logit", "supplied", "none"]
@@ -36,6 +40,10 @@ class Models:
     def formulas(self) -> list[Formula]:
         given = [self.formula, *self.by_stratum.values(), self.overall]
         return [formula for formula in given if formula is not None]
+
+    @property
+    def selects(self) -> bool:
+        return any(isinstance(formula, Auto) for formula in self.formulas)
 
     def among(self, labels: Sequence[str]) -> "Models":
         """Without the formulas of strata other than these."""
@@ -64,7 +72,9 @@ class Models:
         return [own.get(label, self.formula) for label in labels]
 
 
-def parse_models(settings: Settings, tree: Tree, *prefix: str) -> Models:
+def parse_models(
+    settings: Settings, tree: Tree, *prefix: str, auto_is_column: bool = False
+) -> Models:
     """`prefix` is where the settings stand in the tree."""
     where, given = partial(tree.where, *prefix), settings.propensity
     kind: Literal["logit", "supplied", "none"] = "logit"
@@ -77,7 +87,11 @@ def parse_models(settings: Settings, tree: Tree, *prefix: str) -> Models:
         )
 
     def formula(text: str, *key: str) -> Formula:
-        return parse_formula(text, where("propensity", *key), settings.covariates)
+        place = where("propensity", *key)
+        if text.lower() != "auto" or auto_is_column or not settings.covariates:
+            return parse_formula(text, place, settings.covariates)
+        every = parse_formula(".", place, settings.covariates)
+        return Auto("auto", place, every.terms, None, every.mentioned)
 
     default = None
     if given.formula and kind == "logit":

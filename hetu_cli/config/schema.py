@@ -77,7 +77,7 @@ class Propensity(Section):
 
     shorthand = "formula"
     formula: Text | None = None
-    """An R-style formula. The default, ".", stands for the covariates."""
+    """An R-style formula. The default, ".", stands for the covariates; auto chooses terms."""
     by_stratum: dict[Text, Text] = {}
     """Label: the formula for that stratum."""
     overall: Text | None = None
@@ -148,6 +148,8 @@ class Output(Section):
 class Settings(Section):
     """What an analysis and a simulated test have in common."""
 
+    preset: Annotated[Literal["paper", "robust"], AnyCase] = "paper"
+    """robust: formula auto, h overlap, adjust_outcome and small_sample, unless they are given."""
     covariates: Texts = []
     """Columns measured before treatment: the balance table, and what "." stands for."""
     propensity: Propensity = Propensity()

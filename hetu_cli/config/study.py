@@ -2,12 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from pathlib import Path
 
 from hetu_cli.config.models import Models, parse_models
 from hetu_cli.config.outcomes import Outcome, parse_outcomes
+from hetu_cli.config.presets import Preset, with_preset
 from hetu_cli.config.schema import Analysis, Each
 from hetu_cli.config.subgroups import Subgrouping, parse_subgroups
 from hetu_cli.config.yaml_text import Tree
@@ -28,6 +29,9 @@ class Study:
     models: Models
     uses: dict[str, str]  # each name used after derive, and the first setting that uses it
     entry: int = 0  # which of `stratum.each` this is
+    preset: Preset = field(default_factory=Preset)
+    # The config says auto, which keeps its meaning if the data turns out to have such a column.
+    if_auto_is_column: "Study | None" = None
 
     def alone(self, entry: int) -> "Study":
         """The study of one subgroup variable."""
@@ -95,6 +99,24 @@ class Study:
 
 
 def parse_study(config: Analysis, tree: Tree, path: Path | None, outputs: dict[str, Path]) -> Study:
+    config, preset = with_preset(config)
+    parse = partial(_parse, config, tree, path, outputs, preset)
+    study = parse(auto_is_column=False)
+    if not study.models.selects or "formula" in preset.brought:
+        return study
+    if "auto" in map(fold, [*config.derive, *study.file_columns]):
+        return parse(auto_is_column=True)
+    return replace(study, if_auto_is_column=parse(auto_is_column=True))
+
+
+def _parse(
+    config: Analysis,
+    tree: Tree,
+    path: Path | None,
+    outputs: dict[str, Path],
+    preset: Preset,
+    auto_is_column: bool,
+) -> Study:
     where = tree.where
     outcomes, subgroups = (
         parse_outcomes(config.outcome, where("outcome")),
@@ -102,7 +124,7 @@ def parse_study(config: Analysis, tree: Tree, path: Path | None, outputs: dict[s
     )
     filters = [parse_expression(text, where("filter", i)) for i, text in enumerate(config.filter)]
     groups = [condition for each in subgroups for condition in each.groups.values()]
-    models = parse_models(config, tree)
+    models = parse_models(config, tree, auto_is_column=auto_is_column)
     named: dict[str, Iterable[str | None]] = {
         where("outcome"): [name for outcome in outcomes for name in outcome.columns],
         where("treatment"): [config.treatment.column],
@@ -127,6 +149,7 @@ def parse_study(config: Analysis, tree: Tree, path: Path | None, outputs: dict[s
         subgroups,
         models,
         uses,
+        preset=preset,
     )
     for name, count in Counter(config.covariates).items():
         if count > 1:

@@ -64,7 +64,9 @@ def describe(
         ess_control=weights.effective_sizes[1],
         max_weight_treated=float(weights.share[after.arms[0]].max()),
         max_weight_control=float(weights.share[after.arms[1]].max()),
-        propensity=_propensity(weighting, study.models.score) if in_full else None,
+        propensity=_propensity(weighting, study.models.score, stratum.selected)
+        if in_full
+        else None,
         balance=_balance(weighting, study, stratum.place) if in_full else [],
         trimmed_share=_trimmed_share(weighting, study) if in_full else 0.0,
     )
@@ -107,7 +109,9 @@ def _balance(weighting: Weighting, study: Study, place: str) -> list[Balance]:
     return rows
 
 
-def _propensity(weighting: Weighting, score_column: str | None) -> Propensity | None:
+def _propensity(
+    weighting: Weighting, score_column: str | None, selected: bool
+) -> Propensity | None:
     sample, scores, weights = weighting.sample, weighting.scores, weighting.weights
     if scores is None or weights.log_odds is None:
         return None
@@ -131,6 +135,7 @@ def _propensity(weighting: Weighting, score_column: str | None) -> Propensity | 
         list(dict.fromkeys(culprits)),
         int(separated.sum()),
         *common,
+        selected=selected,
     )
 
 

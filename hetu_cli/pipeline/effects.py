@@ -19,6 +19,7 @@ from hetu_cli.estimands.means import control_mean, mean_difference, treated_mean
 from hetu_cli.estimands.ratios import log_odds_ratio, log_risk_ratio
 from hetu_cli.memo import Memo, once
 from hetu_cli.pipeline.design import Weighting
+from hetu_cli.pipeline.terms import find_misfit
 from hetu_cli.results.effects import PERCENTILES
 from hetu_cli.stats.clusters import Clusters, clusters_of
 from hetu_cli.stats.covariance import Part
@@ -72,11 +73,14 @@ class Effects:
     untrimmed: Clusters | None = None  # as the unadjusted test weighs them
     percentiles: list[list[float]] = field(default_factory=list)  # of each arm
     events: dict[str, int] = field(default_factory=dict)  # in each arm, unweighted
+    misfit: list[str] = field(default_factory=list)  # terms that the propensity model lacks
     spread: float = 0.0  # the wider arm's interquartile range
     rare: dict[str, tuple[float, int]] = field(default_factory=dict)  # usual value; rows without it
 
 
-def measure_effects(cohort: Cohort, outcome: Outcome, weighting: Weighting, task: Task) -> Effects:
+def measure_effects(
+    cohort: Cohort, outcome: Outcome, weighting: Weighting, task: Task, place: str
+) -> Effects:
     config, wanted, strata = task.study.config, task.wanted, len(cohort.overview.labels)
     units, weights = weighting.sample.units, weighting.weights
     values = read_outcome(weighting.sample.observed, outcome)
@@ -86,6 +90,10 @@ def measure_effects(cohort: Cohort, outcome: Outcome, weighting: Weighting, task
         found.slope = least_squares(values, weighting.terms(), units)
     if not wanted & {"u", "unadjusted", "estimands", "checks"}:
         return found
+
+    if "checks" in wanted and weighting.sample.formula:
+        look = partial(find_misfit, weighting, outcome, task.kinds[outcome], strata, place)
+        found.misfit = once(task.memo, (id(weighting.scores), outcome, config.cluster), look)
 
     key = None if task.memo is None else (values.tobytes(), units.n_treated)
     levels = once(task.memo, key, lambda: find_levels(values, units))

@@ -79,6 +79,7 @@ def _survey(
     study.models.formulas_for(cohort.overview.labels)
     reads = wanted - {"design", "weights"}
     matters = wanted & {"estimands", "checks"} or (reads and study.config.test.adjust_outcome)
+    matters = matters or study.models.selects
     kinds = {}
     for outcome in study.outcomes:
         check_outcome(cohort, study, outcome)

@@ -30,4 +30,6 @@ def method_of(study: Study) -> Method:
         config.cluster,
         config.sampling_weight,
         fit=config.propensity.fit if study.models.kind == "logit" else None,
+        preset=config.preset,
+        selects_terms=study.models.selects,
     )

@@ -1,16 +1,19 @@
 """All the work on one stratum's rows. It runs in a thread or on a worker, and returns no rows."""
 
 from dataclasses import dataclass, replace
-
-import numpy as np
+from functools import partial
 
 from hetu_cli.cohort.cohort import Cohort
 from hetu_cli.cohort.sample import screen
-from hetu_cli.cohort.stratum import stratum_rows
+from hetu_cli.cohort.stratum import StratumRows, stratum_rows
+from hetu_cli.config.models import Auto
+from hetu_cli.config.outcomes import Outcome
+from hetu_cli.memo import once
 from hetu_cli.pipeline.describe import Description, describe
 from hetu_cli.pipeline.design import design_stratum
 from hetu_cli.pipeline.effects import Effects, Task, measure_effects
 from hetu_cli.pipeline.row_weights import RowWeights, row_weights
+from hetu_cli.pipeline.terms import choose_formula
 
 
 @dataclass(frozen=True)
@@ -27,22 +30,32 @@ def summarise_stratum(task: Task, cohort: Cohort, index: int | None) -> list[Sum
     if index is None:  # it is compared with nothing
         task = replace(task, wanted=task.wanted - {"unadjusted", "regression", "weights"})
     study, wanted = task.study, task.wanted
-    stratum = stratum_rows(cohort, study, index, task.memo)
-    summaries, incomplete = [], None
+    given = stratum_rows(cohort, study, index, task.memo)
+    summaries, last = [], None
     for outcome in study.outcomes:
+        stratum = _with_chosen_terms(given, outcome, task)
         screening = screen(stratum, study, outcome)
-        if incomplete is None or not np.array_equal(screening.incomplete, incomplete):
-            incomplete, weighting = screening.incomplete, None  # frees the last one's arrays first
+        if last != (key := (stratum.formula, screening.incomplete.tobytes())):
+            last, weighting = key, None  # frees the last one's arrays first
             weighting = design_stratum(stratum, study, screening, task.memo)
             description = describe(stratum, screening, weighting, study, "design" in wanted)
-        else:
+        else:  # outcomes with the same rows and terms share their design
             shown = replace(description.shown, missing_values=screening.missing_values)
             description = replace(description, shown=shown)
         assert weighting is not None
         effects = rows = None
         if wanted - {"design", "weights"}:
-            effects = measure_effects(cohort, outcome, weighting, task)
+            effects = measure_effects(cohort, outcome, weighting, task, stratum.place)
         if "weights" in wanted:
             rows = row_weights(stratum, screening, weighting)
         summaries.append(Summary(description, effects, rows))
     return summaries
+
+
+def _with_chosen_terms(stratum: StratumRows, outcome: Outcome, task: Task) -> StratumRows:
+    if not isinstance(stratum.formula, Auto):
+        return stratum
+    config = task.study.config
+    key = stratum.place, stratum.formula, outcome, config.sampling_weight, config.missing
+    choose = partial(choose_formula, stratum, task.study, outcome, task.kinds[outcome])
+    return replace(stratum, formula=once(task.memo, key, choose), selected=True)

@@ -69,6 +69,7 @@ class Propensity:
     separated_rows: int
     threshold: float
     score_range: ScoreRanges
+    selected: bool = field(default=False, kw_only=True)  # whether `auto` chose the formula
     histograms: SkipJsonSchema[list[ScoreCounts]] = field(default_factory=list, metadata=VIEWS_ONLY)
 
 

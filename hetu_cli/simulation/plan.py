@@ -11,6 +11,7 @@ import numpy as np
 from hetu_cli.config.loader import Source, load, validate
 from hetu_cli.config.models import Models, parse_models
 from hetu_cli.config.outcomes import parse_outcomes
+from hetu_cli.config.presets import with_preset
 from hetu_cli.config.schema import Analysis
 from hetu_cli.config.simulation import Population, SimulatedTest, Simulation
 from hetu_cli.config.study import Study
@@ -214,6 +215,7 @@ def _refuse_unknown(
 
 def _trial(name: str, config: Simulation, tree: Tree) -> Trial:
     settings, where = config.tests[name], tree.where("tests", name)
+    settings, preset = with_preset(settings, can_adjust=settings.method != "gail_simon")
     models = parse_models(settings, tree, "tests", name)
     if models.overall:
         raise ConfigError(f"{where} sets propensity.overall, which no test uses.\nRemove it.")
@@ -238,7 +240,9 @@ def _trial(name: str, config: Simulation, tree: Tree) -> Trial:
         _refuse_unknown([name for name in used if name], known, where)
         if formula:
             _refuse_unknown(formula.mentioned, known, formula.where)
-    return Trial(_study(settings, models, list(config.strata)), settings.method)
+    return Trial(
+        replace(_study(settings, models, list(config.strata)), preset=preset), settings.method
+    )
 
 
 def _study(settings: SimulatedTest, models: Models, labels: list[str]) -> Study:

@@ -34,12 +34,19 @@ def least_squares(outcome: Floats, q: Floats, units: Units) -> Slope:
 
 
 def remove_covariates(outcome: Floats, q: Floats, units: Units) -> Floats:
-    """The outcome less the covariates' part of its Huber regression, with its mean unchanged.
+    """The outcome less the covariates' part of its Huber regression, with its mean unchanged."""
+    beta, _ = regress(outcome, np.vstack([q, units.treated]), units)
+    return outcome - beta[1:-1] @ q[1:]
+
+
+def regress(
+    outcome: Floats, x: Floats, units: Units, robust: bool = True, tolerance: float = 1e-10
+) -> tuple[Floats, Floats]:
+    """Coefficients on the rows of x, and residuals: clipped at Huber's bound if `robust`.
 
     Each step starts from residuals, so a linear combination of the terms added to the outcome is
-    gone after the first.
+    gone after the first. The scale is estimated again at each.
     """
-    x = np.vstack([q, units.treated])
     sampling = units.times_sampling(np.ones(units.size))
     weights, residuals = sampling, outcome - np.median(outcome)
     beta, least = np.zeros(len(x)), 0.0
@@ -47,21 +54,24 @@ def remove_covariates(outcome: Floats, q: Floats, units: Units) -> Floats:
         step = np.linalg.solve(weighted_gram(x, weights), x @ (weights * residuals))
         beta += step
         residuals = residuals - step @ x
-        scale = _robust_scale(np.abs(residuals), units.sampling)
+        if not robust:
+            return beta, residuals
+        sizes = np.abs(residuals)
+        scale = _robust_scale(sizes, units.sampling)
         least = least or 1e-14 * scale
-        if scale <= least or np.abs(step).max() < 1e-10 * scale:
+        if scale <= least or np.abs(step).max() < tolerance * scale:
             break
-        weights = sampling * HUBER * scale / np.maximum(np.abs(residuals), HUBER * scale)
-    return outcome - beta[1:-1] @ q[1:]
+        weights = sampling * (HUBER * scale) / np.maximum(sizes, HUBER * scale)
+    return beta, np.clip(residuals, -HUBER * scale, HUBER * scale)
 
 
 def _robust_scale(sizes: Floats, sampling: Floats | None) -> float:
     """The MAD, kept from collapsing where most outcomes are one value."""
-    if sampling is None:
-        middle = np.median(sizes)
-    else:
+    high, half = int(0.98 * (len(sizes) - 1)), [(len(sizes) - 1) // 2, len(sizes) // 2]
+    parted = np.partition(sizes, [*half, high])
+    middle = (parted[half[0]] + parted[half[1]]) / 2
+    if sampling is not None:
         order = np.argsort(sizes)
         share = np.cumsum(sampling[order]) / sampling.sum()
         middle = sizes[order[np.searchsorted(share, [0.5 - 1e-12, 0.5 + 1e-12])]].mean()
-    high = int(0.98 * (len(sizes) - 1))
-    return float(max(middle / _MAD_OF_NORMAL, 0.01 * np.partition(sizes, high)[high]))
+    return float(max(middle / _MAD_OF_NORMAL, 0.01 * parted[high]))

@@ -23,6 +23,20 @@ class Units:
     def n_control(self) -> int:
         return self.size - self.n_treated
 
+    @property
+    def counts(self) -> tuple[int, int]:
+        """How many each arm has."""
+        return self.n_treated, self.n_control
+
+    @property
+    def count(self) -> int:
+        return sum(self.counts)
+
+    @property
+    def unit_weight(self) -> Floats | float:
+        """Each row's sampling weight."""
+        return 1.0 if self.sampling is None else self.sampling
+
     @cached_property
     def arms(self) -> tuple[slice, slice]:
         return slice(0, self.n_treated), slice(self.n_treated, self.size)

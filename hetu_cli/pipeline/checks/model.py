@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Collection
+from dataclasses import replace
 
 from hetu_cli.errors import counted, listed
 from hetu_cli.notices import Notice, notice
-from hetu_cli.pipeline.checks.case import StratumCase
+from hetu_cli.pipeline.checks.case import Case, StratumCase
 
 
 def aliased_terms(case: StratumCase) -> Notice | None:
@@ -37,6 +38,39 @@ def separation(case: StratumCase) -> Notice | None:
         f"{counted(model.separated_rows, 'row')} perfectly, so their scores are 0 or 1.",
         f"{effect} To remove this, filter them out, or take the term out of the formula.",
     )
+
+
+def model_misfit(case: StratumCase) -> Notice | None:
+    effects, model = case.summary.effects, case.stratum.propensity
+    if not (effects and effects.misfit and model):
+        return None
+    advice = "Set propensity.formula: auto, or add the terms named."
+    if model.selected:
+        advice = "Give the stratum the formula that auto chose, with the terms named."
+    elif case.pooled or case.study.models.by_stratum:
+        advice = "Add the terms named to that formula, or make it auto."
+    if not case.study.config.covariates:
+        advice += " auto chooses among the covariates, so list them."
+    verb = "predict" if effects.misfit[1:] else "predicts"
+    return notice(
+        "model_misfit",
+        "serious",
+        f"The model lacks {listed(effects.misfit, most=3, quote=False)}, which {verb} both the "
+        "treatment and the outcome.",
+        f"That confounding is not removed, and can pass for a difference between strata. {advice}",
+    )
+
+
+def preset_left_out(case: Case) -> Notice | None:
+    left_out = case.study.preset.left_out
+    if not left_out:
+        return None
+    finding = (
+        f"preset: robust did not set {listed(list(left_out), quote=False)}, since "
+        f"{next(iter(left_out.values()))}."
+    )
+    advice = "To remove this note, remove the preset and set its other keys yourself."
+    return replace(notice("preset_left_out", "note", finding, advice), from_preset=True)
 
 
 def score_misfit(case: StratumCase) -> Notice | None:

@@ -16,10 +16,12 @@ _OF_ANALYSIS: list[Callable[[Case], Notice | None]] = [
     rows.rows_left_out,
     thin.few_clusters,
     thin.adjustment_skipped,
+    model.preset_left_out,
 ]
 _OF_STRATUM: list[Callable[[StratumCase], Notice | None]] = [
     rows.rows_incomplete,
     rows.heavy_trimming,
+    model.model_misfit,
     model.score_misfit,
     model.aliased_terms,
     model.separation,

@@ -1,9 +1,9 @@
 """Warnings about which rows are analysed, and in which stratum."""
 
+from hetu_cli.config.names import written
 from hetu_cli.config.study import Study
 from hetu_cli.errors import counted, listed
 from hetu_cli.language.columns import fold
-from hetu_cli.language.tokens import is_plain_name
 from hetu_cli.notices import Notice, notice
 from hetu_cli.pipeline.checks.case import Case, StratumCase
 from hetu_cli.results.design import HEAVY_TRIMMING
@@ -72,11 +72,6 @@ def stratum_uses_outcome(case: Case) -> Notice | None:
         "them and the effects within them are biased.",
         "Define stratum by something that was measured before treatment.",
     )
-
-
-def written(name: str) -> str:
-    """A column's name as an expression has it."""
-    return name if is_plain_name(name) else f"`{name}`"
 
 
 def _sources(study: Study, names: list[str]) -> set[tuple[str, str]]:

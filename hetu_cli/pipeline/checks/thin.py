@@ -1,5 +1,7 @@
 """Warnings about too little data: few rows, clusters or events, or an outcome with few values."""
 
+from dataclasses import replace
+
 from hetu_cli.cohort.kinds import MOST_TIES
 from hetu_cli.notices import Notice, Severity, notice
 from hetu_cli.pipeline.checks.case import Case, StratumCase
@@ -90,10 +92,11 @@ def few_events(case: StratumCase) -> Notice | None:
 def adjustment_skipped(case: Case) -> Notice | None:
     if not (case.study.config.test.adjust_outcome and case.found.families) or case.found.adjusted:
         return None
-    return notice(
+    skipped = notice(
         "adjustment_skipped",
         "note",
         f"The outcome was not adjusted: two rows tie with a chance of over {MOST_TIES:.0%}, and "
         "adjusting would turn those ties into false differences.",
         "To remove this note, set test.adjust_outcome: false.",
     )
+    return replace(skipped, from_preset="adjust_outcome" in case.study.preset.brought)

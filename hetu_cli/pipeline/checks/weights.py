@@ -76,7 +76,8 @@ def _how_to_balance(case: StratumCase, off: list[Balance]) -> str:
     lacking = dict.fromkeys(
         r.covariate for r in off if r.covariate not in case.diagnostics.main_effects
     )
-    steps = [f"add {listed(list(lacking), quote=False)} to the formula"] if lacking else []
+    formula = "the formula that auto chose" if model.selected else "the formula"
+    steps = [f"add {listed(list(lacking), quote=False)} to {formula}"] if lacking else []
     if case.study.models.h != "overlap" and case.study.config.propensity.fit != "balance":
         steps.append("set h: overlap or, if the arms overlap enough, propensity.fit: balance")
     if not steps:

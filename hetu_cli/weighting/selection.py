@@ -1,0 +1,128 @@
+"""Choosing a propensity model's terms, and finding one that it lacks.
+
+A term biases the test if it predicts both the treatment and the outcome. Selection keeps one
+that is seen to predict either, since it matters even if it predicts the other only weakly.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from hetu_cli.arrays import Floats
+from hetu_cli.stats.units import Units
+from hetu_cli.weighting.basis import orthonormalise
+from hetu_cli.weighting.candidates import Covariates, Term
+from hetu_cli.weighting.fit import Fit, NoFit
+from hetu_cli.weighting.likelihood import fit_likelihood
+from hetu_cli.weighting.score_tests import (
+    Regression,
+    ScoreTests,
+    clustered_log_p,
+    of_outcome,
+    of_treatment,
+)
+
+ENTRY = 0.1  # the chance of any false entry, in one forward pass
+MISFIT = 0.05
+ONE_AT_A_TIME = 20_000  # with more rows, a fit is updated for several terms before it is redone
+
+
+@dataclass(frozen=True)
+class Response:
+    """An outcome, and whether it has few enough ties for a Huber regression."""
+
+    values: Floats
+    robust: bool
+
+
+def select_terms(covariates: Covariates, responses: Sequence[Response], units: Units) -> list[Term]:
+    """Double selection: first among the covariates if they are many, then among their products."""
+    fitters = [partial(_treatment, units), *(partial(_outcome, each, units) for each in responses)]
+
+    def union(base: list[Term], among: list[Term]) -> list[Term]:
+        passes = (_forward(fit, covariates, base, among, units) for fit in fitters)
+        return sorted({term for chosen in passes for term in chosen})
+
+    main: list[Term] = [(j,) for j, block in enumerate(covariates.blocks) if block]
+    if sum(map(len, covariates.blocks)) > min(units.counts) / 10:
+        main = union([], main)
+    return main + union(main, covariates.products([term[0] for term in main]))
+
+
+def missing_terms(
+    fit: Fit,
+    q: Floats,
+    covariates: Covariates,
+    responses: Sequence[Response],
+    units: Units,
+    strata: int,
+) -> list[Term]:
+    """The squares and products that predict both outcome and treatment, the clearest first.
+
+    `q` is an orthonormal basis for the terms of `fit`.
+    """
+    among = covariates.products(range(len(covariates.blocks)))
+    passed: set[Term] = set()
+    for response in responses if among else ():
+        tests = ScoreTests(
+            of_outcome(response.values, response.robust, q, units), covariates, among
+        )
+        log_p = tests.log_p()
+        count = (len(among) - np.isnan(log_p).sum()) * len(responses)
+        passed |= {
+            t
+            for t, own in zip(tests.terms, log_p, strict=True)
+            if count and own < np.log(MISFIT / count)
+        }
+    if not passed:
+        return []
+    model, level = of_treatment(fit, units), np.log(MISFIT / (strata * len(passed)))
+    tests = ScoreTests(model, covariates, sorted(passed))
+    found = sorted(
+        (own, t) for t, own in zip(tests.terms, tests.log_p(), strict=True) if own < level
+    )
+    if units.cluster is None:
+        return [term for _, term in found]
+    return [t for _, t in found if clustered_log_p(model, covariates, t, units.clusters[1]) < level]
+
+
+def _forward(
+    fit: Callable[[list[Floats]], Regression],
+    covariates: Covariates,
+    base: list[Term],
+    among: list[Term],
+    units: Units,
+) -> list[Term]:
+    """Add the clearest candidate while its p is under ENTRY / m, up to a tenth as many as rows."""
+    chosen: list[Term] = []
+    fitted = 0  # how many of those the model is known to bear
+    while len(chosen) < len(among):
+        try:
+            model = fit(covariates.columns(base + chosen))
+        except (NoFit, np.linalg.LinAlgError):
+            return chosen[:fitted]
+        fitted, taken = len(chosen), set(chosen)
+        tests = ScoreTests(model, covariates, [term for term in among if term not in taken])
+        while len(covariates.factors(chosen)[0]) < units.count / 10:
+            log_p = np.nan_to_num(tests.log_p())
+            if log_p.min() >= np.log(ENTRY / len(among)):
+                break
+            chosen.append(tests.terms[int(log_p.argmin())])
+            if units.count <= ONE_AT_A_TIME:
+                break
+            tests.add(int(log_p.argmin()))
+        if len(chosen) == fitted:
+            break
+    return chosen
+
+
+def _treatment(units: Units, columns: list[Floats]) -> Regression:
+    return of_treatment(fit_likelihood(columns, units), units)
+
+
+def _outcome(response: Response, units: Units, columns: list[Floats]) -> Regression:
+    return of_outcome(
+        response.values, response.robust, orthonormalise(columns, units.size).q, units
+    )
