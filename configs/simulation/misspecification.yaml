@@ -1,5 +1,5 @@
 # The sensitivity study of Dai, Shen and Stern, as the paper prints it. The effect is 1 in every
-# stratum. z^2 drives both treatment and outcome, and all tests but the last leave it out.
+# stratum. z^2 drives both treatment and outcome, and the first three tests leave it out.
 replications: 2000
 grid:
   errors:
@@ -31,3 +31,4 @@ tests:
   adjusted_trimmed: {propensity: z, trimming: {overlap: both}}
   gail_simon: {propensity: z, method: gail_simon}
   right_model: {propensity: z + I(z^2), h: overlap}
+  robust: {covariates: z, preset: robust}
