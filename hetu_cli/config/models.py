@@ -110,6 +110,11 @@ def parse_models(
             f"the fitted weights balance; with {'supplied scores' if given.score else 'none'} "
             "there are no such terms.\nTurn it off, or give a propensity formula."
         )
+    if kind == "none" and settings.sensitivity:
+        raise ConfigError(
+            f"{where('sensitivity')} asks how far the true propensity scores could be from those "
+            "used, and propensity is none.\nRemove it, or give a formula; 1 is a constant score."
+        )
     h = settings.h.lower() if settings.h.lower() in NAMED else settings.h
     return Models(
         kind,

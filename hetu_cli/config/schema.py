@@ -145,6 +145,23 @@ class Output(Section):
     """A folder for tidy CSV files."""
 
 
+DEFAULT_GAMMAS = [1.0, 1.1, 1.25, 1.5, 2.0, 3.0]
+
+
+def _gammas(given: Any) -> Any:
+    switch = {"true": DEFAULT_GAMMAS, "yes": DEFAULT_GAMMAS, "false": [], "no": []}
+    return switch.get(str(given).lower(), _listed(given))
+
+
+_Gamma = Annotated[float, Field(ge=1, le=1e6)]
+Gammas = Annotated[
+    list[_Gamma],
+    Field(max_length=100),
+    BeforeValidator(_gammas, json_schema_input_type=list[_Gamma] | _Gamma | bool),
+    AfterValidator(lambda values: sorted(set(values))),
+]
+
+
 class Settings(Section):
     """What an analysis and a simulated test have in common."""
 
@@ -161,6 +178,8 @@ class Settings(Section):
     sampling_weight: Text | None = None
     """A column of survey weights."""
     test: Inference = Inference()
+    sensitivity: Gammas = []
+    """Strengths of hidden confounding, Γ from 1, at which to bound each U. true is a grid."""
 
     @property
     def why_no_regression(self) -> str | None:

@@ -7,7 +7,7 @@ from hetu_cli.config.study import Study
 from hetu_cli.notices import gravest_first
 from hetu_cli.pipeline.accounts import design_result
 from hetu_cli.pipeline.checks.registry import check_design, check_result
-from hetu_cli.pipeline.effects import Wanted
+from hetu_cli.pipeline.effects import FOR_TEST
 from hetu_cli.pipeline.estimate import Estimates
 from hetu_cli.pipeline.infer import infer, with_adjusted_p
 from hetu_cli.pipeline.record import method_of, provenance_of
@@ -20,11 +20,9 @@ if TYPE_CHECKING:
     from pandas import DataFrame
     from pyarrow import Table
 
-_TEST: Wanted = {"design", "checks", "u", "unadjusted", "medians", "estimands", "regression"}
-
 
 def run_test(study: Study, runner: Runner, frame: "DataFrame | None" = None) -> Report:
-    estimates, failed = estimate_all(read_cohorts(study, runner, frame), _TEST)
+    estimates, failed = estimate_all(read_cohorts(study, runner, frame), FOR_TEST)
     design = _design_report(study, estimates, failed)
     results = with_adjusted_p(list(map(infer, estimates, design.results)))
     warnings = design.warnings + [each for result in results for each in check_result(result)]

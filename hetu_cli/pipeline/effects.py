@@ -3,7 +3,7 @@
 from collections.abc import Callable, Set
 from dataclasses import dataclass, field
 from functools import cache, partial
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -20,11 +20,13 @@ from hetu_cli.estimands.ratios import log_odds_ratio, log_risk_ratio
 from hetu_cli.memo import Memo, once
 from hetu_cli.pipeline.design import Weighting
 from hetu_cli.pipeline.terms import find_misfit
+from hetu_cli.pipeline.yardstick import yardstick
 from hetu_cli.results.effects import PERCENTILES
 from hetu_cli.stats.clusters import Clusters, clusters_of
 from hetu_cli.stats.covariance import Part
 from hetu_cli.stats.distribution import Arm, arm_of
 from hetu_cli.stats.influence import Influence
+from hetu_cli.stats.pushed import pushable
 from hetu_cli.stats.rare_events import nearest_other, rare_events, with_floor
 from hetu_cli.stats.regression import Slope, least_squares, remove_covariates
 from hetu_cli.stats.supports import Supports, affordable_differences, reduce_arms
@@ -41,8 +43,22 @@ OF_RISKS: dict[str, Estimand] = {"risk_ratio": log_risk_ratio, "odds_ratio": log
 # What a caller can ask for. "design" is models and balance; "weights" is every row's weight;
 # "checks" is what those warnings need that read the outcome.
 Wanted = Set[
-    Literal["design", "weights", "checks", "u", "unadjusted", "medians", "estimands", "regression"]
+    Literal[
+        "design",
+        "weights",
+        "checks",
+        "u",
+        "unadjusted",
+        "medians",
+        "bounds",
+        "tipping",
+        "yardstick",
+        "estimands",
+        "regression",
+    ]
 ]
+
+FOR_TEST: Wanted = set(get_args(get_args(Wanted)[0])) - {"weights"}
 
 _QUARTILES = np.array([0.25, 0.75])
 
@@ -74,6 +90,7 @@ class Effects:
     percentiles: list[list[float]] = field(default_factory=list)  # of each arm
     events: dict[str, int] = field(default_factory=dict)  # in each arm, unweighted
     misfit: list[str] = field(default_factory=list)  # terms that the propensity model lacks
+    yardstick: dict[str, float] = field(default_factory=dict)
     spread: float = 0.0  # the wider arm's interquartile range
     rare: dict[str, tuple[float, int]] = field(default_factory=dict)  # usual value; rows without it
 
@@ -116,7 +133,10 @@ def measure_effects(
     small_sample = config.test.variance == "small_sample"
     influence = weights.influence(small_sample)
     if "u" in wanted:
-        found.supports["u"] = reduce_arms(arms, influence, tested.tolerance, strata, task.finer)
+        compared = _pushable(arms, weights, task.study.models.h) if config.sensitivity else arms
+        found.supports["u"] = reduce_arms(compared, influence, tested.tolerance, strata, task.finer)
+    if "yardstick" in wanted and config.sensitivity:
+        found.yardstick = yardstick(weighting)
     if "estimands" in wanted:
         found.own = _estimates(OF_TESTED, arms, influence) | _estimates(OF_GIVEN, given, influence)
         if task.kinds[outcome].binary:
@@ -161,6 +181,12 @@ def _arms(
         arm = arm_of(levels, index[rows], weights.share[rows], also)
         arms.append(with_floor(arm, weights.effective_sizes[which], nearest))
     return arms
+
+
+def _pushable(arms: list[Arm], weights: Weights, h: str) -> list[Arm]:
+    unseen, slope = weights.unseen(h)
+    both = zip(arms, weights.units.arms, strict=True)
+    return [pushable(arm, weights.share[rows], unseen[rows], slope[rows]) for arm, rows in both]
 
 
 def _nearest(

@@ -11,6 +11,7 @@ from hetu_cli.cohort.cohort import Cohort, Overview
 from hetu_cli.cohort.kinds import Kind, check_outcome, kind_of
 from hetu_cli.config.outcomes import Outcome
 from hetu_cli.config.study import Study
+from hetu_cli.estimands.bounds import Bounds, pair_bounds
 from hetu_cli.estimands.estimand import Quantile
 from hetu_cli.estimands.median import median_difference
 from hetu_cli.estimands.pairwise_u import all_pairs, pairwise_u, parts_of
@@ -50,6 +51,7 @@ class Estimates:
     families: dict[str, Family] = field(default_factory=dict)
     medians: list[Quantile] = field(default_factory=list)  # of each stratum's differences
     shifts: list[Quantile] = field(default_factory=list)  # between each pair
+    bounds: list[Bounds] = field(default_factory=list)  # on each pair's U
     adjusted: bool = False  # whether the covariates' part was taken out of the outcome
     overall: "Estimates | None" = None  # all strata pooled, as one
 
@@ -111,7 +113,7 @@ def _combine(
     if "unadjusted" in effects[0].supports:
         plain_df = _degrees_of_freedom([e.untrimmed for e in effects if e.untrimmed], study)
         families["unadjusted"] = _of_pairs(sort("unadjusted"), plain_df, runner, task.memo)
-    medians, shifts = [], []
+    medians, shifts, bounds = [], [], []
     if "u" in effects[0].supports:
         tables, critical = sort("u"), critical_value(study.config.test.alpha, df)
         if len(tables) > 1:
@@ -123,9 +125,18 @@ def _combine(
             shifts = (
                 _shifts(tables, families["u"], critical, clusters, runner) if tables[1:] else []
             )
+        if "bounds" in task.wanted and study.config.sensitivity:
+            gammas, tip = study.config.sensitivity, "tipping" in task.wanted
+            bounds = runner.map(
+                "Sensitivity",
+                lambda pair: pair_bounds(
+                    tables[pair[0]], tables[pair[1]], gammas, critical, clusters, tip
+                ),
+                all_pairs(len(tables)),
+            )
     adjusted = task.adjusts(outcome)
     return Estimates(
-        study, overview, outcome, strata, clusters, families, medians, shifts, adjusted
+        study, overview, outcome, strata, clusters, families, medians, shifts, bounds, adjusted
     )
 
 

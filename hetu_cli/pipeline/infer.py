@@ -7,7 +7,13 @@ import numpy as np
 from hetu_cli.config.schema import Inference
 from hetu_cli.errors import DataError, counted, quoted
 from hetu_cli.pipeline.estimate import Estimates, Family
-from hetu_cli.pipeline.intervals import NO_RATIO, pair_effects, pair_tests, stratum_effects
+from hetu_cli.pipeline.intervals import (
+    NO_RATIO,
+    pair_effects,
+    pair_tests,
+    stratum_effects,
+    strongest_covariates,
+)
 from hetu_cli.results.design import Accounts, DesignResult
 from hetu_cli.results.effects import (
     Result,
@@ -60,6 +66,7 @@ def infer(found: Estimates, design: DesignResult) -> Result:
         trend=_trend(families["u"]),
         risk_ratio_test=_ratio_test(found, "risk_ratio"),
         odds_ratio_test=_ratio_test(found, "odds_ratio"),
+        yardstick=strongest_covariates(found, labels),
     )
 
 

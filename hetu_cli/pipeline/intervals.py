@@ -3,6 +3,7 @@
 import numpy as np
 
 from hetu_cli.config.schema import Inference
+from hetu_cli.estimands.bounds import Bounds
 from hetu_cli.estimands.pairwise_u import all_pairs
 from hetu_cli.pipeline.estimate import Estimates, Family
 from hetu_cli.results.design import StratumDesign
@@ -16,9 +17,11 @@ from hetu_cli.results.effects import (
     Ratio,
     Stratum,
 )
+from hetu_cli.results.sensitivity import Bound, Sensitivity, Yardstick
 from hetu_cli.stats.inference import ROUNDING, adjust_p_values, standard_errors, wald
 from hetu_cli.stats.units import ARMS
 
+YARDSTICKS = 5
 NO_RATIO = {
     "risk_ratio": "an arm has no events, so its risk is 0",
     "odds_ratio": "an arm's risk is 0 or 1",
@@ -57,11 +60,15 @@ def pair_effects(found: Estimates, labels: list[str]) -> list[Pair]:
     test, means = found.study.config.test, found.families["mean_difference"]
     values, matrix, pairs = means.values, means.covariance, []
     tests = pair_tests(found.families["u"], labels, test)
-    for (p, q), pair, shift in zip(all_pairs(len(labels)), tests, found.shifts, strict=True):
+    for place, (p, q) in enumerate(all_pairs(len(labels))):
         se = max(float(matrix[p, p] + matrix[q, q] - 2 * matrix[p, q]), 0.0) ** 0.5
         se = se if se > _rounding(found, [p, q]) else 0.0
         contrast = _difference(float(values[q] - values[p]), se, test.alpha, means.df)
-        pairs.append(Pair(**vars(pair), shift=shift, mean_contrast=contrast))
+        bounds = _sensitivity(found.bounds[place]) if found.bounds else None
+        shift = found.shifts[place]
+        pairs.append(
+            Pair(**vars(tests[place]), shift=shift, mean_contrast=contrast, sensitivity=bounds)
+        )
     return pairs
 
 
@@ -81,6 +88,24 @@ def pair_tests(u: Family, labels: list[str], test: Inference) -> list[PairTest]:
             all_pairs(len(labels)), u.values.tolist(), errors, adjusted.tolist(), strict=True
         )
     ]
+
+
+def strongest_covariates(found: Estimates, labels: list[str]) -> list[Yardstick]:
+    every = [
+        Yardstick(name, gamma, label)
+        for label, stratum in zip(labels, found.strata, strict=True)
+        for name, gamma in (stratum.effects.yardstick.items() if stratum.effects else ())
+    ]
+    largest = {each.covariate: each for each in sorted(every, key=lambda each: each.gamma)}
+    return sorted(largest.values(), key=lambda each: -each.gamma)[:YARDSTICKS]
+
+
+def _sensitivity(found: Bounds) -> Sensitivity:
+    ends = np.clip(found.u + np.array([-1, 1]) * found.critical * found.se, 0, 1)
+    rows = zip(found.gammas, found.u.tolist(), ends.tolist(), strict=True)
+    return Sensitivity(
+        [Bound(gamma, *u, *ci) for gamma, u, ci in rows], *found.tipping or (None, None)
+    )
 
 
 def _one(family: Family, place: int, rounding: float) -> tuple[float, float]:

@@ -28,7 +28,9 @@ class Summary:
 def summarise_stratum(task: Task, cohort: Cohort, index: int | None) -> list[Summary]:
     """A summary for each outcome. An `index` of None is all strata pooled."""
     if index is None:  # it is compared with nothing
-        task = replace(task, wanted=task.wanted - {"unadjusted", "regression", "weights"})
+        task = replace(
+            task, wanted=task.wanted - {"unadjusted", "regression", "weights", "yardstick"}
+        )
     study, wanted = task.study, task.wanted
     given = stratum_rows(cohort, study, index, task.memo)
     summaries, last = [], None

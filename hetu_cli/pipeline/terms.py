@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hetu_cli.arrays import Bools, Floats
+from hetu_cli.arrays import Floats
 from hetu_cli.cohort.kinds import Kind
 from hetu_cli.cohort.outcomes import read_outcome
 from hetu_cli.cohort.sample import screen, take_sample
@@ -19,7 +19,6 @@ from hetu_cli.language.formula import Factor, Formula, column_factor, parse_form
 from hetu_cli.language.tokens import MAX_LENGTH
 from hetu_cli.pipeline import refusals
 from hetu_cli.pipeline.design import Weighting
-from hetu_cli.stats.units import Units
 from hetu_cli.weighting.basis import orthonormalise
 from hetu_cli.weighting.candidates import Term, standardise
 from hetu_cli.weighting.fit import NoFit
@@ -55,7 +54,7 @@ def find_misfit(
     factors, units, fit = _first_order(sample.formula), sample.units, scores.fit
     filled, observed = sample.filled, sample.observed
     try:
-        if (some := _some_rows(units)) is None:
+        if (some := units.some(MISFIT_ROWS)) is None:
             q = weighting.terms()
         else:
             filled, observed, units = filled.keep(some), observed.keep(some), units.keep(some)
@@ -102,16 +101,3 @@ def _first_order(formula: Formula) -> list[Factor]:
         if names[0] not in found or (factor.expression.column and factor in formula.factors):
             found[names[0]] = factor
     return list(found.values())
-
-
-def _some_rows(units: Units) -> Bools | None:
-    """Evenly spaced rows, up to half from the smaller arm. That moves only the intercept."""
-    if units.size <= MISFIT_ROWS:
-        return None
-    smaller = min(units.n_treated, units.n_control, MISFIT_ROWS // 2)
-    some = np.zeros(units.size, dtype=bool)
-    for arm in units.arms:
-        size = arm.stop - arm.start
-        count = smaller if size < units.size / 2 else min(size, MISFIT_ROWS - smaller)
-        some[arm.start + np.arange(count) * size // count] = True
-    return some

@@ -12,6 +12,7 @@ from hetu_cli.arrays import Floats
 from hetu_cli.estimands.estimand import Quantile
 from hetu_cli.results.design import Accounts, StratumDesign
 from hetu_cli.results.json_form import VIEWS_ONLY
+from hetu_cli.results.sensitivity import Sensitivity, Yardstick
 from hetu_cli.stats.inference import ChiSquareTest, GlobalTest
 
 PERCENTILES = np.linspace(0.005, 0.995, 199)  # at which an arm's distribution is kept for plots
@@ -109,6 +110,7 @@ class Pair(PairTest):
 
     shift: Quantile  # how much larger the effect is in the second, in the outcome's units
     mean_contrast: MeanDifference | None = None  # the second's mean difference less the first's
+    sensitivity: Sensitivity | None = None
 
 
 @dataclass(frozen=True)
@@ -150,3 +152,4 @@ class Result(Accounts):
     trend: Trend | None = None
     risk_ratio_test: ChiSquareTest | None = None
     odds_ratio_test: ChiSquareTest | None = None
+    yardstick: list[Yardstick] = field(default_factory=list)  # with `sensitivity`; strongest first

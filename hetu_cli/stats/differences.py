@@ -43,19 +43,30 @@ def sort_differences(supports: Supports, memo: Memo | None = None) -> Difference
     treated, control, exact = supports.treated, supports.control, supports.exact
     key = treated.values.tobytes(), control.values.tobytes(), supports.tolerance
     ordering = once(memo, key, lambda: _order(treated.values, control.values, supports.tolerance))
-    weights = treated.masses[:, None] * control.masses
-    mass = sums_by(ordering.cell.ravel(), weights.ravel())
+    mass = _masses(supports, ordering)
     if supports.cells is not None and len(mass) > 2 * supports.cells:
         bins = merge(ordering.values, mass, supports.cells, cut=0.0)
-        ordering, mass, exact = (
-            _Ordering(bins.values, bins.index[ordering.cell]),
-            bins.weights,
-            False,
-        )
+        ordering = _Ordering(bins.values, bins.index[ordering.cell])
+        mass, exact = bins.weights, False
+    return Differences(supports, ordering, mass, _cumulative(mass), exact)
+
+
+def with_masses(table: Differences, supports: Supports) -> Differences:
+    """The same table for the same points with other masses."""
+    mass = _masses(supports, table.ordering)
+    return Differences(supports, table.ordering, mass, _cumulative(mass), table.exact)
+
+
+def _masses(supports: Supports, ordering: _Ordering) -> Floats:
+    weights = supports.treated.masses[:, None] * supports.control.masses
+    return sums_by(ordering.cell.ravel(), weights.ravel())
+
+
+def _cumulative(mass: Floats) -> Floats:
     cumulative = np.zeros(len(mass) + 1)
     mass.cumsum(out=cumulative[1:])
     cumulative /= cumulative[-1]
-    return Differences(supports, ordering, mass, cumulative, exact)
+    return cumulative
 
 
 def pair_tolerance(first: Differences, second: Differences) -> float:

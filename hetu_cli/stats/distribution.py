@@ -1,11 +1,12 @@
 """An arm's weighted outcome distribution, which is all that an estimand sees of it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
 from hetu_cli.arrays import Floats, Ints, sums_by
-from hetu_cli.stats.merging import Bins
 from hetu_cli.stats.ties import Levels
 
 
@@ -46,6 +47,10 @@ class Distribution:
         floor = self.floor
         return [(g[floor.one] - g[floor.zero]) * floor.variance**0.5] if floor else []
 
+    def on_points(self, values: Floats, carry: Callable[[Floats], Floats]) -> Self:
+        """The same kind of distribution on other points, to which `carry` takes any amount."""
+        return replace(self, values=values, masses=carry(self.masses))
+
 
 @dataclass(frozen=True)
 class Arm:
@@ -54,18 +59,18 @@ class Arm:
     distribution: Distribution
     point: Ints
     loading: Floats | None = None  # ψ: see `Distribution.residuals`
+    loading_slope: Floats | None = None  # ∂ψ/∂(log odds), if it depends on the score
 
-    def merged(self, bins: Bins) -> "Arm":
-        """The arm with its points merged into these bins."""
-        distribution = Distribution(bins.values, bins.weights)
-        return replace(self, distribution=distribution, point=bins.index[self.point])
+    def merged(self, values: Floats, bins: Ints) -> "Arm":
+        """The arm with each point moved to its bin, and the bins at these values."""
+        new = self.distribution.on_points(values, lambda each: sums_by(bins, each, len(values)))
+        return replace(self, distribution=new, point=bins[self.point])
 
     def with_point(self, value: float) -> "Arm":
         """The arm with one more point, of no mass."""
         old = self.distribution
-        place = int(np.searchsorted(old.values, value))
-        new = Distribution(np.insert(old.values, place, value), np.insert(old.masses, place, 0.0))
-        return replace(self, distribution=new, point=self.point + (self.point >= place))
+        place, points = int(np.searchsorted(old.values, value)), np.arange(old.size)
+        return self.merged(np.insert(old.values, place, value), points + (points >= place))
 
 
 def arm_of(levels: Levels, index: Ints, share: Floats, also: Ints | None = None) -> Arm:

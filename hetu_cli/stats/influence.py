@@ -90,7 +90,8 @@ class Influence:
             own, pull = self.own[rows], self.pull[rows]
             terms.append([_Term(own, pull)])
             if arm.loading is not None:
-                terms[-1].append(_Term(own * arm.loading, pull * arm.loading))
+                moves = 0.0 if arm.loading_slope is None else self.share[rows] * arm.loading_slope
+                terms[-1].append(_Term(own * arm.loading, pull * arm.loading + moves))
         return self._total(terms, [(arm.point, arm.distribution.size) for arm in arms])
 
     def of(self, arms: Sequence[Arm], projections: Sequence[Floats | None]) -> Part:

@@ -104,6 +104,7 @@ def _merged(arms: Sequence[Arm], needed: list[int]) -> list[Arm]:
     for arm, count, other in zip(arms, counts, marks[::-1], strict=True):
         points = arm.distribution
         if points.size > 1.2 * count and not points.floor:
-            arm = arm.merged(merge(points.values, points.masses, count, cut=other[2]))
+            bins = merge(points.values, points.masses, count, cut=other[2])
+            arm = arm.merged(bins.values, bins.index)
         merged.append(arm)
     return merged

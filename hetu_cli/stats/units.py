@@ -72,5 +72,18 @@ class Units:
             None if self.cluster is None else self.cluster[rows],
         )
 
+    def some(self, most: int) -> Bools | None:
+        """Up to `most` evenly spaced rows, or None for all. Up to half are from the smaller arm,
+        which moves only the intercept of a logit."""
+        if self.size <= most:
+            return None
+        smaller = min(self.n_treated, self.n_control, most // 2)
+        some = np.zeros(self.size, dtype=bool)
+        for arm in self.arms:
+            size = arm.stop - arm.start
+            count = smaller if size < self.size / 2 else min(size, most - smaller)
+            some[arm.start + np.arange(count) * size // count] = True
+        return some
+
     def times_sampling(self, values: Floats) -> Floats:
         return values if self.sampling is None else values * self.sampling

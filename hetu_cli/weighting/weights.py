@@ -39,6 +39,16 @@ class Weights:
             model = Model(fit.basis.q, fit.bread, fit.score, fit.curvature, self.slope)
         return Influence(self.units, self.share, model, small_sample)
 
+    def unseen(self, h: str) -> tuple[Floats, Floats]:
+        """The share of each weight that stands for the other arm; and its slope in the log odds."""
+        if h in ("att", "atc"):
+            fixed = self.units.treated if h == "atc" else 1 - self.units.treated
+            return fixed, np.zeros(self.units.size)
+        assert self.log_odds is not None
+        sign = self.units.sign
+        own_arm, other_arm = probabilities(sign * self.log_odds)
+        return other_arm, -sign * own_arm * other_arm
+
     def of_kept(self, values: np.ndarray) -> np.ndarray:
         """Cut an array over all the stratum's rows down to these."""
         return values if self.kept is None else values[self.kept]

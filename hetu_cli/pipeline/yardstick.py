@@ -1,0 +1,54 @@
+"""What a Γ means: how far leaving out a measured covariate moves the odds of treatment."""
+
+import numpy as np
+
+from hetu_cli.arrays import Floats
+from hetu_cli.pipeline.design import Weighting
+from hetu_cli.weighting.fit import Fit, NoFit
+from hetu_cli.weighting.likelihood import fit_likelihood
+
+SHARE = 0.95  # of the rows move by no more than the figure given
+_ROWS = 20_000
+_TRIED = 8  # covariates, those with the largest Wald statistics
+
+
+def yardstick(weighting: Weighting) -> dict[str, float]:
+    """For the strongest covariates, the factor by which the odds change without all their terms."""
+    formula, scores = weighting.sample.formula, weighting.scores
+    if formula is None or scores is None or scores.design is None or scores.fit is None:
+        return {}
+    design, first = scores.design, scores.fit
+    uses = {
+        ":".join(f.name for f in term): {n for f in term for n in f.expression.names}
+        for term in formula.terms
+    }
+    own = {
+        name: [place for place, term in enumerate(design.terms) if name in uses[term]]
+        for name in formula.names
+    }
+    some = weighting.sample.units.some(_ROWS)
+    units = weighting.sample.units.keep(some)
+    found = {}
+    try:
+        whole = first if some is None else fit_likelihood(design.columns, units, some)
+        for name in sorted(own, key=lambda name: -_wald(first, own[name]))[:_TRIED]:
+            others = [c for place, c in enumerate(design.columns) if place not in own[name]]
+            found[name] = _factor(whole.log_odds, fit_likelihood(others, units, some).log_odds)
+    except NoFit:
+        return {}
+    return found
+
+
+def _wald(fit: Fit, columns: list[int]) -> float:
+    change = fit.basis.to_design[[place + 1 for place in columns if place in fit.basis.kept]]
+    if not len(change):
+        return 0.0
+    change = change / np.abs(change).max(axis=1, keepdims=True)
+    beta = change @ fit.beta
+    return float(beta @ np.linalg.lstsq(change @ fit.bread @ change.T, beta)[0])
+
+
+def _factor(whole: Floats, without: Floats) -> float:
+    free = np.isfinite(whole) & np.isfinite(without)
+    moves = np.abs(whole[free] - without[free])
+    return float(np.exp(min(np.quantile(moves, SHARE, method="inverted_cdf"), 700)))
