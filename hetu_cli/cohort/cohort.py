@@ -1,7 +1,7 @@
 """From the table to the cohort: each row's stratum and arm, or the reason it has none."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -40,6 +40,7 @@ class Overview:
     notices: list[Notice]
     detected: Detected
     sha256: str
+    filled: dict[str, int] = field(default_factory=dict)  # cells of a stacked file's original
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ class Cohort:
     overview: Overview
     group: Ints  # 2 * stratum + arm; or -1 - the row's place in `overview.dropped`
     scaled: dict[str, Column]
+    origin: Ints | None = None  # its rows in the file, if that holds several copies
 
     def rows_of(self, stratum: int | None) -> tuple[Ints, int]:
         """A stratum's rows with the treated first, and how many those are. None is all strata."""

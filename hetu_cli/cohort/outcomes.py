@@ -19,6 +19,11 @@ def read_outcome(view: View, outcome: Outcome) -> Floats:
     return column.per_row(_as_events(column, outcome.positive))
 
 
+def outcome_predictors(view: View, outcome: Outcome) -> list[Floats]:
+    """The outcome as a regression takes it."""
+    return [read_outcome(view, outcome)]
+
+
 def check_labels(view: View, outcome: Outcome) -> None:
     """A third label, such as "unknown", would silently count as no event."""
     if outcome.positive is None:

@@ -25,7 +25,7 @@ class MissingValues:
     column: str
     treated: int
     control: int
-    action: Literal["dropped", "filled"]
+    action: Literal["dropped", "filled", "imputed"]
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,7 @@ class Screening:
     """Which of a stratum's rows can be used."""
 
     incomplete: Bools
+    beyond_repair: Bools  # those incomplete in more than a covariate
     weightless: Bools
     missing_values: list[MissingValues]
 
@@ -67,12 +68,13 @@ def screen(stratum: StratumRows, study: Study, outcome: Outcome) -> Screening:
         _refuse(view, config.sampling_weight, weights, weights < 0, "must not be negative")
         weightless = weights == 0
 
-    incomplete, counts = np.zeros(view.size, dtype=bool), []
+    incomplete, beyond_repair = np.zeros((2, view.size), dtype=bool)
+    counts = [MissingValues(name, *cells, "imputed") for name, cells in stratum.imputed.items()]
     for name in dict.fromkeys([*required, *(formula.needs if formula else ())]):
         as_numbers = name in required and name != config.cluster
         is_outcome = name == outcome.column
         gaps = is_missing(
-            read_outcome(view, outcome) if is_outcome else _as_used(view, name, study, as_numbers)
+            read_outcome(view, outcome) if is_outcome else as_used(view, name, study, as_numbers)
         )
         if not gaps.any() or not (gaps := gaps & ~weightless).any():
             continue
@@ -81,13 +83,15 @@ def screen(stratum: StratumRows, study: Study, outcome: Outcome) -> Screening:
             raise DataError(
                 f"{quoted(name)} is missing in {treated:,} treated and {control:,} control rows of "
                 f"{stratum.place}, first in {view.where(gaps)}, and missing is set to error.\n"
-                "Fill the values in, or set missing to drop or indicator."
+                "Fill the values in, or set missing to drop or impute."
             )
         fill = config.missing == "indicator" and name not in required
         counts.append(MissingValues(name, treated, control, "filled" if fill else "dropped"))
         if not fill:
             incomplete |= gaps
-    return Screening(incomplete, weightless, counts)
+        if name in required:
+            beyond_repair |= gaps
+    return Screening(incomplete, beyond_repair, weightless, counts)
 
 
 def take_sample(stratum: StratumRows, study: Study, screening: Screening) -> Sample:
@@ -110,7 +114,7 @@ def take_sample(stratum: StratumRows, study: Study, screening: Screening) -> Sam
     fills: dict[str, Column] = {}
     indicators: dict[str, Column] = {}
     for name in (entry.column for entry in screening.missing_values if entry.action == "filled"):
-        column = _as_used(observed, name, study)
+        column = as_used(observed, name, study)
         if (gaps := is_missing(column)).any():
             fills[name] = filled(column, gaps)
             indicators[f"is_missing({name})"] = gaps.astype(float)
@@ -120,7 +124,7 @@ def take_sample(stratum: StratumRows, study: Study, screening: Screening) -> Sam
     return Sample(observed, observed.plus(fills), formula, units, scores, unit)
 
 
-def _as_used(view: View, name: str, study: Study, as_numbers: bool = False) -> Column:
+def as_used(view: View, name: str, study: Study, as_numbers: bool = False) -> Column:
     """A column of numbers that was read as labels may still hold a label that means missing."""
     column = view.column(name)
     labelled = is_text(column) or name in study.label_columns

@@ -1,6 +1,6 @@
 """One stratum's rows, with the columns that its analysis needs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from hetu_cli.cohort.cohort import Cohort
 from hetu_cli.cohort.view import View, view_of
@@ -20,6 +20,8 @@ class StratumRows:
     view: View  # the treated first
     n_treated: int
     selected: bool = False  # whether the formula was chosen from the data
+    imputed: dict[str, tuple[int, int]] = field(default_factory=dict)  # cells filled, by arm
+    borrowed: list[str] = field(default_factory=list)  # imputed from both arms, one being too small
 
 
 def stratum_rows(

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from hetu_cli.arrays import Floats
+from hetu_cli.config.combinations import refuse_combinations
 from hetu_cli.config.schema import Settings
 from hetu_cli.config.yaml_text import Tree
 from hetu_cli.errors import ConfigError, quoted, suggestion
@@ -99,22 +100,7 @@ def parse_models(
     elif settings.covariates and kind == "logit":
         default = parse_formula(".", where("covariates"), settings.covariates)
     rules = TrimRules(settings.trimming.overlap, settings.trimming.threshold)
-    if kind == "none" and rules != TrimRules():
-        raise ConfigError(
-            f"{where('trimming')} trims by propensity score, and propensity is none.\n"
-            "Remove trimming, or give a propensity formula."
-        )
-    if kind != "logit" and settings.test.adjust_outcome:
-        raise ConfigError(
-            f"{where('test', 'adjust_outcome')} takes out the propensity formula's terms, which "
-            f"the fitted weights balance; with {'supplied scores' if given.score else 'none'} "
-            "there are no such terms.\nTurn it off, or give a propensity formula."
-        )
-    if kind == "none" and settings.sensitivity:
-        raise ConfigError(
-            f"{where('sensitivity')} asks how far the true propensity scores could be from those "
-            "used, and propensity is none.\nRemove it, or give a formula; 1 is a constant score."
-        )
+    refuse_combinations(settings, where)
     h = settings.h.lower() if settings.h.lower() in NAMED else settings.h
     return Models(
         kind,

@@ -133,7 +133,7 @@ class Inference(Section):
     adjust_outcome: bool = False
     """First take the propensity terms' part out of the outcome, by robust regression."""
     seed: Annotated[int, Field(ge=0)] = 0
-    """Seeds the reference distribution of max, max_z and simultaneous."""
+    """Seeds imputation, and the reference distribution of max, max_z and simultaneous."""
 
 
 class Output(Section):
@@ -145,6 +145,16 @@ class Output(Section):
     """A folder for tidy CSV files."""
 
 
+class Imputation(Section):
+    """Multiple imputation: every copy is analysed, and the results are pooled."""
+
+    count: Annotated[int, Field(ge=2, le=999)] | None = None
+    """How many copies missing: impute makes; 20 by default."""
+    column: Text | None = None
+    """The file already holds stacked copies, which this column numbers. Copy 0 is dropped."""
+
+
+DEFAULT_COPIES = 20
 DEFAULT_GAMMAS = [1.0, 1.1, 1.25, 1.5, 2.0, 3.0]
 
 
@@ -180,6 +190,13 @@ class Settings(Section):
     test: Inference = Inference()
     sensitivity: Gammas = []
     """Strengths of hidden confounding, Γ from 1, at which to bound each U. true is a grid."""
+    missing: Annotated[Literal["drop", "error", "indicator", "impute"], AnyCase] = "drop"
+    """Drop incomplete rows, stop, fill covariates in beside a term for that, or impute them."""
+    imputation: Imputation = Imputation()
+
+    @property
+    def can_impute(self) -> bool:
+        return self.missing != "impute" and not self.imputation.column
 
     @property
     def why_no_regression(self) -> str | None:
@@ -230,8 +247,6 @@ class _Subject(Section):
 class Analysis(Settings, _Subject):
     """The config of `hetu test` and `hetu fit`."""
 
-    missing: Annotated[Literal["drop", "error", "indicator"], AnyCase] = "drop"
-    """Drop incomplete rows, stop, or fill covariates in and add a term for "was missing"."""
     output: Output = Output()
 
     def filled_in(self) -> dict[str, Any]:
@@ -239,4 +254,6 @@ class Analysis(Settings, _Subject):
         values = self.model_dump(mode="json", by_alias=True)
         if not self.propensity.score and self.covariates:
             values["propensity"]["formula"] = self.propensity.formula or "."
+        if self.missing == "impute":
+            values["imputation"]["count"] = self.imputation.count or DEFAULT_COPIES
         return values

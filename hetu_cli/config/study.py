@@ -29,6 +29,7 @@ class Study:
     models: Models
     uses: dict[str, str]  # each name used after derive, and the first setting that uses it
     entry: int = 0  # which of `stratum.each` this is
+    copy: int = 0  # which imputed copy
     preset: Preset = field(default_factory=Preset)
     # The config says auto, which keeps its meaning if the data turns out to have such a column.
     if_auto_is_column: "Study | None" = None
@@ -132,6 +133,7 @@ def _parse(
         where("covariates"): config.covariates,
         where("cluster"): [config.cluster],
         where("sampling_weight"): [config.sampling_weight],
+        where("imputation", "column"): [config.imputation.column],
         where("propensity", "score"): [models.score],
     }
     mentions = [*named.items(), *((f.where, f.mentioned) for f in models.formulas)]

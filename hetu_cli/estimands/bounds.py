@@ -29,7 +29,7 @@ class Bounds:
     gammas: list[float]
     u: Floats
     se: Floats
-    critical: Floats  # how many SEs the interval reaches
+    critical: float  # how many SEs the interval reaches
     # The least Γ at which the bounds reach ½, and at which the interval does. None if none does.
     tipping: tuple[float | None, float | None] | None = None
 
@@ -53,7 +53,7 @@ def pair_bounds(
         return found.u, max(float(variance), 0.0) ** 0.5
 
     u, se = np.array([[bound(gamma, high) for high in (False, True)] for gamma in gammas]).T
-    found = Bounds(list(gammas), u.T, se.T, np.full(u.T.shape, critical))
+    found = Bounds(list(gammas), u.T, se.T, critical)
     if not tip:
         return found
     high = bound(1.0, False)[0] < 0.5  # the bound that moves towards ½

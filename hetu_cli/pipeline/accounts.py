@@ -35,6 +35,7 @@ def design_result(found: Estimates) -> DesignResult:
         entry=found.study.entry,
         ordered=overview.ordered,
         quantile_cuts=overview.cuts,
+        imputation=found.imputation,
     )
 
 

@@ -1,6 +1,5 @@
 """The pipeline of `hetu test` and `hetu fit`: cohort → design → estimate → infer → report."""
 
-from operator import attrgetter
 from typing import TYPE_CHECKING
 
 from hetu_cli.config.study import Study
@@ -11,7 +10,7 @@ from hetu_cli.pipeline.effects import FOR_TEST
 from hetu_cli.pipeline.estimate import Estimates
 from hetu_cli.pipeline.infer import infer, with_adjusted_p
 from hetu_cli.pipeline.record import method_of, provenance_of
-from hetu_cli.pipeline.runner import Runner, Slot
+from hetu_cli.pipeline.runner import Runner
 from hetu_cli.pipeline.subgroups import estimate_all, read_cohorts
 from hetu_cli.pipeline.weights_table import weights_table
 from hetu_cli.results.reports import SCHEMA_VERSION, DesignReport, NotAnalysed, Report
@@ -39,11 +38,7 @@ def run_fit(
     cohorts = read_cohorts(study, runner, frame)
     estimates, failed = estimate_all(cohorts, {"design", "weights"} if with_weights else {"design"})
     report = _design_report(study, estimates, failed)
-    if not with_weights:
-        return report, None
-    slots = {entry: slot for entry, slot in enumerate(cohorts.slots) if isinstance(slot, Slot)}
-    groups = {entry: slot.fetch(attrgetter("group")) for entry, slot in slots.items()}
-    return report, weights_table(groups, estimates)
+    return report, weights_table(cohorts, estimates) if with_weights else None
 
 
 def _design_report(study: Study, found: list[Estimates], failed: list[NotAnalysed]) -> DesignReport:

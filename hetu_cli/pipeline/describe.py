@@ -40,9 +40,11 @@ class Description:
 
     shown: StratumDesign
     weightless: int  # rows of sampling weight zero
+    imputable: int  # rows dropped that lack only a covariate
     levels: dict[str, list[str]]  # those that each categorical term has here
     clusters: Clusters | None
     diagnostics: Diagnostics | None
+    borrowed: list[str]  # covariates that an arm was too small to impute from its own rows
 
 
 def describe(
@@ -73,9 +75,11 @@ def describe(
     return Description(
         shown,
         int(screening.weightless.sum()),
+        int((screening.incomplete & ~screening.beyond_repair).sum()),
         scores.design.levels if scores and scores.design else {},
         None if after.cluster is None else clusters_of(after, weights.share),
         diagnose(weighting, study) if in_full else None,
+        stratum.borrowed,
     )
 
 

@@ -19,8 +19,10 @@ from hetu_cli.estimands.shift import estimate_shift
 from hetu_cli.memo import Memo, once
 from hetu_cli.pipeline import refusals
 from hetu_cli.pipeline.effects import Effects, Task, Wanted
-from hetu_cli.pipeline.runner import Runner, Slot
+from hetu_cli.pipeline.row_weights import RowWeights
+from hetu_cli.pipeline.runner import Slot
 from hetu_cli.pipeline.summarise import Summary, summarise_stratum
+from hetu_cli.results.design import Imputation
 from hetu_cli.stats.clusters import Clusters, count_clusters, degrees_of_freedom
 from hetu_cli.stats.covariance import clusters_in, covariance
 from hetu_cli.stats.differences import Differences, sort_differences
@@ -54,6 +56,8 @@ class Estimates:
     bounds: list[Bounds] = field(default_factory=list)  # on each pair's U
     adjusted: bool = False  # whether the covariates' part was taken out of the outcome
     overall: "Estimates | None" = None  # all strata pooled, as one
+    imputation: Imputation | None = None
+    other_copies: list[list[RowWeights]] = field(default_factory=list)  # their rows, by stratum
 
 
 def estimate(
@@ -67,7 +71,7 @@ def estimate(
     _refine(by_stratum[:count], cohort, task)
     found = []
     for outcome, *strata in zip(study.outcomes, *by_stratum, strict=True):
-        combine = partial(_combine, overview, outcome, task, cohort.runner)
+        combine = partial(_combine, overview, outcome, task, cohort)
         found.append(combine(strata[:count]))
         if pooled := strata[count:]:
             found[-1] = replace(found[-1], overall=combine(pooled))
@@ -92,7 +96,7 @@ def _survey(
 
 
 def _combine(
-    overview: Overview, outcome: Outcome, task: Task, runner: Runner, strata: list[Summary]
+    overview: Overview, outcome: Outcome, task: Task, runner: Slot[Cohort], strata: list[Summary]
 ) -> Estimates:
     study = task.study
     grouped = [each.description.clusters for each in strata if each.description.clusters]
@@ -157,7 +161,7 @@ def _of_strata(
 
 
 def _of_pairs(
-    strata: list[Differences], df: float | None, runner: Runner, memo: Memo | None
+    strata: list[Differences], df: float | None, runner: Slot[Cohort], memo: Memo | None
 ) -> Family:
     found = runner.map(
         "Pairs",
@@ -172,7 +176,11 @@ def _of_pairs(
 
 
 def _shifts(
-    strata: list[Differences], u: Family, critical: float, clusters: int | None, runner: Runner
+    strata: list[Differences],
+    u: Family,
+    critical: float,
+    clusters: int | None,
+    runner: Slot[Cohort],
 ) -> list[Quantile]:
     pairs, errors = all_pairs(len(strata)), standard_errors(u.covariance).tolist()
 

@@ -1,6 +1,6 @@
 """What the pipeline asks of the place where its tasks run. `run/` has the places."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Generic, Protocol, TypeVar, cast
@@ -77,8 +77,9 @@ class Slot(Generic[Value]):
     """One of several things that a runner holds together, such as cohorts that share a table."""
 
     runner: Runner
-    held: Held[Sequence[Value]]
-    place: int = 0
+    held: Held[Mapping[Hashable, Value]]
+    place: Hashable
+    label: str = ""  # before the name of each stage
 
     def fetch(self, part: Callable[[Value], Answer]) -> Answer:
         return self.runner.fetch(self.held, partial(_at, self.place, part))
@@ -86,8 +87,17 @@ class Slot(Generic[Value]):
     def spread(
         self, stage: str, task: Callable[[Value, Item], Answer], items: Sequence[Item]
     ) -> list[Answer]:
-        return self.runner.spread(stage, partial(_at, self.place, task), self.held, items)
+        return self.runner.spread(
+            self.label + stage, partial(_at, self.place, task), self.held, items
+        )
+
+    def map(
+        self, stage: str, task: Callable[[Item], Answer], items: Sequence[Item]
+    ) -> list[Answer]:
+        return self.runner.map(self.label + stage, task, items)
 
 
-def _at(place: int, task: Callable[..., Answer], values: Sequence[object], *rest: object) -> Answer:
+def _at(
+    place: Hashable, task: Callable[..., Answer], values: Mapping[Hashable, object], *rest: object
+) -> Answer:
     return task(values[place], *rest)

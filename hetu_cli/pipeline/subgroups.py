@@ -6,11 +6,13 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from hetu_cli.cohort.cohort import Cohort, form_cohort
+from hetu_cli.cohort.copies import form_copies, split_copies
 from hetu_cli.cohort.reading import read_study
 from hetu_cli.config.study import Study
 from hetu_cli.errors import ConfigError, DataError, HetuError, StratumError, listed, suggestion
 from hetu_cli.pipeline.effects import Wanted
-from hetu_cli.pipeline.estimate import Estimates, estimate
+from hetu_cli.pipeline.estimate import Estimates
+from hetu_cli.pipeline.imputed import estimate_pooled
 from hetu_cli.pipeline.infer import refuse_constant
 from hetu_cli.pipeline.runner import Held, Runner, Slot
 from hetu_cli.results.reports import NotAnalysed
@@ -18,13 +20,17 @@ from hetu_cli.results.reports import NotAnalysed
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+_Key = tuple[int, int]  # an entry of `stratum.each`, and a stacked copy
+
 
 @dataclass(frozen=True)
 class Cohorts:
     """A cohort for each subgroup variable that has one. They share a table."""
 
     studies: list[Study]
-    slots: list[Slot[Cohort] | HetuError]  # or why the variable gives no strata
+    slots: list[
+        list[Slot[Cohort]] | HetuError
+    ]  # one for each stacked copy; or why it has no strata
 
 
 def read_cohorts(study: Study, runner: Runner, frame: "DataFrame | None") -> Cohorts:
@@ -32,12 +38,15 @@ def read_cohorts(study: Study, runner: Runner, frame: "DataFrame | None") -> Coh
         study = replace(study, data_path=study.data_path.absolute())
     held = runner.hold("Reading", partial(_form, study, frame, runner.is_remote))
     found = runner.fetch(held, _labels)
-    studies = [study.alone(entry) for entry in range(len(found))]
+    studies = [study.alone(entry) for entry in range(len(study.subgroups))]
+    firsts = [found[entry, 0] for entry in range(len(studies))]
     if study.has_each:
-        studies = _with_own_formulas(studies, found)
+        studies = _with_own_formulas(studies, firsts)
     slots = [
-        labels if isinstance(labels, HetuError) else Slot[Cohort](runner, Held(held.handle), entry)
-        for entry, labels in enumerate(found)
+        labels
+        if isinstance(labels, HetuError)
+        else [Slot[Cohort](runner, Held(held.handle), key) for key in found if key[0] == entry]
+        for entry, labels in enumerate(firsts)
     ]
     return Cohorts(studies, slots)
 
@@ -64,13 +73,13 @@ def estimate_all(cohorts: Cohorts, wanted: Wanted) -> tuple[list[Estimates], lis
 
 
 def _attempt(
-    study: Study, cohort: Slot[Cohort] | HetuError, wanted: Wanted
+    study: Study, cohort: list[Slot[Cohort]] | HetuError, wanted: Wanted
 ) -> Sequence[Estimates | HetuError]:
     """Each outcome's estimates, or why it has none."""
     if isinstance(cohort, HetuError):
         return [cohort] * len(study.outcomes)
     try:
-        found = estimate(cohort, study, wanted)
+        found = estimate_pooled(cohort, study, wanted)
         for each in found:
             refuse_constant(each)
     except (DataError, StratumError) as error:
@@ -81,19 +90,26 @@ def _attempt(
     return found
 
 
-def _form(study: Study, frame: "DataFrame | None", defer: bool) -> list[Cohort | HetuError]:
+def _form(study: Study, frame: "DataFrame | None", defer: bool) -> dict[_Key, Cohort | HetuError]:
     table = read_study(study, frame, defer)
-    cohorts: list[Cohort | HetuError] = []
+    stacked = split_copies(table, study) if study.config.imputation.column else None
+    cohorts: dict[_Key, Cohort | HetuError] = {}
     for entry in range(len(study.subgroups)):
+        own = study.alone(entry)
         try:
-            cohorts.append(form_cohort(table, study.alone(entry)))
+            copies = form_copies(*stacked, own) if stacked else [form_cohort(table, own)]
         except DataError as error:
-            cohorts.append(error)
+            cohorts[entry, 0] = error
+        else:
+            cohorts |= {(entry, number): copy for number, copy in enumerate(copies)}
     return cohorts
 
 
-def _labels(cohorts: list[Cohort | HetuError]) -> list[list[str] | HetuError]:
-    return [each if isinstance(each, HetuError) else each.overview.labels for each in cohorts]
+def _labels(cohorts: dict[_Key, Cohort | HetuError]) -> dict[_Key, list[str] | HetuError]:
+    return {
+        key: each if isinstance(each, HetuError) else each.overview.labels
+        for key, each in cohorts.items()
+    }
 
 
 def _with_own_formulas(studies: list[Study], labels: list[list[str] | HetuError]) -> list[Study]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from hetu_cli.cohort.cohort import Cohort
+from hetu_cli.cohort.imputing import imputed
 from hetu_cli.cohort.sample import screen
 from hetu_cli.cohort.stratum import StratumRows, stratum_rows
 from hetu_cli.config.models import Auto
@@ -35,9 +36,11 @@ def summarise_stratum(task: Task, cohort: Cohort, index: int | None) -> list[Sum
     given = stratum_rows(cohort, study, index, task.memo)
     summaries, last = [], None
     for outcome in study.outcomes:
-        stratum = _with_chosen_terms(given, outcome, task)
+        imputes = study.config.missing == "impute"
+        stratum = imputed(given, cohort, index, study, outcome) if imputes else given
+        stratum = _with_chosen_terms(stratum, outcome, task)
         screening = screen(stratum, study, outcome)
-        if last != (key := (stratum.formula, screening.incomplete.tobytes())):
+        if last != (key := (stratum.formula, screening.incomplete.tobytes(), imputes and outcome)):
             last, weighting = key, None  # frees the last one's arrays first
             weighting = design_stratum(stratum, study, screening, task.memo)
             description = describe(stratum, screening, weighting, study, "design" in wanted)

@@ -1,6 +1,8 @@
 """One line for every row read: its stratum, score and weight, or why it has none."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from itertools import cycle
+from operator import attrgetter
 
 import numpy as np
 import pyarrow as pa
@@ -9,39 +11,51 @@ from hetu_cli.arrays import Ints
 from hetu_cli.cohort.cohort import Overview
 from hetu_cli.pipeline.estimate import Estimates
 from hetu_cli.pipeline.row_weights import FATES, RowWeights
+from hetu_cli.pipeline.subgroups import Cohorts
 
 
-def weights_table(groups: Mapping[int, Ints], estimates: Sequence[Estimates]) -> pa.Table:
-    """A block of lines for each subgroup variable, whose `Cohort.group` is in `groups`.
+def weights_table(cohorts: Cohorts, estimates: Sequence[Estimates]) -> pa.Table:
+    """A block of lines for each subgroup variable and imputed copy, which last columns name.
 
-    Where outcomes differ in their rows or weights, each has its own blocks and says so.
+    Where outcomes differ in their rows or weights, each has its own blocks too.
     """
-    blocks = [
-        _block(groups[each.study.entry], each.overview, [s.rows for s in each.strata if s.rows])
-        for each in estimates
-    ]
+    tables = [_copies(cohorts, each) for each in estimates]
     firsts: dict[int, pa.Table] = {}
-    for each, block in zip(estimates, blocks, strict=True):
-        firsts.setdefault(each.study.entry, block)
-    by_outcome = not all(
-        block.equals(firsts[each.study.entry])
-        for each, block in zip(estimates, blocks, strict=True)
-    )
+    for each, table in zip(estimates, tables, strict=True):
+        firsts.setdefault(each.study.entry, table)
+    pairs = list(zip(estimates, tables, strict=True))
+    by_outcome = not all(table.equals(firsts[each.study.entry]) for each, table in pairs)
     labelled = []
-    for each, block in zip(estimates, blocks, strict=True):
-        if not (by_outcome or block is firsts[each.study.entry]):
-            continue
+    for each, table in pairs:
         if by_outcome:
-            block = block.append_column("outcome", pa.repeat(each.outcome.name, len(block)))
-        if each.study.has_each:
-            block = block.append_column(
-                "stratified_by", pa.repeat(each.study.strata.name, len(block))
-            )
-        labelled.append(block)
+            table = _with(table, "outcome", each.outcome.name)
+        elif table is not firsts[each.study.entry]:
+            continue
+        has_each = each.study.has_each
+        labelled.append(
+            _with(table, "stratified_by", each.study.strata.name) if has_each else table
+        )
     return pa.concat_tables(labelled)
 
 
-def _block(group: Ints, overview: Overview, strata: list[RowWeights]) -> pa.Table:
+def _copies(cohorts: Cohorts, found: Estimates) -> pa.Table:
+    slots = cohorts.slots[found.study.entry]
+    assert isinstance(slots, list)
+    rows = [slot.fetch(attrgetter("group", "origin")) for slot in slots]
+    copies = [[stratum.rows for stratum in found.strata if stratum.rows], *found.other_copies]
+    blocks = [_block(*own, found.overview, strata) for own, strata in zip(cycle(rows), copies)]
+    if not found.imputation:
+        return blocks[0]
+    return pa.concat_tables(_with(b, "imputation", number) for number, b in enumerate(blocks, 1))
+
+
+def _with(table: pa.Table, name: str, value: str | int) -> pa.Table:
+    return table.append_column(name, pa.repeat(value, len(table)))
+
+
+def _block(
+    group: Ints, origin: Ints | None, overview: Overview, strata: list[RowWeights]
+) -> pa.Table:
     outside = group < 0
     fate = np.where(outside, len(FATES) - 1 - group, 0)
     score, weight = np.full(len(group), np.nan), np.zeros(len(group))
@@ -50,7 +64,7 @@ def _block(group: Ints, overview: Overview, strata: list[RowWeights]) -> pa.Tabl
     reasons = pa.array([*FATES, *(entry.reason for entry in overview.dropped)])
     return pa.table(
         {
-            "row": np.arange(1, len(group) + 1),
+            "row": 1 + (np.arange(len(group)) if origin is None else origin),
             "stratum": pa.array(overview.labels).take(pa.array(group // 2, mask=outside)),
             "treated": pa.array(1 - group % 2, mask=outside),
             "score": pa.array(score, from_pandas=True),

@@ -95,6 +95,15 @@ class StratumDesign:
 
 
 @dataclass(frozen=True)
+class Imputation:
+    """Estimates are pooled over `count` copies. Counts and models are the first's."""
+
+    count: int
+    filled: dict[str, int]  # cells by column, in one copy
+    variance_share: float | None = None  # of the U statistics, that is due to the holes
+
+
+@dataclass(frozen=True)
 class Accounts:
     outcome: str
     rows: Rows
@@ -107,6 +116,7 @@ class Accounts:
     )  # its place in `stratum.each`
     ordered: bool = False  # whether its strata run from low to high
     quantile_cuts: list[float] | None = None  # the highest value in each stratum but the last
+    imputation: Imputation | None = None
 
 
 @dataclass(frozen=True)

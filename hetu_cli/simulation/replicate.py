@@ -13,7 +13,7 @@ from hetu_cli.pipeline import infer
 from hetu_cli.pipeline.accounts import design_result
 from hetu_cli.pipeline.checks.registry import check_analysis
 from hetu_cli.pipeline.effects import Wanted
-from hetu_cli.pipeline.estimate import estimate
+from hetu_cli.pipeline.imputed import estimate_pooled
 from hetu_cli.pipeline.runner import Held, InTurn, Slot
 from hetu_cli.simulation.draw import World, draw_table
 from hetu_cli.simulation.plan import Plan, Trial
@@ -66,7 +66,9 @@ def replicate(plan: Plan, batch: tuple[World, range]) -> list[list[Attempt]]:
 def _attempt(trial: Trial, cohort: Cohort, checked: bool, memo: Memo | None) -> Attempt:
     wanted = _NEEDS[trial.method] | (_CHECKS if checked else set())
     try:
-        (found,) = estimate(Slot(InTurn(), Held([cohort])), trial.study, wanted, memo)
+        (found,) = estimate_pooled(
+            [Slot(InTurn(), Held({0: cohort}), 0)], trial.study, wanted, memo
+        )
         infer.refuse_constant(found)
     except HetuError as error:
         return _failed(error)

@@ -1,6 +1,7 @@
 """Covariate balance before and after weighting, as R's cobalt computes it."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -38,6 +39,7 @@ class Balance:
     smd_denominator: float | None
     before: Comparison
     after: Comparison
+    worst_smd: float | None = None  # after weighting, over imputed copies; the rest are their means
 
     @property
     def name(self) -> str:
@@ -209,3 +211,29 @@ def _sorted_gap(values: Floats, signed: Floats, passed: Floats) -> float:
     running = np.cumsum(signed[order]) + passed[order]
     ends = np.append(np.diff(values[order]) > 0, True)
     return float(np.abs(running[ends]).max())
+
+
+def over_copies(rows: Sequence[Balance]) -> Balance:
+    """One row's mean over imputed copies, and its worst standardised difference."""
+
+    def mean(values: Sequence[float | None]) -> float | None:
+        known = [value for value in values if value is not None]
+        return known[0] + float(np.mean(np.subtract(known, known[0]))) if known else None
+
+    def averaged(stage: Sequence[Comparison]) -> Comparison:
+        numbers = {
+            key: mean([vars(each)[key] for each in stage])
+            for key in vars(stage[0])
+            if key != "reason"
+        }
+        return Comparison(**numbers, reason=stage[0].reason if None in numbers.values() else None)
+
+    return replace(
+        rows[0],
+        smd_denominator=mean([row.smd_denominator for row in rows]),
+        before=averaged([row.before for row in rows]),
+        after=averaged([row.after for row in rows]),
+        worst_smd=max(
+            (r.after.smd for r in rows if r.after.smd is not None), key=abs, default=None
+        ),
+    )

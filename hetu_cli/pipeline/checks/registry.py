@@ -20,6 +20,7 @@ _OF_ANALYSIS: list[Callable[[Case], Notice | None]] = [
 ]
 _OF_STRATUM: list[Callable[[StratumCase], Notice | None]] = [
     rows.rows_incomplete,
+    rows.imputation_borrowed,
     rows.heavy_trimming,
     model.model_misfit,
     model.score_misfit,

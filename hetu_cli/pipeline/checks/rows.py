@@ -8,6 +8,8 @@ from hetu_cli.notices import Notice, notice
 from hetu_cli.pipeline.checks.case import Case, StratumCase
 from hetu_cli.results.design import HEAVY_TRIMMING
 
+IMPUTE_FROM = 0.05
+
 _TARGETS = {"ate": "the rows", "att": "the treated", "atc": "the controls"}
 
 
@@ -33,12 +35,34 @@ def rows_incomplete(case: StratumCase) -> Notice | None:
         return None
     names = [entry.column for entry in stratum.missing_values if entry.action == "dropped"]
     rule = " and ".join(f"not is_missing({written(name)})" for name in names)
+    advice = f"To leave the rows out on purpose, add to filter: {rule}"
+    if _covariates_cost(case) > IMPUTE_FROM and case.study.config.can_impute:
+        advice = f"Set missing: impute to keep those that lack only a covariate. {advice}"
     return notice(
         "rows_dropped",
         "warning",
         f"{stratum.missing_treated:,} treated and {stratum.missing_control:,} control rows were "
         f"dropped for a missing {listed(names, quote=False)}.",
-        f"Find out why values are missing. To leave the rows out on purpose, add to filter: {rule}",
+        f"Find out why values are missing. {advice}",
+    )
+
+
+def _covariates_cost(case: StratumCase) -> float:
+    """The share of a stratum's rows that were dropped for a missing covariate alone."""
+    each = case.stratum
+    rows = each.n_treated + each.n_control + each.trimmed_treated + each.trimmed_control
+    return case.summary.description.imputable / (rows + each.missing_treated + each.missing_control)
+
+
+def imputation_borrowed(case: StratumCase) -> Notice | None:
+    if not (names := case.summary.description.borrowed):
+        return None
+    return notice(
+        "imputation_borrowed",
+        "warning",
+        f"An arm has too few values of {listed(names, quote=False)} to impute from, so the whole "
+        "stratum was used, with treatment as a predictor.",
+        f"{case.merge} may remove this; no setting will, so report it.",
     )
 
 

@@ -1,0 +1,97 @@
+"""`imputation.column`: a table that holds several imputed copies of the data, one below another."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from hetu_cli.arrays import Ints
+from hetu_cli.cohort.cohort import Cohort, form_cohort
+from hetu_cli.cohort.view import view_of
+from hetu_cli.config.study import Study
+from hetu_cli.errors import DataError, counted, quoted
+from hetu_cli.language.columns import Categories, Column, as_categories, is_missing, take
+from hetu_cli.readers.table import Deferred, Table
+
+_MATCH = "Imputed copies must hold the same rows."
+
+
+def split_copies(table: Table, study: Study) -> tuple[list[tuple[Table, Ints]], dict[str, int]]:
+    """Each copy with its rows in the table, and the cells of the original that they fill.
+
+    Copy 0 is the original, and is not among them.
+    """
+    name = study.config.imputation.column or ""
+    view = view_of(table, study, [name], None, {})
+    column = as_categories(view.column(name))
+    if (gaps := is_missing(column)).any():
+        raise DataError(
+            f"{quoted(name)} does not say which copy {view.where(gaps)} belongs to.\n"
+            "Fill it in; the original is copy 0."
+        )
+    rows = {code: np.flatnonzero(column.codes == code) for code in column.present()[:1001]}
+    sizes = {column.labels[code]: len(own) for code, own in rows.items()}
+    original = [rows.pop(code) for code in list(rows) if column.values[code] == 0]
+    if not 2 <= len(rows) < 1000:
+        found = (
+            counted(len(rows), "imputed copy", "imputed copies") if len(rows) < 2 else "too many"
+        )
+        raise DataError(
+            f"{quoted(name)} numbers {found}; from 2 to 999 can be pooled.\n"
+            "Check imputation.column, or analyse a single copy with filter in its place."
+        )
+    (first, size), *others = sizes.items()
+    for label, other in others:
+        if other != size:
+            raise DataError(
+                f"copy {label} of {quoted(name)} has {other:,} rows, and copy {first} has {size:,}."
+                f"\n{_MATCH} Export them whole: in Stata, after mi convert flong."
+            )
+    copies = [(_part(table, own), own) for own in rows.values()]
+    return copies, _filled(_part(table, original[0]), copies[0][0]) if original else {}
+
+
+def form_copies(
+    copies: Sequence[tuple[Table, Ints]], filled: dict[str, int], study: Study
+) -> list[Cohort]:
+    cohorts = [replace(form_cohort(table, study), origin=rows) for table, rows in copies]
+    first = cohorts[0]
+    for number, other in enumerate(cohorts[1:], 2):
+        same = other.overview.labels == first.overview.labels
+        if not (same and np.array_equal(_sizes(other), _sizes(first))):
+            raise DataError(
+                f"imputed copies 1 and {number} differ in how many rows their strata and arms have."
+                f"\n{_MATCH} Take strata, treatment and filter from columns that were not imputed."
+            )
+    return [replace(first, overview=replace(first.overview, filled=filled)), *cohorts[1:]]
+
+
+def _sizes(cohort: Cohort) -> Ints:
+    return np.bincount(cohort.group[cohort.group >= 0])
+
+
+def _part(table: Table, rows: Ints) -> Table:
+    columns: dict[str, Column | Deferred] = {
+        name: take(column, rows)
+        if isinstance(column, Categories | np.ndarray)
+        else column.read(rows)
+        for name, column in table.columns.items()
+    }
+    return replace(
+        table, size=len(rows), columns=columns, locate=partial(_place, table.locate, rows)
+    )
+
+
+def _place(locate: Callable[[int], str], rows: Ints, index: int) -> str:
+    return locate(int(rows[index]))
+
+
+def _filled(original: Table, copy: Table) -> dict[str, int]:
+    def holes(table: Table, name: str) -> int:
+        column = table.columns[name]
+        assert isinstance(column, Categories | np.ndarray)
+        return int(is_missing(column).sum())
+
+    counts = {name: holes(original, name) - holes(copy, name) for name in original.columns}
+    return {name: count for name, count in counts.items() if count > 0}
