@@ -33,7 +33,7 @@ def kind_of(cohort: Cohort, study: Study, outcome: Outcome) -> Kind:
     if step > 1 and (_is_binary(values) or rows.sum() < 1000 or 0.3 < ties / MOST_TIES < 3):
         values, rows = outcome_values(cohort, study, outcome)
         ties = _tie_chance(rows)
-    return Kind(_is_binary(values), ties <= MOST_TIES)
+    return Kind(_is_binary(values) and not outcome.event, ties <= MOST_TIES)
 
 
 def check_outcome(cohort: Cohort, study: Study, outcome: Outcome) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from hetu_cli.arrays import Bools, Floats, Ints
 from hetu_cli.cohort.filling import filled, with_indicators
-from hetu_cli.cohort.outcomes import read_outcome
+from hetu_cli.cohort.outcomes import read_column, refuse_values
 from hetu_cli.cohort.stratum import StratumRows
 from hetu_cli.cohort.view import View
 from hetu_cli.config.outcomes import Outcome
@@ -65,17 +65,16 @@ def screen(stratum: StratumRows, study: Study, outcome: Outcome) -> Screening:
     weightless = np.zeros(view.size, dtype=bool)
     if config.sampling_weight:
         weights = view.numbers(config.sampling_weight)
-        _refuse(view, config.sampling_weight, weights, weights < 0, "must not be negative")
+        refuse_values(view, config.sampling_weight, weights, weights < 0, "must not be negative")
         weightless = weights == 0
 
     incomplete, beyond_repair = np.zeros((2, view.size), dtype=bool)
     counts = [MissingValues(name, *cells, "imputed") for name, cells in stratum.imputed.items()]
     for name in dict.fromkeys([*required, *(formula.needs if formula else ())]):
-        as_numbers = name in required and name != config.cluster
-        is_outcome = name == outcome.column
-        gaps = is_missing(
-            read_outcome(view, outcome) if is_outcome else as_used(view, name, study, as_numbers)
-        )
+        if name in outcome.columns:
+            gaps = np.isnan(read_column(view, outcome, name))
+        else:
+            gaps = is_missing(as_used(view, name, study, name in (config.sampling_weight, score)))
         if not gaps.any() or not (gaps := gaps & ~weightless).any():
             continue
         treated, control = int(gaps[:n_treated].sum()), int(gaps[n_treated:].sum())
@@ -108,7 +107,9 @@ def take_sample(stratum: StratumRows, study: Study, screening: Screening) -> Sam
     if study.models.score and formula is None:
         scores = observed.numbers(study.models.score)
         outside = (scores <= 0) | (scores >= 1)
-        _refuse(observed, study.models.score, scores, outside, "must lie strictly between 0 and 1")
+        refuse_values(
+            observed, study.models.score, scores, outside, "must lie strictly between 0 and 1"
+        )
     units = Units(int(usable[: stratum.n_treated].sum()), observed.size, sampling, cluster)
 
     fills: dict[str, Column] = {}
@@ -129,15 +130,6 @@ def as_used(view: View, name: str, study: Study, as_numbers: bool = False) -> Co
     column = view.column(name)
     labelled = is_text(column) or name in study.label_columns
     return view.numbers(name) if as_numbers or not labelled else column
-
-
-def _refuse(view: View, name: str, values: Floats, wrong: Bools, rule: str) -> None:
-    if wrong.any():
-        first = values[wrong][0 if view.rows is None else view.rows[wrong].argmin()]
-        raise DataError(
-            f"the values of {quoted(name)} {rule}, but it has {first:g} in {view.where(wrong)}.\n"
-            "Correct them, or leave those rows out with filter."
-        )
 
 
 def _cluster_ids(column: Column) -> Ints:

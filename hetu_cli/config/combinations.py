@@ -1,7 +1,8 @@
 """Options that have no valid meaning together. docs/options.md tabulates what this refuses."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
+from hetu_cli.config.outcomes import Outcome
 from hetu_cli.config.schema import Settings, Trimming
 from hetu_cli.errors import ConfigError
 
@@ -12,6 +13,27 @@ def refuse_combinations(settings: Settings, where: Callable[..., str]) -> None:
     """`where` names a key's place in the config."""
     for key, fault, advice in [*_without_a_model(settings), *_of_imputation(settings)]:
         raise ConfigError(f"{where(*key)} {fault}.\n{advice}")
+
+
+def refuse_for_outcomes(
+    settings: Settings, outcomes: Sequence[Outcome], where: Callable[..., str]
+) -> None:
+    if settings.sensitivity and any(outcome.event for outcome in outcomes):
+        raise ConfigError(
+            f"{where('sensitivity')} pushes rows' weights by their outcomes, which a censored time "
+            "leaves unknown.\nRemove it, or bound a binary outcome that is known for every row."
+        )
+
+
+def why_no_regression(settings: Settings, outcome: Outcome) -> str | None:
+    """Why the Gail-Simon test has no valid meaning, if so."""
+    if outcome.event:
+        return "a linear regression would take censored times for times to the event"
+    if settings.cluster or settings.sampling_weight:
+        return "its classical standard errors do not hold with clusters or sampling weights"
+    if settings.propensity.score:
+        return "it adjusts for the propensity formula's terms, and supplied scores have none"
+    return None
 
 
 def _without_a_model(settings: Settings) -> Iterator[_Refusal]:

@@ -12,21 +12,23 @@ from hetu_cli.errors import ConfigError, quoted
 class Outcome:
     name: str  # in reports
     column: str
-    positive: str | None = None  # the label that counts as 1
+    positive: str | None = None  # the label that counts as an event
+    event: str | None = None  # with these two, `column` is a censored time
+    horizon: float | None = None
 
     @property
     def columns(self) -> list[str]:
-        return [self.column]
+        return [self.column, *filter(None, [self.event])]
+
+    @property
+    def labelled(self) -> str | None:
+        """The column that has the `positive` label."""
+        return (self.event or self.column) if self.positive else None
 
 
 def parse_outcomes(given: Sequence[str | schema.Outcome], where: str) -> list[Outcome]:
     """An outcome is named after its column, and after what else it has if two share that."""
-    outcomes = [
-        Outcome(each, each)
-        if isinstance(each, str)
-        else Outcome(each.column, each.column, each.positive)
-        for each in given
-    ]
+    outcomes = list(map(_parse, given))
     for outcome, count in Counter(outcomes).items():
         if count > 1:
             raise ConfigError(f"{where} lists {quoted(outcome.name)} twice.\nKeep one.")
@@ -34,5 +36,15 @@ def parse_outcomes(given: Sequence[str | schema.Outcome], where: str) -> list[Ou
     return [replace(o, name=_longer_name(o)) if shared[o.name] > 1 else o for o in outcomes]
 
 
+def _parse(given: str | schema.Outcome) -> Outcome:
+    if isinstance(given, str):
+        return Outcome(given, given)
+    column = given.column or given.time or ""
+    return Outcome(column, column, given.positive, given.event, given.horizon)
+
+
 def _longer_name(outcome: Outcome) -> str:
-    return f"{outcome.column} = {outcome.positive}" if outcome.positive else outcome.column
+    label = f" = {outcome.positive}" if outcome.positive else ""
+    if outcome.event:
+        return f"{outcome.column} to {outcome.event}{label}, up to {outcome.horizon:.10g}"
+    return outcome.column + label

@@ -22,11 +22,24 @@ class Treatment(Section):
 
 
 class Outcome(Section):
-    """A binary outcome from any two labels."""
+    """A binary outcome from any two labels, or a time to an event that may be censored."""
 
-    column: Text
+    column: Text | None = None
     positive: Text | None = None
-    """The label that counts as an event."""
+    """The label that counts as an event, in column or in event."""
+    time: Text | None = None
+    """A column of follow-up times."""
+    event: Text | None = None
+    """A column of 0/1, true/false or yes/no: whether follow-up ended in the event."""
+    horizon: Annotated[float, Field(gt=0)] | None = None
+    """The time up to which the arms are compared."""
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        censored = [self.time, self.event, self.horizon]
+        if any(censored) == bool(self.column) or any(censored) != all(censored):
+            raise problem("takes either a column, or all three of time, event and horizon")
+        return self
 
 
 class Cut(Section):
@@ -197,15 +210,6 @@ class Settings(Section):
     @property
     def can_impute(self) -> bool:
         return self.missing != "impute" and not self.imputation.column
-
-    @property
-    def why_no_regression(self) -> str | None:
-        """Why the Gail-Simon test has no valid meaning under these settings, if so."""
-        if self.cluster or self.sampling_weight:
-            return "its classical standard errors do not hold with clusters or sampling weights"
-        if self.propensity.score:
-            return "it adjusts for the propensity formula's terms, and supplied scores have none"
-        return None
 
 
 def _form_of_strata(given: Any) -> str:

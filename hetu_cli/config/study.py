@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
 
+from hetu_cli.config.combinations import refuse_for_outcomes
 from hetu_cli.config.models import Models, parse_models
 from hetu_cli.config.outcomes import Outcome, parse_outcomes
 from hetu_cli.config.presets import Preset, with_preset
@@ -72,7 +73,7 @@ class Study:
         """Columns whose spelling matters, so that `01` is not `1`."""
         names = {self.config.treatment.column, self.config.cluster or "", *self.factor_columns}
         names |= {name for each in self.subgroups if not each.quantiles for name in each.columns}
-        names |= {outcome.column for outcome in self.outcomes if outcome.positive}
+        names |= {outcome.labelled or "" for outcome in self.outcomes}
         names |= {name for each in self.expressions for name, _ in each.labels_compared()}
         for name, expression in reversed(self.derive.items()):
             if name in names and expression.column:
@@ -153,6 +154,7 @@ def _parse(
         uses,
         preset=preset,
     )
+    refuse_for_outcomes(config, outcomes, where)
     for name, count in Counter(config.covariates).items():
         if count > 1:
             raise ConfigError(f"{where('covariates')} lists {quoted(name)} twice.\nKeep one.")

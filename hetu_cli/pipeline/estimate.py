@@ -18,10 +18,11 @@ from hetu_cli.estimands.pairwise_u import all_pairs, pairwise_u, parts_of
 from hetu_cli.estimands.shift import estimate_shift
 from hetu_cli.memo import Memo, once
 from hetu_cli.pipeline import refusals
-from hetu_cli.pipeline.effects import Effects, Task, Wanted
+from hetu_cli.pipeline.effects import Effects
 from hetu_cli.pipeline.row_weights import RowWeights
 from hetu_cli.pipeline.runner import Slot
 from hetu_cli.pipeline.summarise import Summary, summarise_stratum
+from hetu_cli.pipeline.task import Task, Wanted
 from hetu_cli.results.design import Imputation
 from hetu_cli.stats.clusters import Clusters, count_clusters, degrees_of_freedom
 from hetu_cli.stats.covariance import clusters_in, covariance
@@ -104,6 +105,10 @@ def _combine(
     effects = [stratum.effects for stratum in strata if stratum.effects]
     if not effects:
         return Estimates(study, overview, outcome, strata, clusters)
+    follow_up = {
+        s.description.shown.label: e.follow_up for s, e in zip(strata, effects, strict=True)
+    }
+    refusals.check_follow_up(outcome, follow_up)
     df = _degrees_of_freedom(grouped, study)
     families = {name: _of_strata(name, effects, clusters, df) for name in effects[0].own}
     if slopes := [each.slope for each in effects if each.slope]:

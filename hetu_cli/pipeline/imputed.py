@@ -11,10 +11,10 @@ from hetu_cli.config.study import Study
 from hetu_cli.estimands.bounds import Bounds, first_zero
 from hetu_cli.estimands.estimand import Quantile
 from hetu_cli.memo import Memo
-from hetu_cli.pipeline.effects import Wanted
 from hetu_cli.pipeline.estimate import Estimates, Family, estimate
 from hetu_cli.pipeline.runner import Slot
 from hetu_cli.pipeline.summarise import Summary
+from hetu_cli.pipeline.task import Wanted
 from hetu_cli.results.design import Imputation
 from hetu_cli.stats.pooling import pool
 from hetu_cli.stats.reference import critical_value

@@ -4,18 +4,21 @@ from dataclasses import fields, replace
 
 import numpy as np
 
+from hetu_cli.config.combinations import why_no_regression
 from hetu_cli.config.schema import Inference
 from hetu_cli.errors import DataError, counted, quoted
-from hetu_cli.pipeline.estimate import Estimates, Family
+from hetu_cli.pipeline.estimates import Estimates, Family
 from hetu_cli.pipeline.intervals import (
     NO_RATIO,
     pair_effects,
     pair_tests,
+    risk_differences,
     stratum_effects,
     strongest_covariates,
 )
 from hetu_cli.results.design import Accounts, DesignResult
 from hetu_cli.results.effects import (
+    Censoring,
     Result,
     Trend,
     Unadjusted,
@@ -32,6 +35,10 @@ _NO_VARIANCE = (
 
 def infer(found: Estimates, design: DesignResult) -> Result:
     config, families, undefined = found.study.config, found.families, {}
+    outcome, risks = found.outcome, risk_differences(found)
+    censoring = None
+    if outcome.event and outcome.horizon:
+        censoring = Censoring(outcome.column, outcome.event, outcome.horizon)
     labels = [stratum.label for stratum in design.strata]
     unadjusted = overall = None
     if plain := families.get("unadjusted"):
@@ -39,7 +46,7 @@ def infer(found: Estimates, design: DesignResult) -> Result:
         unadjusted = Unadjusted(plain.exact, test, pair_tests(plain, labels, config.test))
     else:
         undefined["unadjusted"] = "propensity is none, so the main test is the unadjusted one"
-    if reason := config.why_no_regression:
+    if reason := why_no_regression(config, outcome):
         undefined["gail_simon"] = reason
     if found.overall and design.overall:
         overall = stratum_effects(design.overall, found.overall, 0)
@@ -61,8 +68,10 @@ def infer(found: Estimates, design: DesignResult) -> Result:
         undefined=undefined,
         df=families["u"].df,
         outcome_adjusted=found.adjusted,
-        outcome_kind="binary" if "odds_ratio" in families else "numeric",
-        positive=found.outcome.positive,
+        outcome_kind="censored" if censoring else "binary" if risks else "numeric",
+        censoring=censoring,
+        risk_difference_test=_equality(risks) if risks else None,
+        positive=outcome.positive,
         trend=_trend(families["u"]),
         risk_ratio_test=_ratio_test(found, "risk_ratio"),
         odds_ratio_test=_ratio_test(found, "odds_ratio"),
@@ -88,8 +97,11 @@ def u_test(found: Estimates) -> GlobalTest:
 
 
 def mean_test(found: Estimates) -> ChiSquareTest:
-    means = found.families["mean_difference"]
-    return inference.equality_test(means.values, means.covariance, means.df, _NO_VARIANCE)
+    return _equality(found.families["mean_difference"])
+
+
+def _equality(family: Family) -> ChiSquareTest:
+    return inference.equality_test(family.values, family.covariance, family.df, _NO_VARIANCE)
 
 
 def gail_simon(found: Estimates) -> ChiSquareTest:
@@ -108,7 +120,7 @@ def _ratio_test(found: Estimates, name: str) -> ChiSquareTest | None:
         return None
     if np.isnan(ratios.values).any():
         return ChiSquareTest(None, len(ratios.values) - 1, None, NO_RATIO[name])
-    return inference.equality_test(ratios.values, ratios.covariance, ratios.df, _NO_VARIANCE)
+    return _equality(ratios)
 
 
 def _trend(u: Family) -> Trend | None:

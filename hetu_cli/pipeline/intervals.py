@@ -5,7 +5,7 @@ import numpy as np
 from hetu_cli.config.schema import Inference
 from hetu_cli.estimands.bounds import Bounds
 from hetu_cli.estimands.pairwise_u import all_pairs
-from hetu_cli.pipeline.estimate import Estimates, Family
+from hetu_cli.pipeline.estimates import Estimates, Family
 from hetu_cli.results.design import StratumDesign
 from hetu_cli.results.effects import (
     ArmMean,
@@ -37,8 +37,14 @@ def stratum_effects(design: StratumDesign, found: Estimates, place: int) -> Stra
     assert effects is not None
     rounding = _rounding(found, [place])
     u, se = _one(families["mann_whitney"], place, ROUNDING)
+    risks = risk_differences(found)
+
+    def risk(arm: str) -> float | None:
+        family = families.get(f"{arm}_risk", families[f"{arm}_mean"])
+        return min(max(float(family.values[place]), 0.0), 1.0) if risks else None
+
     arms = [
-        ArmMean(*_one(families[f"{arm}_mean"], place, rounding), effects.events.get(arm))
+        ArmMean(*_one(families[f"{arm}_mean"], place, rounding), effects.events.get(arm), risk(arm))
         for arm in ARMS
     ]
     means = families["mean_difference"]
@@ -50,10 +56,18 @@ def stratum_effects(design: StratumDesign, found: Estimates, place: int) -> Stra
         mean_difference=_difference(*_one(means, place, rounding), alpha, means.df),
         arms=ArmMeans(*arms),
         median_difference=found.medians[place],
+        risk_difference=_difference(*_one(risks, place, 1e-13), alpha, risks.df) if risks else None,
+        survival=effects.survival,
         risk_ratio=_ratio(found, "risk_ratio", place),
         odds_ratio=_ratio(found, "odds_ratio", place),
         percentiles=effects.percentiles,
     )
+
+
+def risk_differences(found: Estimates) -> Family | None:
+    """A binary outcome's are its mean differences."""
+    binary = "odds_ratio" in found.families
+    return found.families.get("mean_difference" if binary else "risk_difference")
 
 
 def pair_effects(found: Estimates, labels: list[str]) -> list[Pair]:

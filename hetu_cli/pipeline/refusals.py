@@ -6,8 +6,10 @@ import numpy as np
 
 from hetu_cli.cohort.sample import MissingValues
 from hetu_cli.config.models import Models
+from hetu_cli.config.outcomes import Outcome
 from hetu_cli.config.study import Study
-from hetu_cli.errors import StratumError, counted, listed
+from hetu_cli.errors import StratumError, counted, listed, quoted
+from hetu_cli.language.columns import number_label
 from hetu_cli.stats.units import ARMS, Units
 from hetu_cli.weighting.fit import NoFit
 from hetu_cli.weighting.weights import Weights
@@ -110,4 +112,18 @@ def no_balance(models: Models, place: str) -> StratumError:
     return StratumError(
         f"propensity.fit: balance has no solution in {place}: {cause}.\nUse h: overlap, give it "
         "fewer terms, or trim with trimming.threshold."
+    )
+
+
+def check_follow_up(outcome: Outcome, ends: dict[str, float | None]) -> None:
+    """`ends` has, by stratum, when an arm's follow-up ends short of the horizon."""
+    short = {label: end for label, end in ends.items() if end is not None}
+    if not short:
+        return
+    label = min(short, key=short.__getitem__)
+    end = number_label(short[label])
+    raise StratumError(
+        f"follow-up in an arm of stratum {quoted(label)} ends at {outcome.column} = {end} with "
+        f"rows still free of the event, so survival up to the horizon, {outcome.horizon:.10g}, is "
+        f"unknown.\nThe longest horizon that works is {end}."
     )

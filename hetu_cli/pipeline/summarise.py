@@ -12,8 +12,9 @@ from hetu_cli.config.outcomes import Outcome
 from hetu_cli.memo import once
 from hetu_cli.pipeline.describe import Description, describe
 from hetu_cli.pipeline.design import design_stratum
-from hetu_cli.pipeline.effects import Effects, Task, measure_effects
+from hetu_cli.pipeline.effects import Effects, measure_effects
 from hetu_cli.pipeline.row_weights import RowWeights, row_weights
+from hetu_cli.pipeline.task import Task
 from hetu_cli.pipeline.terms import choose_formula
 
 

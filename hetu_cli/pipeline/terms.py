@@ -7,7 +7,7 @@ import numpy as np
 
 from hetu_cli.arrays import Floats
 from hetu_cli.cohort.kinds import Kind
-from hetu_cli.cohort.outcomes import read_outcome
+from hetu_cli.cohort.outcomes import outcome_predictors
 from hetu_cli.cohort.sample import screen, take_sample
 from hetu_cli.cohort.stratum import StratumRows
 from hetu_cli.cohort.view import View
@@ -73,7 +73,8 @@ def find_misfit(
 
 
 def _responses(view: View, outcome: Outcome, kind: Kind) -> list[Response]:
-    return [Response(read_outcome(view, outcome), kind.continuous)]
+    values, *events = outcome_predictors(view, outcome)
+    return [Response(values, kind.continuous), *(Response(each, False) for each in events)]
 
 
 def _by_term(design: Design) -> dict[str, list[Floats]]:

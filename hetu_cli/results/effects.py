@@ -49,11 +49,12 @@ class MeanDifference:
 
 @dataclass(frozen=True)
 class ArmMean:
-    """An arm's weighted mean of the outcome as given: for a binary outcome, its risk."""
+    """An arm's weighted mean of the outcome as given: for a time, the restricted mean."""
 
     mean: float
     se: float
-    events: int | None  # unweighted; None unless the outcome is binary
+    events: int | None  # unweighted; None unless the outcome is binary or censored
+    risk: float | None = None  # the mean of a binary outcome; of a censored one, at the horizon
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,16 @@ class Ratio:
 
 
 @dataclass(frozen=True)
+class Curve:
+    """An arm's weighted survival from each time on, and its unweighted numbers at risk."""
+
+    times: list[float]
+    survival: list[float]
+    marks: list[float]
+    at_risk: list[int]  # at each mark
+
+
+@dataclass(frozen=True)
 class Stratum(StratumDesign):
     """A stratum's design and its treatment effect."""
 
@@ -82,8 +93,10 @@ class Stratum(StratumDesign):
     mean_difference: MeanDifference
     arms: ArmMeans | None = None
     median_difference: Quantile | None = None  # of a treated outcome less a control's
-    risk_ratio: Ratio | None = None  # these two are None unless the outcome is binary
-    odds_ratio: Ratio | None = None
+    risk_difference: MeanDifference | None = None  # these two need a binary or censored outcome
+    risk_ratio: Ratio | None = None
+    odds_ratio: Ratio | None = None  # this, a binary one
+    survival: SkipJsonSchema[list[Curve]] = field(default_factory=list, metadata=VIEWS_ONLY)
     percentiles: SkipJsonSchema[list[list[float]]] = field(
         default_factory=list, metadata=VIEWS_ONLY
     )
@@ -123,6 +136,16 @@ class Trend:
 
 
 @dataclass(frozen=True)
+class Censoring:
+    """The outcome is the time to an event, cut at the horizon. Higher is longer survival."""
+
+    time: str
+    event: str
+    horizon: float
+    assumption: str = "censoring is independent of the time to the event, within stratum and arm"
+
+
+@dataclass(frozen=True)
 class Unadjusted:
     """The U test without propensity weights, on the rows before trimming."""
 
@@ -147,9 +170,11 @@ class Result(Accounts):
     undefined: dict[str, str]
     df: float | None = None  # ν of the U tests; None for the normal limit
     outcome_adjusted: bool = False  # `adjust_outcome` is skipped for an outcome with many ties
-    outcome_kind: Literal["numeric", "binary"] = "numeric"
+    outcome_kind: Literal["numeric", "binary", "censored"] = "numeric"
     positive: str | None = None  # the label that counts as an event, if the config names one
+    censoring: Censoring | None = None
     trend: Trend | None = None
+    risk_difference_test: ChiSquareTest | None = None
     risk_ratio_test: ChiSquareTest | None = None
     odds_ratio_test: ChiSquareTest | None = None
     yardstick: list[Yardstick] = field(default_factory=list)  # with `sensitivity`; strongest first

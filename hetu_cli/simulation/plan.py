@@ -8,9 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
+from hetu_cli.config.combinations import why_no_regression
 from hetu_cli.config.loader import Source, load, validate
 from hetu_cli.config.models import Models, parse_models
-from hetu_cli.config.outcomes import parse_outcomes
+from hetu_cli.config.outcomes import Outcome, parse_outcomes
 from hetu_cli.config.presets import with_preset
 from hetu_cli.config.schema import Analysis
 from hetu_cli.config.simulation import Population, SimulatedTest, Simulation
@@ -219,7 +220,9 @@ def _trial(name: str, config: Simulation, tree: Tree) -> Trial:
     models = parse_models(settings, tree, "tests", name)
     if models.overall:
         raise ConfigError(f"{where} sets propensity.overall, which no test uses.\nRemove it.")
-    if settings.method == "gail_simon" and (reason := settings.why_no_regression):
+    if settings.method == "gail_simon" and (
+        reason := why_no_regression(settings, Outcome(OUTCOME, OUTCOME))
+    ):
         raise ConfigError(f"{where} cannot be a Gail-Simon test: {reason}.\nUse method: mean_test.")
     trims = settings.trimming != type(settings.trimming)()
     if settings.method == "gail_simon" and (trims or settings.test.adjust_outcome):

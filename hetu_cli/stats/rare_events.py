@@ -7,41 +7,36 @@ that differ from 0, and n the arm's effective size, every covariance gains
     max(0, q(1 - q) - p(1 - p)) / n × s s'        q = (n p + 1) / (n + 2),  s = g(1) - g(0)
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from hetu_cli.arrays import Floats
+from hetu_cli.arrays import Floats, Ints
 from hetu_cli.stats.distribution import Arm, Floor
 
 FEW_EVENTS = 5
 
 
-def rare_events(arm: Arm) -> tuple[int, int] | None:
-    """The arm's commonest point, and how many rows differ from it; None unless those are few."""
-    if len(arm.point) > 64 and len(np.unique(arm.point[:64])) > FEW_EVENTS:
+def rare_events(index: Ints) -> tuple[int, int] | None:
+    """The commonest of an arm's `index`, and how many rows differ from it; None unless few do."""
+    if len(index) > 64 and len(np.unique(index[:64])) > FEW_EVENTS:
         return None
-    rows = np.bincount(arm.point)
-    commonest = int(rows.argmax())
-    others = len(arm.point) - int(rows[commonest])
-    return (commonest, others) if others < min(FEW_EVENTS, rows[commonest]) else None
+    places, rows = np.unique(index, return_counts=True)
+    others = len(index) - int(rows.max())
+    return (int(places[rows.argmax()]), others) if others < min(FEW_EVENTS, rows.max()) else None
 
 
-def with_floor(arm: Arm, effective_size: float, nearest: Callable[[float], float | None]) -> Arm:
-    """The arm with its floor, if it needs one. `nearest` gives the value that is to be called 1."""
-    rare = rare_events(arm)
+def with_floor(arm: Arm, effective_size: float, usual: float, other: float) -> Arm:
+    """The arm with its floor, `usual` being the value that is called 0 and `other` 1."""
+    for value in (usual, other):
+        if value not in arm.distribution.values:
+            arm = arm.with_point(value)
     points = arm.distribution
-    if rare is None or (other := nearest(float(points.values[rare[0]]))) is None:
-        return arm
-    p = float(np.delete(points.masses, rare[0]).sum())
+    zero, one = (int(np.argmax(points.values == value)) for value in (usual, other))
+    p = float(np.delete(points.masses, zero).sum())
     q = (effective_size * p + 1) / (effective_size + 2)
     variance = max(0.0, q * (1 - q) - p * (1 - p)) / effective_size
-    usual = points.values[rare[0]]
-    if other not in points.values:
-        arm = arm.with_point(other)
-    zero, one = np.searchsorted(arm.distribution.values, [usual, other]).tolist()
-    return replace(arm, distribution=replace(arm.distribution, floor=Floor(zero, one, variance)))
+    return replace(arm, distribution=replace(points, floor=Floor(zero, one, variance)))
 
 
 def nearest_other(value: float, values: Floats, rows: Floats, tolerance: float) -> float | None:

@@ -83,17 +83,23 @@ def heavy_trimming(case: StratumCase) -> Notice | None:
 
 def stratum_uses_outcome(case: Case) -> Notice | None:
     """A baseline value may go into both a change score and the strata. The later value may not."""
-    study, outcome = case.study, case.found.outcome.column
+    study, outcome = case.study, case.found.outcome
     used = _sources(study, study.strata.names)
     measured_before = _sources(study, [*study.config.covariates, study.config.treatment.column])
-    later = {name for name in _sources(study, [outcome]) if name[0] == "column"} - measured_before
-    if ("derived", outcome) not in used and not (later and later <= used):
+
+    def is_used(column: str) -> bool:
+        later = {
+            each for each in _sources(study, [column]) if each[0] == "column"
+        } - measured_before
+        return ("derived", column) in used or bool(later and later <= used)
+
+    if not any(map(is_used, outcome.columns)):
         return None
     return notice(
         "stratum_uses_outcome",
         "serious",
-        f"The strata are cut from the outcome, {outcome}, so treatment itself moves rows between "
-        "them and the effects within them are biased.",
+        f"The strata are cut from the outcome, {outcome.name}, so treatment itself moves rows "
+        "between them and the effects within them are biased.",
         "Define stratum by something that was measured before treatment.",
     )
 

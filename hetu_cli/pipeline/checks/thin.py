@@ -92,11 +92,16 @@ def few_events(case: StratumCase) -> Notice | None:
 def adjustment_skipped(case: Case) -> Notice | None:
     if not (case.study.config.test.adjust_outcome and case.found.families) or case.found.adjusted:
         return None
+    why = (
+        f"two rows tie with a chance of over {MOST_TIES:.0%}, and adjusting would turn those ties "
+        "into false differences"
+    )
+    if case.found.outcome.event:
+        why = "a regression would take censored times for times to the event"
     skipped = notice(
         "adjustment_skipped",
         "note",
-        f"The outcome was not adjusted: two rows tie with a chance of over {MOST_TIES:.0%}, and "
-        "adjusting would turn those ties into false differences.",
+        f"The outcome was not adjusted: {why}.",
         "To remove this note, set test.adjust_outcome: false.",
     )
     return replace(skipped, from_preset="adjust_outcome" in case.study.preset.brought)

@@ -1,0 +1,97 @@
+"""From a stratum's outcomes and weights to its arms' distributions: plain, censored or pushable."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from hetu_cli.arrays import Bools, Floats, Ints
+from hetu_cli.stats.censored import FollowUpEnds, censored_arm
+from hetu_cli.stats.distribution import Arm, arm_of
+from hetu_cli.stats.pushed import pushable
+from hetu_cli.stats.rare_events import nearest_other, rare_events, with_floor
+from hetu_cli.stats.ties import Levels
+from hetu_cli.stats.units import Units
+from hetu_cli.weighting.weights import Weights
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """A stratum's outcome in all its rows, before trimming."""
+
+    levels: Levels
+    # The outcome's values in every stratum, and how many rows have each. Few strata need them.
+    everywhere: Callable[[], tuple[Floats, Floats]] | None = None
+    observed: Bools | None = None  # False where a time was censored before the horizon
+    events: Bools | None = None  # by the horizon
+
+
+def arms_of(outcomes: Outcomes, weights: Weights, untrimmed: Units | None = None) -> list[Arm]:
+    """Given the `untrimmed` rows, the trimmed stay as points of no mass."""
+    levels, index = outcomes.levels, weights.of_kept(outcomes.levels.index)
+    if outcomes.observed is None:
+        also = [levels.index[rows] for rows in untrimmed.arms] if untrimmed else [None, None]
+        both = zip(weights.units.arms, also, strict=True)
+        arms = [arm_of(levels, index[rows], weights.share[rows], extra) for rows, extra in both]
+    else:
+        arms = _censored(levels.values, index, weights.of_kept(outcomes.observed), weights)
+    for which, rare in enumerate(rare_in(outcomes, weights)):
+        if rare and (other := _nearest(outcomes, rare[0])) is not None:
+            arms[which] = with_floor(arms[which], weights.effective_sizes[which], rare[0], other)
+    return arms
+
+
+def risk_arms(outcomes: Outcomes, weights: Weights) -> list[Arm]:
+    """A censored time as 1 for an event by the horizon and 0 for none."""
+    assert outcomes.observed is not None and outcomes.events is not None
+    observed, events = weights.of_kept(outcomes.observed), weights.of_kept(outcomes.events)
+    times = np.append(outcomes.levels.values, np.inf)
+    index = np.where(observed & ~events, len(times) - 1, weights.of_kept(outcomes.levels.index))
+    arms = []
+    for which, arm in enumerate(_censored(times, index, observed, weights)):
+        arm = arm.merged(np.array([1.0, 0.0]), np.isinf(arm.distribution.values).astype(np.intp))
+        if rare := rare_events(events[weights.units.arms[which]].astype(np.intp)):
+            arm = with_floor(arm, weights.effective_sizes[which], rare[0], 1 - rare[0])
+        arms.append(arm)
+    return arms
+
+
+def pushable_arms(arms: list[Arm], weights: Weights, h: str) -> list[Arm]:
+    unseen, slope = weights.unseen(h)
+    both = zip(arms, weights.units.arms, strict=True)
+    return [pushable(arm, weights.share[rows], unseen[rows], slope[rows]) for arm, rows in both]
+
+
+def rare_in(outcomes: Outcomes, weights: Weights) -> list[tuple[float, int] | None]:
+    """For each arm whose outcome hardly varies, its usual value and how many rows differ from it.
+
+    A censored row shows no event, and so counts with those that last longest.
+    """
+    values, index = outcomes.levels.values, outcomes.levels.index
+    if outcomes.observed is not None:
+        index = np.where(outcomes.observed, index, len(values) - 1)
+    found = (rare_events(weights.of_kept(index)[rows]) for rows in weights.units.arms)
+    return [(float(values[rare[0]]), rare[1]) if rare else None for rare in found]
+
+
+def _censored(times: Floats, index: Ints, observed: Bools, weights: Weights) -> list[Arm]:
+    arms, ends = [], []
+    for rows in weights.units.arms:
+        try:
+            arms.append(censored_arm(times, index[rows], observed[rows], weights.share[rows]))
+        except FollowUpEnds as short:
+            ends.append(short.time)
+    if ends:
+        raise FollowUpEnds(min(ends))
+    return arms
+
+
+def _nearest(outcomes: Outcomes, value: float) -> float | None:
+    """The nearest other value in any stratum, as this stratum has it if it does."""
+    own, tolerance = outcomes.levels.values, outcomes.levels.tolerance
+    values, rows = outcomes.everywhere() if outcomes.everywhere else (own, np.ones(len(own)))
+    other = nearest_other(value, values, rows, tolerance)
+    if other is None:
+        return None
+    twin = float(own[np.abs(own - other).argmin()])
+    return twin if twin != value and abs(twin - other) <= 2 * tolerance else other

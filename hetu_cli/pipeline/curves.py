@@ -1,0 +1,34 @@
+"""Survival curves small enough to plot."""
+
+import numpy as np
+
+from hetu_cli.pipeline.arms import Outcomes
+from hetu_cli.results.effects import Curve
+from hetu_cli.stats.distribution import Arm
+from hetu_cli.weighting.weights import Weights
+
+_STEPS = 300
+_MARKS = 5
+
+
+def survival_curves(
+    outcomes: Outcomes, arms: list[Arm], weights: Weights, horizon: float
+) -> list[Curve]:
+    """Every step of each arm's curve up to the horizon, or of too many, those at even times."""
+    assert outcomes.events is not None
+    left = weights.of_kept(outcomes.levels.values[outcomes.levels.index])
+    events, marks, curves = weights.of_kept(outcomes.events), np.linspace(0, horizon, _MARKS), []
+    for arm, rows in zip(arms, weights.units.arms, strict=True):
+        points = arm.distribution
+        times = points.values if points.size <= _STEPS else np.linspace(0, horizon, _STEPS)
+        times = np.unique([0.0, *times, horizon])
+        masses = points.masses.copy()
+        last = weights.share[rows] * (left[rows] == horizon)
+        if last.any():  # of those who reach the horizon, only some have their event there
+            masses[-1] *= last @ events[rows] / last.sum()
+        dead = np.append(0.0, masses.cumsum())[np.searchsorted(points.values, times, side="right")]
+        at_risk = [int((left[rows] >= mark).sum()) for mark in marks]
+        curves.append(
+            Curve(times.tolist(), (1 - dead).clip(0, 1).tolist(), marks.tolist(), at_risk)
+        )
+    return curves

@@ -1,0 +1,66 @@
+"""An arm's weighted Kaplan-Meier distribution, for an outcome that is a censored time.
+
+With R_k the weight at risk at time k, λ_k the hazard, S_k the survival just before it, and ḡ_k the
+mean of g over later times, a row that leaves at k(i) has
+
+    r_i = a_i (observed_i c_k(i) - Σ_{k ≤ k(i)} c_k λ_k)        c_k = S_k (g_k - ḡ_k) / R_k
+
+Over any run of times at which g is one value, c_k = κ_k δ, where κ_k = 1 / (R_k (1 - λ_k)) is free
+of g, and δ = Σ_later mass × (g - g_later) is the same for the whole run. So a row needs only its
+run and ψ_i = observed_i κ_k(i) - Σ_{k ≤ k(i)} κ_k λ_k, and runs merge like any other points.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from hetu_cli.arrays import Bools, Floats, Ints, sums_by
+from hetu_cli.stats.distribution import Arm, Distribution
+
+
+class FollowUpEnds(Exception):
+    """The arm's last row is censored, so its distribution beyond that time is unknown."""
+
+    def __init__(self, time: float) -> None:
+        super().__init__(time)
+        self.time = time
+
+
+@dataclass(frozen=True)
+class Censored(Distribution):
+    hazards: Floats  # Σ κ λ over each point's run
+
+    def residuals(self, g: Floats) -> list[Floats]:
+        g = g.T
+        delta = _later(self.masses) * g - _later(self.masses * g)
+        steps = delta * self.hazards
+        earlier = self.hazards.cumsum() - self.hazards
+        return [(delta * earlier - (steps.cumsum(axis=-1) - steps)).T, delta.T]
+
+    def on_points(self, values: Floats, carry: Callable[[Floats], Floats]) -> Self:
+        return replace(super().on_points(values, carry), hazards=carry(self.hazards))
+
+
+def censored_arm(times: Floats, index: Ints, observed: Bools, share: Floats) -> Arm:
+    """The rows leave at these places in `times`. A censored one is at risk for the events there."""
+    events, censored = (sums_by(index, share * own, len(times)) for own in (observed, ~observed))
+    last = np.flatnonzero(events + censored)[-1]
+    if censored[last]:
+        raise FollowUpEnds(float(times[last]))
+    left = _later(events + censored) + censored  # R_k (1 - λ_k)
+    hazard = np.divide(events, left + events, out=np.zeros(len(times)), where=events > 0)
+    kappa = np.divide(1.0, left, out=np.zeros(len(times)), where=left > 0)
+    survival = np.cumprod(np.append(1.0, 1 - hazard[:-1]))
+    loading = observed * kappa[index] - (kappa * hazard).cumsum()[index]
+    arm = Arm(Censored(times, survival * hazard, kappa * hazard), index, loading)
+    has_event = np.bincount(index[observed], minlength=len(times)) > 0
+    return arm.merged(times[has_event], np.maximum(has_event.cumsum() - 1, 0))
+
+
+def _later(amounts: Floats) -> Floats:
+    """The total beyond each place, along the last axis."""
+    totals = np.zeros_like(amounts)
+    totals[..., :-1] = amounts[..., :0:-1].cumsum(axis=-1)[..., ::-1]
+    return totals
