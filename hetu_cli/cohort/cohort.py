@@ -14,6 +14,7 @@ from hetu_cli.config.study import Study
 from hetu_cli.errors import DataError, counted, listed, quoted
 from hetu_cli.language.columns import Categories, Column, fold
 from hetu_cli.language.evaluate import evaluate_condition
+from hetu_cli.memo import Memo
 from hetu_cli.notices import Notice
 from hetu_cli.readers.table import Detected, Table
 
@@ -41,6 +42,7 @@ class Overview:
     detected: Detected
     sha256: str
     filled: dict[str, int] = field(default_factory=dict)  # cells of a stacked file's original
+    lone: list[str] = field(default_factory=list)  # survey strata with a single cluster
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,7 @@ class Cohort:
     group: Ints  # 2 * stratum + arm; or -1 - the row's place in `overview.dropped`
     scaled: dict[str, Column]
     origin: Ints | None = None  # its rows in the file, if that holds several copies
+    memo: Memo = field(default_factory=dict, init=False)  # what its strata work out once for all
 
     def rows_of(self, stratum: int | None) -> tuple[Ints, int]:
         """A stratum's rows with the treated first, and how many those are. None is all strata."""

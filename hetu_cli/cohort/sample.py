@@ -61,7 +61,7 @@ def screen(stratum: StratumRows, study: Study, outcome: Outcome) -> Screening:
         stratum.n_treated,
     )
     score = study.models.score if formula is None else None
-    required = [*outcome.columns, *filter(None, [config.cluster, config.sampling_weight, score])]
+    required = [*outcome.columns, *filter(None, [*config.design_columns, score])]
     weightless = np.zeros(view.size, dtype=bool)
     if config.sampling_weight:
         weights = view.numbers(config.sampling_weight)
@@ -96,21 +96,23 @@ def screen(stratum: StratumRows, study: Study, outcome: Outcome) -> Screening:
 def take_sample(stratum: StratumRows, study: Study, screening: Screening) -> Sample:
     usable, config, formula = screening.usable, study.config, stratum.formula
     observed = stratum.view.keep(usable)
-    sampling = scores = cluster = None
+    sampling = scores = cluster = frame = None
     unit = 1.0
     if config.sampling_weight and observed.size:
         sampling = observed.numbers(config.sampling_weight)
         unit = float(sampling.mean())
         sampling = sampling / unit
-    if config.cluster:
-        cluster = _cluster_ids(observed.column(config.cluster))
+    if stratum.survey:
+        cluster, frame = stratum.survey.cluster[observed.rows], stratum.survey.frame
+    elif config.clusters:
+        cluster = _cluster_ids(observed.column(config.clusters[0]))
     if study.models.score and formula is None:
         scores = observed.numbers(study.models.score)
         outside = (scores <= 0) | (scores >= 1)
         refuse_values(
             observed, study.models.score, scores, outside, "must lie strictly between 0 and 1"
         )
-    units = Units(int(usable[: stratum.n_treated].sum()), observed.size, sampling, cluster)
+    units = Units(int(usable[: stratum.n_treated].sum()), observed.size, sampling, cluster, frame)
 
     fills: dict[str, Column] = {}
     indicators: dict[str, Column] = {}

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from hetu_cli.cohort.cohort import Cohort
+from hetu_cli.cohort.survey import SurveyDesign, survey_design
 from hetu_cli.cohort.view import View, view_of
 from hetu_cli.config.study import Study
 from hetu_cli.errors import quoted
@@ -19,6 +20,7 @@ class StratumRows:
     formula: Formula | None
     view: View  # the treated first
     n_treated: int
+    survey: SurveyDesign | None
     selected: bool = False  # whether the formula was chosen from the data
     imputed: dict[str, tuple[int, int]] = field(default_factory=dict)  # cells filled, by arm
     borrowed: list[str] = field(default_factory=list)  # imputed from both arms, one being too small
@@ -34,10 +36,12 @@ def stratum_rows(
         label, formula = labels[index], models.formulas_for(labels)[index]
         place = f"stratum {quoted(label)}"
     names = [*study.outcome_columns, *config.covariates, *(formula.names if formula else ())]
-    names += filter(None, [config.cluster, config.sampling_weight, models.score])
+    names += filter(None, [*config.design_columns, models.score])
 
     def read() -> tuple[View, int]:
         rows, n_treated = cohort.rows_of(index)
         return view_of(cohort.table, study, dict.fromkeys(names), rows, cohort.scaled), n_treated
 
-    return StratumRows(label, place, formula, *once(memo, (index, *names), read))
+    return StratumRows(
+        label, place, formula, *once(memo, (index, *names), read), survey_design(cohort, study)
+    )

@@ -31,6 +31,8 @@ def why_no_regression(settings: Settings, outcome: Outcome) -> str | None:
         return "a linear regression would take censored times for times to the event"
     if settings.cluster or settings.sampling_weight:
         return "its classical standard errors do not hold with clusters or sampling weights"
+    if settings.survey_stratum:
+        return "its classical standard errors do not hold in a stratified sample"
     if settings.propensity.score:
         return "it adjusts for the propensity formula's terms, and supplied scores have none"
     return None

@@ -185,6 +185,12 @@ Gammas = Annotated[
 ]
 
 
+_Columns = Annotated[
+    Annotated[Text, Tag("<column>")] | Annotated[list[Text], Tag("<columns>")],
+    Discriminator(lambda given: "<columns>" if isinstance(given, list) else "<column>"),
+]
+
+
 class Settings(Section):
     """What an analysis and a simulated test have in common."""
 
@@ -196,8 +202,10 @@ class Settings(Section):
     h: Text = "ate"
     """The target population: ate, att, atc, overlap, matching, entropy, or an expression in e."""
     trimming: Trimming = Trimming()
-    cluster: Text | None = None
-    """A column that names each row's cluster. Clusters may span arms and strata."""
+    cluster: _Columns | None = None
+    """A column that names each row's cluster, or several to cross. It may span arms and strata."""
+    survey_stratum: Text | None = None
+    """A column of the sampling design's strata, in which clusters are nested."""
     sampling_weight: Text | None = None
     """A column of survey weights."""
     test: Inference = Inference()
@@ -206,6 +214,15 @@ class Settings(Section):
     missing: Annotated[Literal["drop", "error", "indicator", "impute"], AnyCase] = "drop"
     """Drop incomplete rows, stop, fill covariates in beside a term for that, or impute them."""
     imputation: Imputation = Imputation()
+
+    @property
+    def clusters(self) -> list[str]:
+        return [self.cluster] if isinstance(self.cluster, str) else self.cluster or []
+
+    @property
+    def design_columns(self) -> list[str]:
+        """Those that say how a row was sampled."""
+        return [*self.clusters, *filter(None, [self.survey_stratum, self.sampling_weight])]
 
     @property
     def can_impute(self) -> bool:

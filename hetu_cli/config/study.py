@@ -71,7 +71,8 @@ class Study:
     @cached_property
     def label_columns(self) -> set[str]:
         """Columns whose spelling matters, so that `01` is not `1`."""
-        names = {self.config.treatment.column, self.config.cluster or "", *self.factor_columns}
+        names = {self.config.treatment.column, *self.config.clusters, *self.factor_columns}
+        names.add(self.config.survey_stratum or "")
         names |= {name for each in self.subgroups if not each.quantiles for name in each.columns}
         names |= {outcome.labelled or "" for outcome in self.outcomes}
         names |= {name for each in self.expressions for name, _ in each.labels_compared()}
@@ -132,7 +133,8 @@ def _parse(
         where("treatment"): [config.treatment.column],
         **{each.where: each.columns for each in subgroups},
         where("covariates"): config.covariates,
-        where("cluster"): [config.cluster],
+        where("cluster"): config.clusters,
+        where("survey_stratum"): [config.survey_stratum],
         where("sampling_weight"): [config.sampling_weight],
         where("imputation", "column"): [config.imputation.column],
         where("propensity", "score"): [models.score],

@@ -16,6 +16,7 @@ from hetu_cli.estimands.pairwise_u import pairwise_u, parts_of
 from hetu_cli.memo import Memo
 from hetu_cli.stats.covariance import covariance
 from hetu_cli.stats.differences import Differences, with_masses
+from hetu_cli.stats.frame import Frame
 from hetu_cli.stats.pushed import Pushable
 
 STRONGEST = 1e6  # a Γ that stands for any at all
@@ -39,7 +40,7 @@ def pair_bounds(
     second: Differences,
     gammas: Sequence[float],
     critical: float,
-    clusters: int | None,
+    frame: Frame | None,
     tip: bool,
 ) -> Bounds:
     """The tipping points are sought only if `tip`."""
@@ -49,7 +50,7 @@ def pair_bounds(
     def bound(gamma: float, high: bool) -> tuple[float, float]:
         p, q = _pushed(first, gamma, not high), _pushed(second, gamma, high)
         found = pairwise_u(p, q, 0.0, memo)
-        variance = covariance(parts_of([p.supports, q.supports], [found]), 1, clusters)[0, 0]
+        variance = covariance(parts_of([p.supports, q.supports], [found]), 1, frame)[0, 0]
         return found.u, max(float(variance), 0.0) ** 0.5
 
     u, se = np.array([[bound(gamma, high) for high in (False, True)] for gamma in gammas]).T

@@ -5,10 +5,11 @@ import numpy as np
 from hetu_cli.estimands.estimand import FLAT, Quantile, bracketed
 from hetu_cli.stats.covariance import covariance
 from hetu_cli.stats.differences import Differences
+from hetu_cli.stats.frame import Frame
 from hetu_cli.stats.inference import standard_errors
 
 
-def median_difference(stratum: Differences, critical: float, clusters: int | None) -> Quantile:
+def median_difference(stratum: Differences, critical: float, frame: Frame | None) -> Quantile:
     """Between the quantiles at ½ ± critical × SE, with the SE of P(D < d) + ½ P(D = d)."""
 
     def place(level: float) -> int:
@@ -22,5 +23,5 @@ def median_difference(stratum: Differences, critical: float, clusters: int | Non
     kernel[: place(0.5)], kernel[place(0.5)] = 1.0, 0.5
     g = stratum.project(kernel) - kernel @ stratum.mass
     part = stratum.supports.part(g[:, None], np.zeros(1, dtype=np.intp))
-    se = float(standard_errors(covariance([part], 1, clusters))[0])
+    se = float(standard_errors(covariance([part], 1, frame))[0])
     return bracketed(at(0.5), critical * se, at)

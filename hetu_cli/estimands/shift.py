@@ -9,6 +9,7 @@ from hetu_cli.estimands.estimand import FLAT, Quantile, bracketed
 from hetu_cli.estimands.pairwise_u import pairwise_u, parts_of
 from hetu_cli.stats.covariance import covariance
 from hetu_cli.stats.differences import Differences, count_at_most, pair_tolerance
+from hetu_cli.stats.frame import Frame
 from hetu_cli.stats.inference import standard_errors
 
 _SKETCH = 48  # quantiles of each stratum from which the first guesses are made
@@ -24,7 +25,7 @@ class _Cut:
 
 
 def estimate_shift(
-    first: Differences, second: Differences, se: float, critical: float, clusters: int | None
+    first: Differences, second: Differences, se: float, critical: float, frame: Frame | None
 ) -> Quantile:
     """The Δ that brings U to ½, between the quantiles at ½ ± critical × SE, with U's SE at Δ.
 
@@ -33,7 +34,7 @@ def estimate_shift(
     quantiles = _Quantiles(first, second, 0.0 if first.exact and second.exact else 0.002 * se)
     estimate = quantiles.at(0.5)
     parts = parts_of([first.supports, second.supports], [pairwise_u(first, second, estimate)])
-    margin = critical * float(standard_errors(covariance(parts, 1, clusters))[0])
+    margin = critical * float(standard_errors(covariance(parts, 1, frame))[0])
     return bracketed(estimate, margin, quantiles.at)
 
 

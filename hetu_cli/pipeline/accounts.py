@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from hetu_cli.cohort.cohort import Dropped
 from hetu_cli.pipeline.describe import Description
-from hetu_cli.pipeline.estimate import Estimates
+from hetu_cli.pipeline.estimates import Estimates
 from hetu_cli.results.design import DesignResult, Rows, StratumDesign
 
 

@@ -6,7 +6,7 @@ from hetu_cli.config.study import Study
 from hetu_cli.notices import gravest_first
 from hetu_cli.pipeline.accounts import design_result
 from hetu_cli.pipeline.checks.registry import check_design, check_result
-from hetu_cli.pipeline.estimate import Estimates
+from hetu_cli.pipeline.estimates import Estimates
 from hetu_cli.pipeline.infer import infer, with_adjusted_p
 from hetu_cli.pipeline.record import method_of, provenance_of
 from hetu_cli.pipeline.runner import Runner

@@ -11,7 +11,8 @@ from hetu_cli.config.study import Study
 from hetu_cli.estimands.bounds import Bounds, first_zero
 from hetu_cli.estimands.estimand import Quantile
 from hetu_cli.memo import Memo
-from hetu_cli.pipeline.estimate import Estimates, Family, estimate
+from hetu_cli.pipeline.estimate import estimate
+from hetu_cli.pipeline.estimates import Estimates, Family
 from hetu_cli.pipeline.runner import Slot
 from hetu_cli.pipeline.summarise import Summary
 from hetu_cli.pipeline.task import Wanted

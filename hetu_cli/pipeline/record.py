@@ -27,9 +27,10 @@ def method_of(study: Study) -> Method:
         test.adjust_outcome,
         test.p_adjust,
         test.alpha,
-        config.cluster,
+        " and ".join(config.clusters) or None,
         config.sampling_weight,
         fit=config.propensity.fit if study.models.kind == "logit" else None,
+        survey_stratum=config.survey_stratum,
         preset=config.preset,
         selects_terms=study.models.selects,
     )

@@ -7,9 +7,9 @@ import numpy as np
 from hetu_cli.cohort.sample import MissingValues
 from hetu_cli.config.models import Models
 from hetu_cli.config.outcomes import Outcome
-from hetu_cli.config.study import Study
 from hetu_cli.errors import StratumError, counted, listed, quoted
 from hetu_cli.language.columns import number_label
+from hetu_cli.stats.frame import Frame
 from hetu_cli.stats.units import ARMS, Units
 from hetu_cli.weighting.fit import NoFit
 from hetu_cli.weighting.weights import Weights
@@ -55,20 +55,22 @@ def check_clusters(units: Units, place: str) -> None:
             )
 
 
-def check_enough_clusters(count: int, df: float | None, study: Study) -> None:
+def check_enough_clusters(count: int, df: float | None, frame: Frame | None) -> None:
     """Two clusters' totals are each other's negative, and so hold a single number."""
     if count >= 3 and (df is None or df >= 1):
         return
-    cause = f"there are only {count} clusters, and at least 3 are needed"
-    if count >= 3:
+    advice = "Use a finer cluster column, or make it a covariate for a result about these alone."
+    if count < 3:
+        cause = f"there are only {count} clusters, and at least 3 are needed"
+    elif frame and frame.df < 1:
+        cause = "every survey stratum has a single cluster, which leaves no degree of freedom"
+        advice = "Check cluster and survey_stratum, or merge survey strata."
+    else:
         cause = (
             f"one cluster holds so much of a stratum that the {count:,} clusters give {df:.2f} "
             "degrees of freedom, and at least 1 is needed"
         )
-    raise StratumError(
-        f"no test is possible with cluster: {study.config.cluster}: {cause}.\nUse a finer cluster "
-        "column. Or make it a covariate instead, for a result about these clusters alone."
-    )
+    raise StratumError(f"no test is possible: {cause}.\n{advice}")
 
 
 def check_weights(weights: Weights, models: Models, place: str) -> None:

@@ -10,7 +10,7 @@ from hetu_cli.cohort.copies import form_copies, split_copies
 from hetu_cli.cohort.reading import read_study
 from hetu_cli.config.study import Study
 from hetu_cli.errors import ConfigError, DataError, HetuError, StratumError, listed, suggestion
-from hetu_cli.pipeline.estimate import Estimates
+from hetu_cli.pipeline.estimates import Estimates
 from hetu_cli.pipeline.imputed import estimate_pooled
 from hetu_cli.pipeline.infer import refuse_constant
 from hetu_cli.pipeline.runner import Held, Runner, Slot

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from hetu_cli.arrays import Ints
 from hetu_cli.cohort.cohort import Overview
-from hetu_cli.pipeline.estimate import Estimates
+from hetu_cli.pipeline.estimates import Estimates
 from hetu_cli.pipeline.row_weights import FATES, RowWeights
 from hetu_cli.pipeline.subgroups import Cohorts
 

@@ -28,6 +28,7 @@ class Method:
     cluster: str | None
     sampling_weight: str | None
     fit: Literal["likelihood", "balance"] | None = None  # None unless a model is fitted
+    survey_stratum: str | None = None
     preset: Literal["paper", "robust"] = "paper"
     selects_terms: bool = False  # whether any formula is `auto`, which reads the outcome
 

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hetu_cli.arrays import Floats, Ints, sums_by
+from hetu_cli.stats.frame import Frame
 from hetu_cli.stats.units import Units
 
 
@@ -23,6 +24,7 @@ class Clusters:
     fewest: int  # in either arm
     spread: float  # C_s
     df: float  # ν_s
+    frame: Frame | None
 
 
 def arm_shares(units: Units, share: Floats) -> list[Floats]:
@@ -36,7 +38,7 @@ def clusters_of(units: Units, share: Floats) -> Clusters:
     treated, control = arm_shares(units, share)
     c = treated**2 + control**2
     fewest = min(int(np.count_nonzero(np.bincount(cluster[arm]))) for arm in units.arms)
-    return Clusters(ids, fewest, float(c.sum()), float(c.sum() ** 2 / (c @ c) - 1))
+    return Clusters(ids, fewest, float(c.sum()), float(c.sum() ** 2 / (c @ c) - 1), units.frame)
 
 
 def count_clusters(strata: Sequence[Clusters]) -> int:

@@ -1,16 +1,18 @@
 """The covariance of any statistics, from their strata's totals of the influence η.
 
 V = Σ over arms of n × (sample covariance of η)
-V = G × (sample covariance of η's totals by cluster), with G clusters in the whole analysis
+
+With clusters, it is the covariance of η's totals over their `Frame`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hetu_cli.arrays import Floats, Ints, blocks
+from hetu_cli.stats.frame import Frame
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -38,6 +40,7 @@ class ClusterTotals:
     ids: Ints  # (G,) ascending
     own: "csr_array"  # (G, J)
     model: Floats  # (G, p)
+    frame: Frame | None
 
 
 @dataclass(frozen=True)
@@ -59,18 +62,21 @@ class Part:
     places: Ints = field(default_factory=lambda: np.zeros(1, dtype=np.intp))  # (k,) among them all
 
 
-def covariance(parts: Sequence[Part], count: int, clusters: int | None) -> Floats:
+def covariance(parts: Sequence[Part], count: int, frame: Frame | None) -> Floats:
     """The covariance of `count` statistics."""
-    matrix = _in_arms(parts, count) if clusters is None else _by_cluster(parts, count, clusters)
+    matrix = frame.covariance(_by_cluster(parts, count), count) if frame else _in_arms(parts, count)
     for part in parts:
         for floor in part.floors:
             matrix[part.places[:, None], part.places] += np.outer(floor, floor)
     return matrix
 
 
-def clusters_in(parts: Sequence[Totals]) -> int | None:
-    ids = [stratum.clusters.ids for stratum in parts if stratum.clusters is not None]
-    return len(np.unique(np.concatenate(ids))) if ids else None
+def frame_of(strata: Sequence[Totals]) -> Frame | None:
+    """The survey's frame; without survey strata, the clusters that these strata have."""
+    found = [stratum.clusters for stratum in strata if stratum.clusters is not None]
+    if not found or found[0].frame:
+        return found[0].frame if found else None
+    return Frame(np.array([float(len(np.unique(np.concatenate([each.ids for each in found]))))]))
 
 
 def _in_arms(parts: Sequence[Part], count: int) -> Floats:
@@ -93,10 +99,10 @@ def _in_arm(arm: ArmTotals, phi: Floats, c: Floats) -> Floats:
     return _scaled(squares, arm.own @ phi + arm.model @ c, arm.size)
 
 
-def _by_cluster(parts: Sequence[Part], count: int, clusters: int) -> Floats:
+def _by_cluster(parts: Sequence[Part], count: int) -> Iterator[tuple[Ints, Floats]]:
+    """η's totals by cluster, for some clusters at a time."""
     found = [(part, part.totals.clusters) for part in parts if part.totals.clusters is not None]
     ids = np.unique(np.concatenate([totals.ids for _, totals in found]))
-    squares, sums = np.zeros((count, count)), np.zeros(count)
     for block in blocks(len(ids), max(256, 2**22 // count)):
         eta = np.zeros((block.stop - block.start, count))
         for part, totals in found:
@@ -105,9 +111,7 @@ def _by_cluster(parts: Sequence[Part], count: int, clusters: int) -> Floats:
             c = part.totals.pull @ part.residuals
             places = np.searchsorted(ids[block], totals.ids[rows])
             eta[places[:, None], part.places] += own @ part.residuals + totals.model[rows] @ c
-        squares += eta.T @ eta
-        sums += eta.sum(axis=0)
-    return _scaled(squares, sums, clusters)
+        yield ids[block], eta
 
 
 def _scaled(squares: Floats, sums: Floats, size: int) -> Floats:

@@ -145,7 +145,9 @@ class Influence:
                 entries.append((term.own, cluster[rows], column + width))
                 width += count
         values, *places = map(np.concatenate, zip(*entries, strict=True))
-        return ClusterTotals(ids, sparse.csr_array((values, places), (len(ids), width)), model)
+        return ClusterTotals(
+            ids, sparse.csr_array((values, places), (len(ids), width)), model, self.units.frame
+        )
 
 
 def _sums(values: Floats, point: Ints | None, count: int) -> Floats:

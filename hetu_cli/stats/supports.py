@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hetu_cli.arrays import Floats, Ints
-from hetu_cli.stats.covariance import Part, Totals, clusters_in, covariance
+from hetu_cli.stats.covariance import Part, Totals, covariance, frame_of
 from hetu_cli.stats.distribution import Arm, Distribution
 from hetu_cli.stats.influence import Influence
 from hetu_cli.stats.merging import merge
@@ -79,7 +79,7 @@ def _gain(arms: Sequence[Arm], influence: Influence) -> float:
         return 1.0
     treated, control = (m.cumsum() - m / 2 - 0.5 for m in (a.distribution.masses for a in arms))
     part = influence.of(arms, [treated, -control])
-    actual = covariance([part], 1, clusters_in([part.totals]))[0, 0]
+    actual = covariance([part], 1, frame_of([part.totals]))[0, 0]
     suggested = sum(arm.own_squares.sum() for arm in part.totals.arms)
     return float(max(1.0, suggested / max(actual, 1e-6 * suggested, 1e-300)))
 

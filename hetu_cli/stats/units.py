@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from hetu_cli.arrays import Bools, Floats, Ints
+from hetu_cli.stats.frame import Frame
 
 ARMS = ("treated", "control")
 
@@ -18,6 +19,7 @@ class Units:
     size: int
     sampling: Floats | None = None
     cluster: Ints | None = None
+    frame: Frame | None = None  # where there are survey strata
 
     @property
     def n_control(self) -> int:
@@ -70,6 +72,7 @@ class Units:
             int(np.count_nonzero(rows)),
             None if self.sampling is None else self.sampling[rows],
             None if self.cluster is None else self.cluster[rows],
+            self.frame,
         )
 
     def some(self, most: int) -> Bools | None:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hetu_cli.arrays import Floats, weighted_gram
+from hetu_cli.arrays import Floats, sums_by, weighted_gram
+from hetu_cli.stats.frame import Frame
 from hetu_cli.stats.units import Units
 from hetu_cli.weighting.basis import Basis
 
@@ -39,9 +40,10 @@ def coefficient_covariance(fit: Fit, units: Units) -> Floats:
     """The covariance of β on the basis: H⁻¹, or a sandwich where that does not hold."""
     if units.cluster is not None:
         ids, cluster = units.clusters
-        if 1 < len(ids) < units.size:
-            totals = np.array([np.bincount(cluster, fit.score * row) for row in fit.basis.q])
-            return fit.bread @ (totals @ totals.T) @ fit.bread * len(ids) / (len(ids) - 1)
+        if units.frame or 1 < len(ids) < units.count:
+            totals = np.array([sums_by(cluster, fit.score * row) for row in fit.basis.q])
+            frame = units.frame or Frame(np.array([float(len(ids))]))
+            return fit.bread @ frame.covariance([(ids, totals.T)], len(totals)) @ fit.bread
     if not fit.efficient or (units.sampling is not None and np.ptp(units.sampling) > 0):
         return fit.bread @ weighted_gram(fit.basis.q, fit.score**2) @ fit.bread
     return fit.bread if units.sampling is None else fit.bread * units.sampling[0]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from hetu_cli.config.study import Study
 from hetu_cli.pipeline.diagnose import Diagnostics
-from hetu_cli.pipeline.estimate import Estimates
+from hetu_cli.pipeline.estimates import Estimates
 from hetu_cli.pipeline.summarise import Summary
 from hetu_cli.results.design import DesignResult, StratumDesign
 

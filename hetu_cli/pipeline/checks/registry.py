@@ -6,7 +6,7 @@ from dataclasses import replace
 from hetu_cli.notices import Notice, notice
 from hetu_cli.pipeline.checks import model, rows, thin, weights
 from hetu_cli.pipeline.checks.case import Case, StratumCase
-from hetu_cli.pipeline.estimate import Estimates
+from hetu_cli.pipeline.estimates import Estimates
 from hetu_cli.results.design import Accounts, DesignResult
 from hetu_cli.results.effects import Result
 from hetu_cli.results.reports import NotAnalysed
@@ -15,6 +15,7 @@ _OF_ANALYSIS: list[Callable[[Case], Notice | None]] = [
     rows.stratum_uses_outcome,
     rows.rows_left_out,
     thin.few_clusters,
+    thin.lone_cluster,
     thin.adjustment_skipped,
     model.preset_left_out,
 ]

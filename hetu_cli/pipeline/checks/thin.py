@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from hetu_cli.cohort.kinds import MOST_TIES
+from hetu_cli.errors import counted, listed
 from hetu_cli.notices import Notice, Severity, notice
 from hetu_cli.pipeline.checks.case import Case, StratumCase
 from hetu_cli.stats.clusters import degrees_of_freedom
@@ -68,6 +69,19 @@ def _few_clusters(case: Case, finding: str) -> Notice:
         return notice("few_clusters", "warning", finding, advice)
     advice = f"P-values may be too small: set test.variance: small_sample to correct them. {report}"
     return notice("few_clusters", "serious", finding, advice)
+
+
+def lone_cluster(case: Case) -> Notice | None:
+    if not (lone := case.found.overview.lone):
+        return None
+    return notice(
+        "lone_cluster",
+        "warning",
+        f"{counted(len(lone), 'survey stratum has', 'survey strata have')} a single cluster: "
+        f"{listed(lone)}.",
+        "Each was centred at the grand mean, which tends to overstate the variance. To remove "
+        "this, merge each with a similar survey stratum, with derive.",
+    )
 
 
 def few_events(case: StratumCase) -> Notice | None:
