@@ -23,6 +23,10 @@ class Population(Section):
     """The distribution of the error that is added to the outcome."""
     sampling: Text | None = None
     """Each row's probability of being sampled; it may use y. Its inverse is the column weight."""
+    missing: dict[Text, Text] = {}
+    """Covariate: each row's probability of lacking it, which may use y."""
+    censoring: Text | None = None
+    """The time at which follow-up ends. y is then the earlier of that and the outcome."""
 
 
 class Clusters(Section):
@@ -33,13 +37,17 @@ class Clusters(Section):
     """Whether each cluster lies in one stratum. Otherwise every cluster spans them all."""
     effects: dict[Text, Text] = {}
     """Name: distribution, drawn once for each cluster."""
+    survey_strata: Annotated[int, Field(ge=1)] | None = None
+    """Deal the clusters into this many survey strata, which the column survey_stratum numbers."""
 
 
 class SimulatedTest(Settings):
     """A named test, with the settings of an analysis."""
 
-    method: Annotated[Literal["u_test", "mean_test", "gail_simon"], AnyCase] = "u_test"
-    """Whose p-value counts."""
+    method: Annotated[Literal["u_test", "mean_test", "gail_simon", "bound"], AnyCase] = "u_test"
+    """Whose p-value counts. bound rejects if a pair's interval at the largest Γ leaves out 0.5."""
+    horizon: Annotated[float, Field(gt=0)] | None = None
+    """Take y as a censored time, and compare the arms up to this."""
 
 
 _Values = Annotated[

@@ -32,7 +32,6 @@ def estimate_pooled(
     config = study.config
     if config.missing == "impute":
         copies = [copies[0]] * (config.imputation.count or DEFAULT_COPIES)
-        memo = None  # a copy's rows are not those of other studies
     if len(copies) == 1:
         return estimate(copies[0], study, wanted, memo)
     if config.sensitivity and "tipping" in wanted:

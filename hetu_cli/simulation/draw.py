@@ -14,7 +14,8 @@ from hetu_cli.simulation.distributions import functions
 
 # The columns that a simulation makes itself.
 TREAT, OUTCOME, TRUE_SCORE, CLUSTER, WEIGHT = "treat", "y", "true_score", "cluster", "weight"
-STRATUM = "stratum number"
+STRATUM, EVENT = "stratum number", "had the event"
+LAYER = "survey_stratum"  # only where the clusters have survey strata
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class Recipe:
     outcome: Expression
     error: Expression
     sampling: Expression | None
+    missing: dict[str, Expression]
+    censoring: Expression | None
 
 
 @dataclass(frozen=True)
@@ -38,11 +41,14 @@ class World:
     clusters: int
     effects: dict[str, Expression]
     strata: list[Recipe]
+    layers: int | None = None  # survey strata
 
 
 def draw_table(world: World, rng: np.random.Generator) -> Table:
     """The strata's rows in turn. A covariate that a stratum does not have is missing there."""
     effects = Numbers(world.clusters, {})
+    if world.layers:
+        effects.columns[LAYER] = (1 + np.arange(world.clusters) % world.layers).astype(float)
     for name, expression in world.effects.items():
         effects.columns[name] = _values(expression, effects, rng)
     strata = [_draw_stratum(recipe, effects, rng) for recipe in world.strata]
@@ -75,6 +81,14 @@ def _draw_stratum(recipe: Recipe, effects: Numbers, rng: np.random.Generator) ->
     if recipe.sampling is not None:
         chance = _probabilities(recipe.sampling, rows, rng)
         sampled = rng.random(recipe.size) < chance
+    lacks = {
+        name: rng.random(recipe.size) < _probabilities(expression, rows, rng)
+        for name, expression in recipe.missing.items()
+    }
+    ends = np.inf if recipe.censoring is None else _values(recipe.censoring, rows, rng)
+    columns[EVENT] = (columns[OUTCOME] <= ends).astype(float)
+    columns[OUTCOME] = np.minimum(columns[OUTCOME], ends)
+    columns |= {name: np.where(holes, np.nan, columns[name]) for name, holes in lacks.items()}
     kept = {name: values[sampled] for name, values in columns.items()}
     return Numbers(int(sampled.sum()), kept | {WEIGHT: 1 / chance[sampled]})
 

@@ -8,23 +8,18 @@ from pathlib import Path
 
 import numpy as np
 
-from hetu_cli.config.combinations import why_no_regression
 from hetu_cli.config.loader import Source, load, validate
-from hetu_cli.config.models import Models, parse_models
-from hetu_cli.config.outcomes import Outcome, parse_outcomes
-from hetu_cli.config.presets import with_preset
-from hetu_cli.config.schema import Analysis
-from hetu_cli.config.simulation import Population, SimulatedTest, Simulation
-from hetu_cli.config.study import Study
-from hetu_cli.config.subgroups import Subgrouping
+from hetu_cli.config.simulation import Population, Simulation
 from hetu_cli.config.yaml_text import Tree
-from hetu_cli.errors import ConfigError, quoted, suggestion
+from hetu_cli.errors import ConfigError, quoted
 from hetu_cli.language.columns import Numbers
 from hetu_cli.language.evaluate import evaluate_numbers
 from hetu_cli.language.expression import Expression, Step, parse_expression
 from hetu_cli.simulation.distributions import ARITIES, RANDOM
 from hetu_cli.simulation.draw import (
     CLUSTER,
+    EVENT,
+    LAYER,
     OUTCOME,
     STRATUM,
     TREAT,
@@ -34,21 +29,14 @@ from hetu_cli.simulation.draw import (
     World,
     draw_table,
 )
+from hetu_cli.simulation.trials import Trial, parse_trial, refuse_unknown
 
 MAX_CELLS = 1_000
 MAX_P_VALUES = 20_000_000
 MAX_SIZE = 10_000_000
 
-_MADE = (STRATUM, TREAT, OUTCOME, TRUE_SCORE, CLUSTER, WEIGHT)
+_MADE = (EVENT, STRATUM, TREAT, OUTCOME, TRUE_SCORE, CLUSTER, WEIGHT)
 _Parameters = Mapping[str, Expression]
-
-
-@dataclass(frozen=True)
-class Trial:
-    """A named test: the study that it makes of a drawn table, and whose p-value counts."""
-
-    study: Study
-    method: str
 
 
 @dataclass(frozen=True)
@@ -71,7 +59,7 @@ def load_plan(source: Source, settings: Sequence[str] = ()) -> Plan:
             f"the simulation has {cells:,} cells of {config.replications:,} replications; the "
             f"limits are {MAX_CELLS:,} cells and {MAX_P_VALUES:,} p-values.\nSplit it into runs."
         )
-    trials = {name: _trial(name, config, tree) for name in config.tests}
+    trials = {name: parse_trial(name, config, tree) for name in config.tests}
     worlds = [_world(labels, values, config, tree) for labels, values in _cells(config, tree)]
     for world in worlds:  # a small draw finds what only values can show
         small = [replace(recipe, size=min(recipe.size, 500)) for recipe in world.strata]
@@ -112,23 +100,25 @@ def _world(
 ) -> World:
     reader = _Reader(parameters, tree)
     count, effects = 0, {}
+    layers = config.clusters.survey_strata if config.clusters else None
+    made = [LAYER] if layers else []
     if config.clusters:
         fewest = 2 * len(config.strata) if config.clusters.nested else 2
         count = reader.whole(config.clusters.count, fewest, "clusters", "count")
-        effects = reader.in_order(config.clusters.effects, [], "clusters", "effects")
+        effects = reader.in_order(config.clusters.effects, made, "clusters", "effects")
     strata = []
     for place, (label, population) in enumerate(config.strata.items()):
         clusters = range(count) if config.clusters else None
         if config.clusters and config.clusters.nested:
             clusters = range(*(edge * count // len(config.strata) for edge in (place, place + 1)))
-        strata.append(reader.recipe(population, clusters, list(effects), "strata", label))
+        strata.append(reader.recipe(population, clusters, [*made, *effects], "strata", label))
     for name in sorted(parameters.keys() - reader.used):
         if any(len(grid.get(name, ())) > 1 for grid in config.grid):
             raise ConfigError(
                 f"{parameters[name].where} varies, but no expression uses it, so its cells would "
                 "differ by chance alone.\nUse it in strata, or remove it."
             )
-    return World(labels, count, effects, strata)
+    return World(labels, count, effects, strata, layers)
 
 
 class _Reader:
@@ -149,6 +139,7 @@ class _Reader:
         covariates = self.in_order(given.covariates, shared, *key, "covariates")
         before = [*shared, *covariates]
         after = [*before, TRUE_SCORE, TREAT]
+        refuse_unknown(list(given.missing), before, self.tree.where(*key, "missing"))
         return Recipe(
             self.whole(given.size, 4, *key, "size"),
             clusters,
@@ -159,6 +150,11 @@ class _Reader:
             self.read(given.sampling, [*after, OUTCOME], *key, "sampling")
             if given.sampling
             else None,
+            {
+                name: self.read(text, [*after, OUTCOME], *key, "missing", name)
+                for name, text in given.missing.items()
+            },
+            self.read(given.censoring, after, *key, "censoring") if given.censoring else None,
         )
 
     def in_order(self, texts: dict[str, str], known: list[str], *key: str) -> dict[str, Expression]:
@@ -172,7 +168,7 @@ class _Reader:
         expression = parse_expression(text, self.tree.where(*key), ARITIES)
         self.used.update(expression.names)
         expression = _fill(expression, self.parameters)
-        _refuse_unknown(expression.names, known, expression.where, self.parameters)
+        refuse_unknown(expression.names, known, expression.where, self.parameters)
         return expression
 
     def whole(self, text: str, fewest: int, *key: str) -> int:
@@ -202,59 +198,3 @@ def _fill(expression: Expression, parameters: _Parameters) -> Expression:
                 f"{expression.where} is too long with the grid filled in.\nShorten it."
             )
     return replace(expression, steps=tuple(steps))
-
-
-def _refuse_unknown(
-    names: Sequence[str], known: Sequence[str], where: str, also: Collection[str] = ()
-) -> None:
-    for name in names:
-        if name not in known:
-            options = [option for option in [*known, *also] if option != name]
-            advice = suggestion(name, options, "names known there") or "Define it in grid."
-            raise ConfigError(f"{where} uses {quoted(name)}, which is not defined there.\n{advice}")
-
-
-def _trial(name: str, config: Simulation, tree: Tree) -> Trial:
-    settings, where = config.tests[name], tree.where("tests", name)
-    settings, preset = with_preset(settings, can_adjust=settings.method != "gail_simon")
-    models = parse_models(settings, tree, "tests", name)
-    if models.overall:
-        raise ConfigError(f"{where} sets propensity.overall, which no test uses.\nRemove it.")
-    if settings.method == "gail_simon" and (
-        reason := why_no_regression(settings, Outcome(OUTCOME, OUTCOME))
-    ):
-        raise ConfigError(f"{where} cannot be a Gail-Simon test: {reason}.\nUse method: mean_test.")
-    trims = settings.trimming != type(settings.trimming)()
-    if settings.method == "gail_simon" and (trims or settings.test.adjust_outcome):
-        raise ConfigError(
-            f"{where} is a Gail-Simon test, which takes all rows and the outcome as it is.\n"
-            "Remove trimming and adjust_outcome from it."
-        )
-    if settings.cluster not in (None, CLUSTER if config.clusters else None):
-        raise ConfigError(
-            f"{tree.where('tests', name, 'cluster')} names no clusters.\n"
-            f"Declare clusters at the top of the config, and write cluster: {CLUSTER}."
-        )
-    formulas = models.formulas_for(list(config.strata))
-    for population, formula in zip(config.strata.values(), formulas, strict=True):
-        known = [*population.covariates, TRUE_SCORE, WEIGHT]
-        known += [CLUSTER, *config.clusters.effects] if config.clusters else []
-        used = [settings.sampling_weight, models.score, *settings.covariates]
-        _refuse_unknown([name for name in used if name], known, where)
-        if formula:
-            _refuse_unknown(formula.mentioned, known, formula.where)
-    return Trial(
-        replace(_study(settings, models, list(config.strata)), preset=preset), settings.method
-    )
-
-
-def _study(settings: SimulatedTest, models: Models, labels: list[str]) -> Study:
-    """What `hetu test` would make of these settings, for a table that `draw_table` drew."""
-    rules = {label: f"`{STRATUM}` == {place}" for place, label in enumerate(labels)}
-    given = {key: value for key, value in settings if key != "method"}
-    roles = {"outcome": OUTCOME, "treatment": TREAT, "stratum": {"groups": rules}}
-    config = Analysis.model_validate(given | roles)
-    groups = {label: parse_expression(rule, "strata") for label, rule in rules.items()}
-    outcomes = parse_outcomes(config.outcome, "outcome")
-    subgroups = [Subgrouping(STRATUM, "strata", groups=groups)]
-    return Study(config, None, {}, {}, [], outcomes, subgroups, models, {})

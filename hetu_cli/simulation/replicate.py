@@ -12,17 +12,21 @@ from hetu_cli.memo import Memo
 from hetu_cli.pipeline import infer
 from hetu_cli.pipeline.accounts import design_result
 from hetu_cli.pipeline.checks.registry import check_analysis
+from hetu_cli.pipeline.estimates import Estimates
 from hetu_cli.pipeline.imputed import estimate_pooled
 from hetu_cli.pipeline.runner import Held, InTurn, Slot
 from hetu_cli.pipeline.task import Wanted
 from hetu_cli.simulation.draw import World, draw_table
-from hetu_cli.simulation.plan import Plan, Trial
-from hetu_cli.stats.inference import ChiSquareTest, GlobalTest
+from hetu_cli.simulation.plan import Plan
+from hetu_cli.simulation.trials import Trial
+from hetu_cli.stats.inference import NO_VARIATION, ChiSquareTest, GlobalTest
+from hetu_cli.stats.reference import two_sided
 
 _NEEDS: dict[str, Wanted] = {
     "u_test": {"u"},
     "mean_test": {"estimands"},
     "gail_simon": {"regression"},
+    "bound": {"u", "bounds"},
 }
 _CHECKS: Wanted = {"design", "checks"}
 # Tests share their fits and sorted differences while those take no more than about 100 MB.
@@ -73,8 +77,8 @@ def _attempt(trial: Trial, cohort: Cohort, checked: bool, memo: Memo | None) -> 
     except HetuError as error:
         return _failed(error)
     test: GlobalTest | ChiSquareTest
-    if trial.method == "u_test":
-        test = infer.u_test(found)
+    if trial.method in ("u_test", "bound"):
+        test = infer.u_test(found) if trial.method == "u_test" else _beyond_bounds(found)
     else:
         test = infer.mean_test(found) if trial.method == "mean_test" else infer.gail_simon(found)
     designs = (stratum.description.shown for stratum in found.strata)
@@ -85,6 +89,16 @@ def _attempt(trial: Trial, cohort: Cohort, checked: bool, memo: Memo | None) -> 
     codes = tuple({each.code: None for each in notices})
     serious = any(each.severity == "serious" for each in notices)
     return Attempt(test.p_value, test.reason, trimmed, codes, serious)
+
+
+def _beyond_bounds(found: Estimates) -> GlobalTest:
+    """The level at which a pair's interval at the largest Γ leaves out ½, by Bonferroni's rule."""
+    u, se = (np.array([getattr(pair, key)[-1] for pair in found.bounds]) for key in ("u", "se"))
+    if not se.all():
+        return GlobalTest("max_z", None, None, reason=NO_VARIATION)
+    z = max(float(((0.5 - u) * [-1, 1] / se).max()), 0.0)
+    p_value = len(u) * float(two_sided(np.array(z), found.families["u"].df))
+    return GlobalTest("max_z", z, min(p_value, 1.0))
 
 
 def _failed(error: HetuError) -> Attempt:
