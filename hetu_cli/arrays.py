@@ -40,3 +40,11 @@ def weighted_gram(q: Floats, weights: Floats) -> Floats:
 def sums_by(group: Ints, values: Floats, count: int = 0) -> Floats:
     """The total of the values in each group, for at least `count` groups numbered from 0."""
     return np.bincount(group, values, count).astype(float, copy=False)
+
+
+def some_of(size: int, count: int) -> Ints:
+    """`count` of `range(size)`, ascending, and the same on every run. Even steps could fall in
+    with a pattern in the rows' order."""
+    if count >= size:
+        return np.arange(size)
+    return np.sort(np.random.default_rng(0).choice(size, count, replace=False, shuffle=False))

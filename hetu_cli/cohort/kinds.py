@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hetu_cli.arrays import Floats, Ints
+from hetu_cli.arrays import Floats, Ints, some_of
 from hetu_cli.cohort.cohort import Cohort
 from hetu_cli.cohort.outcomes import check_labels, read_outcome
 from hetu_cli.cohort.view import view_of
@@ -26,11 +26,12 @@ class Kind:
 
 def kind_of(cohort: Cohort, study: Study, outcome: Outcome) -> Kind:
     """Some rows settle both questions for most large cohorts; all are read only where in doubt."""
-    step = len(cohort.group) // _SOME + 1
-    some = np.flatnonzero(cohort.group[::step] >= 0) * step
+    some = some_of(len(cohort.group), _SOME)
+    some = some[cohort.group[some] >= 0]
     values, rows = outcome_values(cohort, study, outcome, some)
     ties = _tie_chance(rows)
-    if step > 1 and (_is_binary(values) or rows.sum() < 1000 or 0.3 < ties / MOST_TIES < 3):
+    in_doubt = _is_binary(values) or len(some) < 1000 or 0.3 < ties / MOST_TIES < 3
+    if in_doubt and len(cohort.group) > _SOME:
         values, rows = outcome_values(cohort, study, outcome)
         ties = _tie_chance(rows)
     return Kind(_is_binary(values) and not outcome.event, ties <= MOST_TIES)

@@ -131,7 +131,7 @@ def _parse(
     named: dict[str, Iterable[str | None]] = {
         where("outcome"): [name for outcome in outcomes for name in outcome.columns],
         where("treatment"): [config.treatment.column],
-        **{each.where: each.columns for each in subgroups},
+        where("stratum"): [name for each in subgroups for name in each.columns],
         where("covariates"): config.covariates,
         where("cluster"): config.clusters,
         where("survey_stratum"): [config.survey_stratum],

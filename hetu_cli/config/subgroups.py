@@ -13,7 +13,6 @@ class Subgrouping:
     """Strata are the crossing of `columns`, the `quantiles` of one, or `groups`."""
 
     name: str
-    where: str
     columns: list[str] = field(default_factory=list)
     quantiles: int | None = None
     groups: dict[str, Expression] = field(default_factory=dict)
@@ -41,11 +40,11 @@ def parse_subgroups(config: Analysis, tree: Tree) -> list[Subgrouping]:
 
 def _parse(given: list[str] | Cut, tree: Tree, *key: str | int) -> Subgrouping:
     if isinstance(given, list):
-        return Subgrouping("/".join(given), tree.where(*key), given)
+        return Subgrouping("/".join(given), given)
     groups = {
         label: parse_expression(text, tree.where(*key, "groups", label))
         for label, text in (given.groups or {}).items()
     }
     columns = [given.column] if given.column else []
-    own = Subgrouping("", tree.where(*key), columns, given.quantiles, groups)
+    own = Subgrouping("", columns, given.quantiles, groups)
     return replace(own, name=given.name or "/".join(own.names) or "group")

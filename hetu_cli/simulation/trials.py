@@ -46,7 +46,7 @@ def parse_trial(name: str, config: Simulation, tree: Tree) -> Trial:
     analysis = Analysis.model_validate(given | roles | {"stratum": {"groups": rules}})
     outcomes = parse_outcomes(analysis.outcome, "outcome")
     groups = {label: parse_expression(rule, "strata") for label, rule in rules.items()}
-    subgroups = [Subgrouping(STRATUM, "strata", groups=groups)]
+    subgroups = [Subgrouping(STRATUM, groups=groups)]
     study = Study(analysis, None, {}, {}, [], outcomes, subgroups, models, {}, preset=preset)
     trial = Trial(study, settings.method)
     refuse_for_outcomes(settings, outcomes, partial(tree.where, "tests", name))

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hetu_cli.arrays import Bools, Floats, Ints
+from hetu_cli.arrays import Bools, Floats, Ints, some_of
 from hetu_cli.stats.frame import Frame
 
 ARMS = ("treated", "control")
@@ -76,7 +76,7 @@ class Units:
         )
 
     def some(self, most: int) -> Bools | None:
-        """Up to `most` evenly spaced rows, or None for all. Up to half are from the smaller arm,
+        """Up to `most` rows, or None for all. Up to half are from the smaller arm,
         which moves only the intercept of a logit."""
         if self.size <= most:
             return None
@@ -85,7 +85,7 @@ class Units:
         for arm in self.arms:
             size = arm.stop - arm.start
             count = smaller if size < self.size / 2 else min(size, most - smaller)
-            some[arm.start + np.arange(count) * size // count] = True
+            some[arm.start + some_of(size, count)] = True
         return some
 
     def times_sampling(self, values: Floats) -> Floats:
