@@ -57,15 +57,39 @@ def statistics(frame, h="ate", v=None, known=None, terms=("x", "z")):
 
 
 def influence(frame, v=None, **options):
+    return derivatives(lambda nudged: statistics(frame, v=nudged, **options), len(frame), v)
+
+
+def derivatives(estimates, rows, v=None):
     """η by numerical differentiation: nudge one row's weight, fit again, and compute again."""
-    v, step = np.ones(len(frame)) if v is None else v, 1e-5
+    v, step = np.ones(rows) if v is None else v, 1e-5
     return np.array(
-        [
-            statistics(frame, v=v * (1 + step * row), **options)
-            - statistics(frame, v=v * (1 - step * row), **options)
-            for row in np.eye(len(frame))
-        ]
+        [estimates(v * (1 + step * row)) - estimates(v * (1 - step * row)) for row in np.eye(rows)]
     ) / (2 * step)
+
+
+def balancing_scores(x, t, h, v=1.0):
+    """The scores at which the weighted arms have the same mean of every column."""
+
+    def gaps(beta):
+        e = 1 / (1 + np.exp(-x @ beta))
+        return x.T @ (v * H[h](e) / np.where(t == 1, e, e - 1))
+
+    e = scores(x, t, v)
+    beta = np.linalg.lstsq(x, np.log(e / (1 - e)))[0]
+    for _ in range(8):
+        slopes = np.array([gaps(beta + d) - gaps(beta - d) for d in 1e-7 * np.eye(len(beta))])
+        beta -= np.linalg.solve(slopes.T / 2e-7, gaps(beta))
+    return 1 / (1 + np.exp(-x @ beta))
+
+
+def by_stratum(frame, v, h="ate", fit="likelihood"):
+    """Each stratum's rows, and their treatments, scores and shares."""
+    x, t = design(frame), frame.t.to_numpy()
+    for own in (frame.s.to_numpy() == label for label in sorted(set(frame.s))):
+        fitted = x[own], t[own]
+        e = scores(*fitted, v[own]) if fit == "likelihood" else balancing_scores(*fitted, h, v[own])
+        yield own, t[own], e, shares(t[own], e, h, v[own])
 
 
 def covariance(frame, eta, cluster=None):

@@ -29,6 +29,13 @@ def make_frame(rows=80, strata="abc", seed=0):
     return pd.DataFrame({"y": y, "t": t, "s": np.array(list(strata))[place], "x": x, "z": z})
 
 
+def small_frame(strata="ab", rows=24, seed=3):
+    """Few enough rows to differentiate by, with sampling weights v and clusters c."""
+    frame, rng = make_frame(rows, strata, seed), np.random.default_rng(1)
+    size = len(frame)
+    return frame.assign(y=frame.y.round(1), v=rng.uniform(0.5, 3, size), c=np.arange(size) % 12)
+
+
 def report(data, **settings):
     """The report as a dict, from a DataFrame or a file."""
     if isinstance(data, pd.DataFrame):
@@ -52,6 +59,10 @@ def refusal(data, code, *words, **settings):
 
 def warnings_of(document, code):
     return [warning for warning in document["warnings"] if warning["code"] == code]
+
+
+def codes(document):
+    return {warning["code"] for warning in document["warnings"]}
 
 
 def tests_of(found):

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from tests import oracle
-from tests.studies import make_frame, result
+from tests.studies import codes, make_frame, report, result
 
 OUTCOMES = {
     "continuous": lambda y: (y + np.sin(y.index) / 100).round(8),
@@ -21,7 +21,8 @@ def test_the_shift_and_its_interval_by_brute_force(kind, rows, weighted):
     frame["y"] = OUTCOMES[kind](frame.y)
     e = (1 / (1 + np.exp(-frame.x))).to_numpy() if weighted else np.full(len(frame), 0.5)
     settings = {"propensity": {"score": "e"}, "test": {"alpha": 0.2}}
-    found = result(frame.assign(e=e), **settings)["pairwise"][0]["shift"]
+    document = report(frame.assign(e=e), **settings)
+    found = document["results"][0]["pairwise"][0]["shift"]
 
     y, t = frame.y.to_numpy(), frame.t.to_numpy()
     p, q = (
@@ -35,7 +36,10 @@ def test_the_shift_and_its_interval_by_brute_force(kind, rows, weighted):
     centred = frame.assign(y=frame.y - shift * t * (frame.s == "b"))
     se = np.sqrt(oracle.covariance(centred, oracle.influence(centred, known=e))[0, 0])
     ends = [oracle.weighted_quantile(*gaps, 0.5 + z * se) for z in stats.norm.ppf([0.1, 0.9])]
-    assert [found["ci_low"], found["ci_high"]] == pytest.approx(ends, abs=1e-7)
+    if "few_events" in codes(document):  # whose floor only widens it
+        assert found["ci_low"] <= ends[0] + 1e-7 and ends[1] - 1e-7 <= found["ci_high"]
+    else:
+        assert [found["ci_low"], found["ci_high"]] == pytest.approx(ends, abs=1e-7)
 
 
 @pytest.mark.parametrize("rows", [900, 12_000])

@@ -96,10 +96,19 @@ def test_intervals_follow_alpha_and_stay_within_zero_and_one(frame):
 
 @pytest.mark.parametrize("statistic", ["sum_squares", "max", "max_z"])
 def test_with_no_variance_results_are_null_with_a_reason(frame, statistic):
-    found = result(frame.assign(y=0.1 * frame.t * (frame.s == "b")), test={"statistic": statistic})
-    stratum = found["strata"][0]
-    tests = [found[key] for key in ("global", "mean_test", "gail_simon")]
-    for test in [*tests, *found["pairwise"], stratum["mann_whitney"], stratum["mean_difference"]]:
+    apart = frame.y + 100 * frame.t * frame.s.map({"a": 2, "b": 3, "c": 1})
+    found = result(frame.assign(y=apart), test={"statistic": statistic})
+    for test in [
+        found["global"],
+        found["trend"],
+        *found["pairwise"],
+        found["strata"][0]["mann_whitney"],
+    ]:
         assert test["p_value"] is None
         assert test["reason"]
-    assert [pair["u"] for pair in found["pairwise"]] == pytest.approx([1, 0.5, 0])
+    assert [pair["u"] for pair in found["pairwise"]] == pytest.approx([1, 0, 0])
+
+
+def test_a_perfect_fit_has_no_gail_simon_test(frame):
+    test = result(frame.assign(y=frame.x + frame.t))["gail_simon"]
+    assert (test["p_value"], "perfectly" in test["reason"]) == (None, True)

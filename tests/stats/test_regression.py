@@ -47,7 +47,8 @@ def test_whole_sampling_weights_act_as_repeated_rows(frame):
     assert [p["u"] for p in weighted] == pytest.approx([p["u"] for p in repeated], abs=1e-9)
 
 
-def test_an_outcome_that_is_mostly_zero_can_be_adjusted(frame):
-    frame["y"] *= frame.index % 4 == 0
+def test_a_stratum_that_is_mostly_zero_can_be_adjusted(frame):
+    frame["y"] *= (frame.index % 4 == 0) | (frame.s != "b")
     found, moved = result(frame, **ADJUSTED), result(frame.assign(y=frame.y + frame.x), **ADJUSTED)
+    assert found["outcome_adjusted"]
     assert_close(tests_of(moved), tests_of(found), 1e-6)

@@ -1,0 +1,121 @@
+"""The floor under the variance of an arm in which almost nothing happens."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from tests import oracle
+from tests.studies import assert_close, codes, make_frame, report, result, tests_of, warnings_of
+
+TRIAL = {"covariates": [], "propensity": "none"}
+
+
+def trial(events=0, size=18):
+    cells = [("a", 1, 45, 400), ("a", 0, 44, 400), ("b", 1, events, size), ("b", 0, 33, 300)]
+    rows = [(s, t, int(row < count)) for s, t, count, n in cells for row in range(n)]
+    return pd.DataFrame(rows, columns=["s", "t", "y"])
+
+
+def shortfall(p, n):
+    q = (n * p + 1) / (n + 2)
+    return max(0, q * (1 - q) - p * (1 - p)) / n
+
+
+@pytest.mark.parametrize("events", [0, 1, 4, 5])
+def test_means_and_ratios_gain_the_floor_below_five_events(events):
+    document, p = report(trial(events), **TRIAL), events / 18
+    stratum = document["results"][0]["strata"][1]
+    variance = p * (1 - p) / 17 + (shortfall(p, 18) if events < 5 else 0)
+    controls = 0.11 * 0.89 / 299
+    assert stratum["arms"]["treated"]["se"] ** 2 == pytest.approx(variance)
+    assert stratum["mean_difference"]["se"] ** 2 == pytest.approx(variance + controls)
+    assert stratum["mann_whitney"]["se"] ** 2 == pytest.approx((variance + controls) / 4)
+    if events:
+        ratio = variance / p**2 + controls / 0.11**2
+        assert stratum["risk_ratio"]["log_se"] ** 2 == pytest.approx(ratio)
+    assert ("few_events" in codes(document)) == (events < 5)
+
+
+@pytest.mark.parametrize("coding", [(0, 1), (1, 0), (0, 5), (0.7, 0.3), (-2, -1)])
+def test_no_events_and_no_failures_are_alike_in_any_coding(coding):
+    frame = trial()
+    document = report(frame.assign(y=np.take(coding, frame.y)), **TRIAL)
+    found, plain = document["results"][0], result(frame, **TRIAL)
+    for test in ("global", "mean_test"):
+        assert found[test]["p_value"] == pytest.approx(plain[test]["p_value"])
+        assert found[test]["p_value"] > 0.02
+    (warning,) = warnings_of(document, "few_events")
+    assert f"0 of 18 treated rows differ from {coding[0]}" in warning["message"]
+    assert (warning["stratum"], warning["severity"]) == ("b", "serious")
+
+
+def test_a_stratum_without_events_takes_its_step_from_the_others():
+    frame = trial().assign(y=lambda f: 3 * f.y * (f.s == "a"))
+    stratum = result(frame, **TRIAL)["strata"][1]
+    assert stratum["mean_difference"]["se"] ** 2 == pytest.approx(
+        9 * (shortfall(0, 18) + shortfall(0, 300))
+    )
+
+
+@pytest.mark.parametrize("clustered", [False, True])
+def test_u_gains_the_floor_under_a_fitted_model(clustered):
+    frame = make_frame(24, seed=3).assign(
+        y=lambda f: f.y.round().clip(0, 3), c=lambda f: f.index % 9
+    )
+    arm = frame.index[(frame.s == "b") & (frame.t == 1)]
+    frame.loc[arm, "y"] = [3] + [1] * (len(arm) - 1)  # 2 is commoner than 0, and so is the step
+    frame.loc[frame.y == 0, "y"] = -1 - frame.index[frame.y == 0] % 4
+    frame.loc[frame.y == 3, "y"] = 3 + frame.index[frame.y == 3] % 4
+    document = report(frame, cluster="c" if clustered else None)
+    assert [warning["stratum"] for warning in warnings_of(document, "few_events")] == ["b"]
+
+    def with_arm_at(value):
+        return oracle.statistics(frame.assign(y=frame.y.mask(frame.index.isin(arm), value)))[:3]
+
+    _, t, _, a = list(oracle.by_stratum(frame, np.ones(len(frame))))[1]
+    step, a = with_arm_at(2) - with_arm_at(1), a[t == 1]
+    expected = oracle.covariance(
+        frame, oracle.influence(frame)[:, :3], frame.c if clustered else None
+    )
+    expected += shortfall(a[0], 1 / (a @ a)) * np.outer(step, step)
+    np.testing.assert_allclose(document["results"][0]["covariance"], expected, atol=1e-9)
+
+
+def test_the_floor_widens_the_intervals_of_medians_and_shifts():
+    frame = trial(0, 6).assign(y=lambda f: f.y.mask((f.t == 0) | (f.s == "a"), f.index % 50 / 10))
+    found = result(frame.assign(y=frame.y.mask(frame.y.between(0.05, 4), frame.y + 5)), **TRIAL)
+    stratum, controls = found["strata"][1], frame.query("s == 'b' and t == 0").y
+    values = np.sort(-controls.mask(controls.between(0.05, 4), controls + 5))
+
+    def below(event):  # P(D < d) + ½ P(D = d) at the median, for a treated row at this value
+        d = stratum["median_difference"]["estimate"]
+        return np.isclose(event + values, d) / 2 + (event + values < d - 1e-9)
+
+    variance = below(0).var(ddof=1) / 300 + shortfall(0, 6) * (below(4.1) - below(0)).mean() ** 2
+    levels = 0.5 + stats.norm.ppf([0.025, 0.975]) * variance**0.5
+    ends = [stratum["median_difference"][key] for key in ("ci_low", "ci_high")]
+    assert ends == pytest.approx(np.quantile(values, levels, method="inverted_cdf"))
+
+
+@pytest.mark.parametrize(("levels", "adjusted"), [(2, False), (9, False), (11, True)])
+def test_an_outcome_is_adjusted_only_if_few_rows_tie(frame, levels, adjusted):
+    frame["y"] = frame.y.rank(method="first").sub(1) * levels // len(frame)
+    document = report(frame, test={"adjust_outcome": True})
+    found = document["results"][0]
+    assert (found["outcome_adjusted"], "adjustment_skipped" in codes(document)) == (
+        adjusted,
+        not adjusted,
+    )
+    if adjusted:
+        assert found["global"]["p_value"] != pytest.approx(result(frame)["global"]["p_value"], 0.01)
+    else:
+        assert_close(tests_of(found), tests_of(result(frame)))
+
+
+def test_ties_are_counted_over_all_strata_of_a_large_study():
+    frame = make_frame(12_000, "ab")
+    frame["y"] = frame.y.round(1).mask(
+        frame.index % 2 == 1, 0
+    )  # every other row, as a sample would skip
+    assert not result(frame, test={"adjust_outcome": True})["outcome_adjusted"]
