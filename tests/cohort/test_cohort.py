@@ -131,7 +131,10 @@ def test_each_outcome_is_analysed_as_if_it_were_alone(frame):
     frame = frame.assign(w=(frame.y**2).mask(frame.index % 6 == 0), v=-frame.y)
     settings = {"trimming": {"overlap": "both"}, "propensity": {"overall": "x"}}
     together = report(frame, outcome=["y", "w", "v"], **settings)["results"]
-    assert together == [result(frame, outcome=name, **settings) for name in "ywv"]
+    alone = [result(frame, outcome=name, **settings) for name in "ywv"]
+    for found in together:  # but for the adjustment that there are several
+        found["global"]["p_adjusted"] = found["global"]["p_value"]
+    assert together == alone
 
 
 def test_every_row_is_accounted_for():

@@ -67,7 +67,7 @@ def test_the_unadjusted_test_has_equal_weights_and_every_row(small):
     assert_matches(plain, oracle.statistics(small, **options), covariance)
     beside = result(small, trimming={"overlap": "controls"})
     assert beside["rows"]["trimmed"] > 0
-    assert_close(beside["unadjusted"]["global"], plain["global"])
+    assert_close(beside["unadjusted"]["global"], plain["global"] | {"p_adjusted": None})
     assert plain["unadjusted"] is None
 
 
