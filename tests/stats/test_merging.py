@@ -76,3 +76,22 @@ def test_heavy_values_keep_their_bins_and_the_mean_is_kept():
     assert bins.values @ bins.weights == pytest.approx(values @ weights)
     assert np.bincount(bins.index, weights) == pytest.approx(bins.weights)
     assert len(bins.values) < 250
+
+
+def test_a_stratum_beside_a_far_narrower_one_gets_finer_bins(monkeypatch):
+    def bins(scale):
+        counts = []
+        monkeypatch.setattr(
+            "hetu_cli.stats.supports.merge",
+            lambda v, w, count, cut: counts.append(count) or merge(v, w, count, cut),
+        )
+        frame = make_frame(rows=600, strata="ab").assign(y=lambda f: f.y + np.sin(f.index) / 99)
+        result(frame.assign(y=frame.y * np.where(frame.s == "a", 1, scale)), propensity="none")
+        return counts
+
+    monkeypatch.setattr("hetu_cli.stats.supports.EXACT_DIFFERENCES", 2**14)
+    monkeypatch.setattr(
+        "hetu_cli.stats.supports._bins_needed", lambda size, gain: int(30 * gain**0.25)
+    )
+    assert sorted(bins(1 / 6)) == [30] * 4
+    assert sorted(bins(1 / 12)) == [30] * 4 + [60] * 2
