@@ -147,6 +147,8 @@ class Inference(Section):
     """First take the propensity terms' part out of the outcome, by robust regression."""
     seed: Annotated[int, Field(ge=0)] = 0
     """Seeds imputation, and the reference distribution of max, max_z and simultaneous."""
+    covariance: bool = True
+    """Whether the report holds the pairs' covariance matrix, which is 146 MB with 100 strata."""
 
 
 class Output(Section):

@@ -47,10 +47,31 @@ class _Quantiles:
         levels = (np.arange(_SKETCH) + 0.5) / _SKETCH
         p, q = (d.values[np.searchsorted(d.cumulative, levels) - 1] for d in (first, second))
         self.sketch = np.sort((q[:, None] - p).ravel())
+        self.drift = 0.0  # how much more mass lay below the last cut than the sketch said
 
     def at(self, level: float) -> float:
-        value = self._search(level)
+        value = self._near(level) if self.near_enough else None
+        value = self._search(level) if value is None else value
         return 0.0 if abs(value) <= self.tolerance else value
+
+    def _near(self, level: float) -> float | None:
+        """Away from large ties, a few secant steps come near enough for merged supports."""
+        levels = (np.arange(len(self.sketch)) + 0.5) / len(self.sketch)
+        around = np.interp(level - self.drift + np.array([-0.02, 0, 0.02]), levels, self.sketch)
+        if min(np.diff(around)) <= 0.2 * (around[2] - around[0]):
+            return None
+        at, run = float(around[1]), float(around[2] - around[0]) / 0.04
+        short = level - self._cut(at).mass
+        self.drift -= short
+        for _ in range(3):
+            if abs(short) <= self.near_enough:
+                return at
+            step = short * run
+            before, short = short, level - self._cut(at + step).mass
+            if before == short or abs(short) > abs(before):
+                return None
+            at, run = at + step, step / (before - short)
+        return at if abs(short) <= self.near_enough else None
 
     def _search(self, level: float) -> float:
         p, q = self.first.values, self.second.values

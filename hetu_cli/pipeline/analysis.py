@@ -20,8 +20,12 @@ if TYPE_CHECKING:
     from pyarrow import Table
 
 
-def run_test(study: Study, runner: Runner, frame: "DataFrame | None" = None) -> Report:
-    estimates, failed = estimate_all(read_cohorts(study, runner, frame), FOR_TEST)
+def run_test(
+    study: Study, runner: Runner, frame: "DataFrame | None" = None, every_shift: bool = True
+) -> Report:
+    """With many strata the shifts take longest, and a summary shows only the clearest pairs'."""
+    wanted = FOR_TEST if every_shift else FOR_TEST - {"every shift"}
+    estimates, failed = estimate_all(read_cohorts(study, runner, frame), wanted)
     design = _design_report(study, estimates, failed)
     results = with_adjusted_p(list(map(infer, estimates, design.results)))
     warnings = design.warnings + [each for result in results for each in check_result(result)]

@@ -10,6 +10,7 @@ from hetu_cli.cohort.cohort import Cohort, Overview
 from hetu_cli.config.outcomes import Outcome
 from hetu_cli.config.study import Study
 from hetu_cli.estimands.bounds import pair_bounds
+from hetu_cli.estimands.estimand import Quantile
 from hetu_cli.estimands.median import median_difference
 from hetu_cli.estimands.pairwise_u import all_pairs, pairwise_u, parts_of
 from hetu_cli.estimands.shift import estimate_shift
@@ -21,10 +22,13 @@ from hetu_cli.pipeline.runner import Slot
 from hetu_cli.pipeline.summarise import Summary
 from hetu_cli.pipeline.task import Task
 from hetu_cli.stats.clusters import Clusters, count_clusters, degrees_of_freedom
-from hetu_cli.stats.covariance import covariance, frame_of
+from hetu_cli.stats.covariance import covariance, covariance_of_pairs, frame_of
 from hetu_cli.stats.differences import Differences, sort_differences
 from hetu_cli.stats.inference import standard_errors
 from hetu_cli.stats.reference import critical_value
+
+CLEAREST = 28  # pairs whose shifts are found, unless every shift is wanted
+_NOT_SOUGHT = Quantile(np.nan, None, None, "only the clearest pairs' shifts were wanted")
 
 
 def combine(
@@ -96,7 +100,7 @@ def _of_pairs(
     )
     supports = [table.supports for table in tables]
     frame = frame_of([each.totals for each in supports])
-    matrix = covariance(parts_of(supports, found), len(found), frame)
+    matrix = covariance_of_pairs(parts_of(supports, found), len(found), frame)
     exact = all(table.exact for table in tables)
     return Family(np.array([pair.u for pair in found]), matrix, df, exact)
 
@@ -112,15 +116,22 @@ def _with_intervals(
     frame = frame_of([table.supports.totals for table in tables])
     pairs = [(tables[first], tables[second]) for first, second in all_pairs(len(tables))]
     if "medians" in wanted:
-        errors = standard_errors(found.families["u"].covariance).tolist() if pairs else []
+        medians = cohort.map("Medians", lambda t: median_difference(t, critical, frame), tables)
+        found = replace(found, medians=medians)
+    if "medians" in wanted and pairs:
+        u, errors = found.families["u"].values, standard_errors(found.families["u"].covariance)
+        clearest = np.argsort(
+            -np.abs(u - 0.5).round(12) / np.where(errors, errors, 1e-9), kind="stable"
+        )
+        chosen = clearest[: None if "every shift" in wanted else CLEAREST].tolist()
+        done = cohort.map(
+            "Shifts",
+            lambda k: estimate_shift(pairs[k][0], pairs[k][1], errors[k], critical, frame),
+            chosen,
+        )
+        shifts = dict(zip(chosen, done, strict=True))
         found = replace(
-            found,
-            medians=cohort.map("Medians", lambda t: median_difference(t, critical, frame), tables),
-            shifts=cohort.map(
-                "Shifts",
-                lambda k: estimate_shift(*pairs[k], errors[k], critical, frame),
-                range(len(pairs)),
-            ),
+            found, shifts=[shifts.get(place, _NOT_SOUGHT) for place in range(len(pairs))]
         )
     if "bounds" in wanted and config.sensitivity:
         gammas, tip = config.sensitivity, "tipping" in wanted

@@ -11,6 +11,7 @@ from hetu_cli.estimands.estimand import Quantile
 from hetu_cli.pipeline.row_weights import RowWeights
 from hetu_cli.pipeline.summarise import Summary
 from hetu_cli.results.design import Imputation
+from hetu_cli.stats.blocks import Covariance
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,7 @@ class Family:
     """Estimates of one kind: one for each stratum, or for each of `all_pairs`."""
 
     values: Floats
-    covariance: Floats
+    covariance: Covariance
     df: float | None = None  # None for the normal limit
     exact: bool = True  # False where supports were merged
 

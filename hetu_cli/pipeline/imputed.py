@@ -36,6 +36,8 @@ def estimate_pooled(
         return estimate(copies[0], study, wanted, memo)
     if config.sensitivity and "tipping" in wanted:
         config = config.model_copy(update={"sensitivity": sorted({*config.sensitivity, *GRID})})
+    if "medians" in wanted:  # which pairs are clearest is known only once they are pooled
+        wanted = wanted | {"every shift"}
     pools = [_Pool(study) for _ in study.outcomes]
     for number, copy in enumerate(copies):
         copy = replace(copy, label=f"Copy {number + 1} of {len(copies)}: ")
@@ -62,7 +64,12 @@ class _Pool:
             if (before := self.within.get(name)) is not None:
                 df = min(filter(None, [before.df, family.df]), default=None)
                 exact = before.exact and family.exact
-                family = Family(family.values, before.covariance + family.covariance, df, exact)
+                family = Family(
+                    family.values,
+                    np.asarray(before.covariance) + np.asarray(family.covariance),
+                    df,
+                    exact,
+                )
             self.within[name] = family
         if found.overall:
             self.overall = self.overall or _Pool(self.study)
@@ -79,7 +86,7 @@ class _Pool:
         for name, total in self.within.items():
             if all(name in each.families for each in copies):
                 values = np.array([each.families[name].values for each in copies])
-                found = pool(values, total.covariance / len(self.copies), total.df)
+                found = pool(values, np.asarray(total.covariance) / len(self.copies), total.df)
                 families[name] = Family(found.values, found.covariance, found.df, total.exact)
                 share = found.share if name == "u" else share
         df = [next(iter(each.families.values())).df if each.families else None for each in copies]

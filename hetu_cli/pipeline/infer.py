@@ -46,6 +46,8 @@ def infer(found: Estimates, design: DesignResult) -> Result:
         unadjusted = Unadjusted(plain.exact, test, pair_tests(plain, labels, config.test))
     else:
         undefined["unadjusted"] = "propensity is none, so the main test is the unadjusted one"
+    if not config.test.covariance:
+        undefined["covariance"] = "test.covariance is false"
     if reason := why_no_regression(config, outcome):
         undefined["gail_simon"] = reason
     if found.overall and design.overall:
@@ -61,7 +63,7 @@ def infer(found: Estimates, design: DesignResult) -> Result:
         exact=families["u"].exact,
         global_=u_test(found),
         pairwise=pair_effects(found, labels),
-        covariance=families["u"].covariance,
+        covariance=families["u"].covariance if config.test.covariance else None,
         unadjusted=unadjusted,
         mean_test=mean_test(found),
         gail_simon=None if reason else gail_simon(found),
@@ -101,7 +103,9 @@ def mean_test(found: Estimates) -> ChiSquareTest:
 
 
 def _equality(family: Family) -> ChiSquareTest:
-    return inference.equality_test(family.values, family.covariance, family.df, _NO_VARIANCE)
+    return inference.equality_test(
+        family.values, np.asarray(family.covariance), family.df, _NO_VARIANCE
+    )
 
 
 def gail_simon(found: Estimates) -> ChiSquareTest:
@@ -110,7 +114,7 @@ def gail_simon(found: Estimates) -> ChiSquareTest:
     reason = "the regression fits a stratum perfectly, which leaves no error variance"
     if not slopes.covariance.diagonal().all():
         return ChiSquareTest(None, len(slopes.values) - 1, None, reason)
-    return inference.equality_test(slopes.values, slopes.covariance, slopes.df, reason)
+    return inference.equality_test(slopes.values, np.asarray(slopes.covariance), slopes.df, reason)
 
 
 def _ratio_test(found: Estimates, name: str) -> ChiSquareTest | None:

@@ -72,7 +72,7 @@ def risk_differences(found: Estimates) -> Family | None:
 
 def pair_effects(found: Estimates, labels: list[str]) -> list[Pair]:
     test, means = found.study.config.test, found.families["mean_difference"]
-    values, matrix, pairs = means.values, means.covariance, []
+    values, matrix, pairs = means.values, np.asarray(means.covariance), []
     tests = pair_tests(found.families["u"], labels, test)
     for place, (p, q) in enumerate(all_pairs(len(labels))):
         se = max(float(matrix[p, p] + matrix[q, q] - 2 * matrix[p, q]), 0.0) ** 0.5

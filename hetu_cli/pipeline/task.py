@@ -16,7 +16,8 @@ Piece = Literal[
     "u",
     "unadjusted",
     "estimands",  # each stratum's own
-    "medians",  # and shifts
+    "medians",  # and the clearest pairs' shifts
+    "every shift",
     "regression",
     "bounds",  # under hidden confounding, if the study asks for them
     "tipping",

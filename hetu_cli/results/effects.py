@@ -8,11 +8,11 @@ from pydantic import Field, GetPydanticSchema, WithJsonSchema
 from pydantic.json_schema import SkipJsonSchema
 from pydantic_core.core_schema import any_schema
 
-from hetu_cli.arrays import Floats
 from hetu_cli.estimands.estimand import Quantile
 from hetu_cli.results.design import Accounts, StratumDesign
 from hetu_cli.results.json_form import VIEWS_ONLY
 from hetu_cli.results.sensitivity import Sensitivity, Yardstick
+from hetu_cli.stats.blocks import Covariance
 from hetu_cli.stats.inference import ChiSquareTest, GlobalTest
 
 PERCENTILES = np.linspace(0.005, 0.995, 199)  # at which an arm's distribution is kept for plots
@@ -20,7 +20,7 @@ PERCENTILES = np.linspace(0.005, 0.995, 199)  # at which an arm's distribution i
 _OPAQUE = GetPydanticSchema(lambda *_: any_schema())
 
 
-_MATRIX = {"type": "array", "items": {"type": "array", "items": {"type": "number"}}}
+_MATRIX = {"type": ["array", "null"], "items": {"type": "array", "items": {"type": "number"}}}
 
 
 @dataclass(frozen=True)
@@ -161,7 +161,9 @@ class Result(Accounts):
     exact: bool
     global_: Annotated[GlobalTest, Field(alias="global")]
     pairwise: list[Pair]
-    covariance: Annotated[Floats, _OPAQUE, WithJsonSchema(_MATRIX)] = field(compare=False)
+    covariance: Annotated[Covariance | None, _OPAQUE, WithJsonSchema(_MATRIX)] = field(
+        compare=False
+    )
     strata: list[Stratum]
     overall: Stratum | None
     unadjusted: Unadjusted | None

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from hetu_cli.stats.blocks import Blocks
+
 VIEWS_ONLY = {"views_only": True}
 
 
@@ -13,8 +15,8 @@ def plain(value: Any) -> Any:
     """A result as the dicts, lists, numbers and strings of strict JSON."""
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
-    if isinstance(value, np.ndarray):
-        return value.tolist()
+    if isinstance(value, np.ndarray | Blocks):
+        return np.asarray(value).tolist()
     if isinstance(value, list):
         return [plain(item) for item in value]
     if isinstance(value, dict):

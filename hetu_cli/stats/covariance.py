@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hetu_cli.arrays import Floats, Ints, blocks
+from hetu_cli.stats.blocks import MANY, Blocks, Covariance
 from hetu_cli.stats.frame import Frame
 
 if TYPE_CHECKING:
@@ -64,11 +65,19 @@ class Part:
 
 def covariance(parts: Sequence[Part], count: int, frame: Frame | None) -> Floats:
     """The covariance of `count` statistics."""
-    matrix = frame.covariance(_by_cluster(parts, count), count) if frame else _in_arms(parts, count)
+    if frame is None:
+        return _in_strata(parts, count).dense()
+    matrix = frame.covariance(_by_cluster(parts, count), count)
     for part in parts:
         for floor in part.floors:
             matrix[part.places[:, None], part.places] += np.outer(floor, floor)
     return matrix
+
+
+def covariance_of_pairs(parts: Sequence[Part], count: int, frame: Frame | None) -> Covariance:
+    """The same, left in blocks if there are many pairs and no clusters to tie strata together."""
+    in_blocks = count > MANY and frame is None
+    return _in_strata(parts, count) if in_blocks else covariance(parts, count, frame)
 
 
 def frame_of(strata: Sequence[Totals]) -> Frame | None:
@@ -79,16 +88,16 @@ def frame_of(strata: Sequence[Totals]) -> Frame | None:
     return Frame(np.array([float(len(np.unique(np.concatenate([each.ids for each in found]))))]))
 
 
-def _in_arms(parts: Sequence[Part], count: int) -> Floats:
-    matrix = np.zeros((count, count))
+def _in_strata(parts: Sequence[Part], count: int) -> Blocks:
+    found = []
     for part in parts:
         c = part.totals.pull @ part.residuals
         treated, control = part.totals.arms
         split = len(treated.own)
         block = _in_arm(treated, part.residuals[:split], c)
         block += _in_arm(control, part.residuals[split:], c)
-        matrix[part.places[:, None], part.places] += block
-    return matrix
+        found.append((part.places, sum((np.outer(each, each) for each in part.floors), block)))
+    return Blocks(count, found)
 
 
 def _in_arm(arm: ArmTotals, phi: Floats, c: Floats) -> Floats:

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from hetu_cli.arrays import Floats
+from hetu_cli.stats.blocks import Covariance, eigenvalues
 from hetu_cli.stats.reference import (
     critical_value,
     maximum_tail,
@@ -51,7 +52,7 @@ class Wald:
     reason: str | None
 
 
-def standard_errors(covariance: Floats, rounding: float = ROUNDING) -> Floats:
+def standard_errors(covariance: Covariance, rounding: float = ROUNDING) -> Floats:
     se = np.sqrt(np.maximum(covariance.diagonal(), 0))
     return np.where(se > rounding, se, 0.0)
 
@@ -68,7 +69,12 @@ def wald(estimate: float, se: float, alpha: float, df: float | None, probability
 
 
 def global_test(
-    u: Floats, covariance: Floats, size: int, method: Statistic, seed: int, df: float | None = None
+    u: Floats,
+    covariance: Covariance,
+    size: int,
+    method: Statistic,
+    seed: int,
+    df: float | None = None,
 ) -> GlobalTest:
     """Test that every U is ½. `covariance` is nearly singular, and is never inverted."""
     departure, se = np.abs(u - 0.5), standard_errors(covariance)
@@ -77,8 +83,7 @@ def global_test(
         total = float(departure @ departure)
         if not varies.any():
             return GlobalTest(method, size * total, None, reason=NO_VARIATION)
-        eigenvalues = np.linalg.eigvalsh(covariance)
-        p_value = mixture_tail(eigenvalues[eigenvalues > 1e-14 * eigenvalues[-1]], total, df)
+        p_value = mixture_tail(eigenvalues(covariance), total, df)
         return GlobalTest(method, size * total, p_value)
     if method == "max":
         scale = np.full(len(u), size**-0.5)
@@ -89,13 +94,13 @@ def global_test(
     statistic = float((departure / scale).max())
     if not varies.any():
         return GlobalTest(method, statistic, None, reason=NO_VARIATION)
-    scaled = (covariance / scale / scale[:, None])[np.ix_(varies, varies)]
+    scaled = (np.asarray(covariance) / scale / scale[:, None])[np.ix_(varies, varies)]
     p_values, errors = maximum_tail(scaled, np.array([statistic]), seed, df)
     return GlobalTest(method, statistic, float(p_values[0]), float(errors[0]))
 
 
 def adjust_p_values(
-    u: Floats, covariance: Floats, method: Adjustment, seed: int, df: float | None
+    u: Floats, covariance: Covariance, method: Adjustment, seed: int, df: float | None
 ) -> Floats:
     """Adjusted pairwise p-values. A pair that has none gets NaN, and still counts in the family."""
     se = standard_errors(covariance)
@@ -110,7 +115,7 @@ def adjust_p_values(
     elif method == "bh":
         p[order] = np.minimum.accumulate((p[order] * count / (ranks + 1))[::-1])[::-1]
     elif method == "simultaneous" and len(p):
-        correlation = covariance[np.ix_(varies, varies)] / se[varies] / se[varies, None]
+        correlation = np.asarray(covariance)[np.ix_(varies, varies)] / se[varies] / se[varies, None]
         p = maximum_tail(correlation, z, seed, df)[0]
     adjusted = np.full(count, np.nan)
     adjusted[varies] = np.minimum(p, 1.0)

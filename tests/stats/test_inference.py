@@ -112,3 +112,32 @@ def test_with_no_variance_results_are_null_with_a_reason(frame, statistic):
 def test_a_perfect_fit_has_no_gail_simon_test(frame):
     test = result(frame.assign(y=frame.x + frame.t))["gail_simon"]
     assert (test["p_value"], "perfectly" in test["reason"]) == (None, True)
+
+
+@pytest.mark.parametrize("clustered", [False, True])
+@pytest.mark.parametrize("spread", [0, 0.02, 0.4])
+def test_with_many_strata_the_reduced_covariance_gives_the_full_p_value(spread, clustered):
+    frame = make_frame(rows=24, strata=[f"s{k:02}" for k in range(27)])
+    place = frame.s.str[1:].astype(int)
+    frame = frame.assign(
+        y=(frame.y + frame.t * place * (spread - 0.4)).round(), c=frame.index % 500
+    )
+    found = result(frame, propensity="none", cluster="c" if clustered else None)
+    covariance, test = np.array(found["covariance"]), found["global"]
+    assert np.sqrt(covariance.diagonal()) == pytest.approx(
+        [pair["se"] for pair in found["pairwise"]]
+    )
+    values = np.linalg.eigvalsh(covariance)
+    full = upper_tail(values[values > 1e-14], test["statistic"] / len(frame))
+    assert test["p_value"] == pytest.approx(full, rel=0.01, abs=0)
+    z = sum(pair["u"] - 0.5 for pair in found["pairwise"]) / covariance.sum() ** 0.5
+    assert found["trend"]["statistic"] == pytest.approx(z)
+
+
+def test_the_covariance_can_be_left_out(frame):
+    found = result(frame, test={"covariance": False})
+    assert (found["covariance"], found["undefined"]["covariance"]) == (
+        None,
+        "test.covariance is false",
+    )
+    assert found["global"] == result(frame)["global"]
