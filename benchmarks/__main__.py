@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import data, measure
 from benchmarks.lattice import Stratum, exact_pair
+from benchmarks.measure import ratio
 from benchmarks.sampler import sampled_u
 from hetu_cli.estimands.pairwise_u import all_pairs, pairwise_u, parts_of
 from hetu_cli.run.local import available_cores
@@ -31,9 +32,20 @@ MILLION = 10**6
 REPORT = data.FOLDER / "report.json"
 
 
-def line(case, ours, theirs, ratio, target, met, error=""):
-    verdict = target + ("" if met else " MISSED")
-    print(f"| {case} | {ours} | {theirs} | {ratio} | {verdict} | {error} |", flush=True)
+def line(*cells):
+    print("|", " | ".join(map(str, [*cells, *[""] * (6 - len(cells))])), "|", flush=True)
+
+
+def compared(case, ours, theirs, time=None, memory=None, error=""):
+    ratios = (
+        ratio(ours.seconds / theirs.seconds, time),
+        ratio(ours.gigabytes / theirs.gigabytes, memory),
+    )
+    line(case, ours, theirs, *ratios, error)
+
+
+def usual(path):
+    return [sys.executable, "-m", "benchmarks.script", path]
 
 
 def hetu(config, *flags):
@@ -67,30 +79,71 @@ def reported_error(rows, strata):
     )
 
 
-def script():
-    for rows, strata, time, memory in [(1, 4, 0.5, None), (10, 4, 0.25, 0.5), (1, 50, 1, 1)]:
-        config, path = data.files(rows * MILLION, strata)
-        usual = [sys.executable, "-m", "benchmarks.script", path]
-        ours, theirs = measure.processes(hetu(config), usual)
-        ratios = ours.seconds / theirs.seconds, ours.gigabytes / theirs.gigabytes
-        line(
-            f"{rows}M rows, {strata} strata; the script",
-            ours,
-            theirs,
-            "{:.2f} time, {:.2f} memory".format(*ratios),
-            f"≤ {time}" + (f", ≤ {memory}" if memory else ""),
-            ratios[0] <= time and ratios[1] <= (memory or np.inf),
-            reported_error(rows * MILLION, strata),
-        )
+def _against_script(rows, strata, time, memory, runs=3):
+    config, path = data.files(rows, strata)
+    costs = measure.processes(hetu(config), usual(path), runs=runs)
+    compared(
+        f"{rows:,} rows, {strata} strata; the script",
+        *costs,
+        time,
+        memory,
+        reported_error(rows, strata),
+    )
+
+
+def small():
+    _against_script(3000, 3, 0.6, 1, runs=7)
+
+
+def million():
+    _against_script(MILLION, 4, 0.27, 0.5, runs=5)
+
+
+def ten_million():
+    _against_script(10 * MILLION, 4, 0.15, 0.35)
+
+
+def many_strata():
+    _against_script(MILLION, 50, 0.25, 0.09)
+    config, path = data.files(100_000, 100)
+    costs = measure.processes([sys.executable, "-m", "hetu_cli", "test", config], usual(path))
+    compared("100,000 rows, 100 strata, terminal only; the script", *costs, 1.5, 1)
+
+
+OPTIONS = {
+    "`preset: robust`": "preset=robust",
+    "Five subgroup variables": "stratum={each: [s, g2, g3, g4, g5]}",
+    "A censored outcome": "outcome={time: time, event: event, horizon: 3}",
+    "`sensitivity: true`": "sensitivity=true",
+}
+
+
+def options():
+    configs = [data.rich_files(rows)[0] for rows in (MILLION, 100_000)]
+    for name, setting in OPTIONS.items():
+        costs = measure.processes(*(hetu(config, "--set", setting) for config in configs))
+        compared(f"{name}, 1M rows; 100,000", *costs, 12, 12)
+    config, path = data.files(MILLION, 4)
+    costs = measure.processes(hetu(config, "--set", "preset=robust"), usual(path))
+    compared("`preset: robust`, 1M rows; the script", *costs, 1)
+
+
+def imputation():
+    config, holed = data.rich_files(100_000)[0], [*data.COVARIATES[:8], "h8", "h9"]
+    imputing = hetu(config, "--set", f"covariates={holed}", "--set", "missing=impute")
+    compared(
+        "20 imputations of 100,000 rows; one analysis",
+        *measure.processes(imputing, hetu(config)),
+        25,
+        2,
+    )
 
 
 def growth():
     for kind in ("parquet", "csv"):
         configs = [data.files(rows * MILLION, 4, kind)[0] for rows in (1, 10)]
         small, large = measure.processes(*map(hetu, configs))
-        ratios = large.seconds / small.seconds, large.gigabytes / small.gigabytes
-        shown, found = "{:.1f} time, {:.1f} memory".format(*ratios), reported_error(10 * MILLION, 4)
-        line(f"10M rows of {kind}; 1M", large, small, shown, "≤ 12", max(ratios) <= 12, found)
+        compared(f"10M rows of {kind}; 1M", large, small, 12, 12, reported_error(10 * MILLION, 4))
 
 
 def _weighted(y, treated, columns):
@@ -127,16 +180,10 @@ def _against_sampler(rows, fraction, target):
     exact, sampled = measure.functions(ours, lambda: sampled_u(arms, rng, fraction))
     sampled, (u, matrix) = sampled / fraction, ours()
     found = dict(zip(all_pairs(3), zip(u, np.sqrt(matrix.diagonal()), strict=True), strict=True))
-    line(
-        f"U and covariance, {rows:,} rows; the sampler",
-        f"{exact:.3f} s",
-        f"{sampled:.3g} s"
-        + (f" (scaled from {fraction:.0%} of its draws)" if fraction < 1 else ""),
-        f"{sampled / exact:.1f} times as fast",
-        f"≥ {target}",
-        sampled / exact >= target,
-        error(found, rows, 3),
-    )
+    scaled = f", scaled from {fraction:.0%} of its draws" if fraction < 1 else ""
+    times = f"{np.median(exact):.3f} s", f"{np.median(sampled):.3g} s{scaled}"
+    faster = f"times as fast: {ratio(sampled / exact, least=target)}"
+    line(f"U and covariance, {rows:,} rows; the sampler", *times, faster, "", error(found, rows, 3))
 
 
 def sampler():
@@ -159,10 +206,12 @@ def replication():
         ours, theirs = measure.functions(
             lambda: replicate(*batch), lambda: sampled_u(arms, rng), runs=15
         )
-    ratio = ours / count / theirs
-    case = "One replication, four tests; the sampler, one test"
-    times = f"{1000 * ours / count:.1f} ms", f"{1000 * theirs:.0f} ms"
-    line(case, *times, f"{ratio:.2f} time", "≤ 0.2", ratio <= 0.2)
+    times = f"{1000 * np.median(ours) / count:.1f} ms", f"{1000 * np.median(theirs):.0f} ms"
+    line(
+        "One replication of four tests; the sampler, for one",
+        *times,
+        ratio(ours / count / theirs, 0.2),
+    )
 
 
 def dask():
@@ -173,9 +222,8 @@ def dask():
     with LocalCluster(n_workers=2, silence_logs=50, **options) as cluster:
         remote = hetu(config, "--scheduler", cluster.scheduler_address)
         local, client = measure.processes(hetu(config), remote)
-    ratio, found = client.gigabytes / local.gigabytes, reported_error(10 * MILLION, 4)
-    case = "10M rows, the Dask client; a local run"
-    line(case, client, local, f"{ratio:.2f} memory", "< 0.25", ratio < 0.25, found)
+    found = reported_error(10 * MILLION, 4)
+    compared("10M rows, the Dask client; a local run", client, local, None, 0.25, found)
 
 
 def startup():
@@ -185,14 +233,26 @@ def startup():
         loaded = {row.rpartition("|")[2].strip() for row in log.splitlines()}
         heavy = sorted(loaded & {"numpy", "pandas", "statsmodels"})
         (cost,) = measure.processes([sys.executable, "-m", "hetu_cli", flag])
-        imports = f"imports {', '.join(heavy) or 'none'}"
-        line(f"`hetu {flag}`", cost, "", imports, "no numpy, pandas, statsmodels", not heavy)
+        line(f"`hetu {flag}`", cost, f"imports {', '.join(heavy) or 'no numerical library'}")
 
 
-CASES = {case.__name__: case for case in (script, sampler, replication, growth, dask, startup)}
+CASES = [
+    small,
+    million,
+    ten_million,
+    many_strata,
+    options,
+    imputation,
+    sampler,
+    replication,
+    growth,
+    dask,
+    startup,
+]
 
 if __name__ == "__main__":
     print(f"{available_cores()} cores. Error: in U as a share of its SE / relative, in the SE.\n")
-    print("| Case; baseline | hetu | Baseline | Ratio | Target | Error |\n" + "|---" * 6 + "|")
-    for name in sys.argv[1:] or CASES:
-        CASES[name]()
+    print("| Case; baseline | hetu | Baseline | Time | Memory | Error |\n" + "|---" * 6 + "|")
+    named = {case.__name__: case for case in CASES}
+    for name in sys.argv[1:] or named:
+        named[name]()

@@ -22,12 +22,31 @@ def simulate(rows, strata):
 
 def files(rows, strata, kind="parquet"):
     """A config with default settings, and its data file, which is written if it is not there."""
+    return _written(f"{rows}x{strata}.{kind}", lambda: simulate(rows, strata))
+
+
+def rich_files(rows):
+    """The same with 4 strata, and with what the options need: four more subgroup variables, a
+    censored time, and two covariates again with a tenth of their values missing."""
+
+    def columns():
+        plain, rng = simulate(rows, 4), np.random.default_rng(rows)
+        groups = {f"g{count}": rng.integers(count, size=rows) for count in (2, 3, 4, 5)}
+        event, end = np.exp(0.3 * plain["y"].clip(-9, 9)), rng.exponential(8, rows)
+        times = {"time": np.minimum(event, end), "event": (event <= end).astype(np.int64)}
+        holed = {f"h{k}": np.where(rng.random(rows) < 0.1, np.nan, plain[f"x{k}"]) for k in (8, 9)}
+        return plain | groups | times | holed
+
+    return _written(f"{rows}rich.parquet", columns)
+
+
+def _written(name, columns):
     FOLDER.mkdir(parents=True, exist_ok=True)
-    path = FOLDER / f"{rows}x{strata}.{kind}"
+    path = FOLDER / name
     if not path.exists():
-        write = pyarrow.csv.write_csv if kind == "csv" else pyarrow.parquet.write_table
+        write = pyarrow.csv.write_csv if path.suffix == ".csv" else pyarrow.parquet.write_table
         draft = FOLDER / "draft"
-        write(pa.table(simulate(rows, strata)), draft)
+        write(pa.table(columns()), draft)
         draft.rename(path)
     config = path.with_name(f"{path.name}.yaml")
     config.write_text(

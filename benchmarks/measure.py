@@ -1,10 +1,11 @@
 """Timing a function, or a whole process with its peak memory."""
 
-import statistics
 import subprocess
 import sys
 import time
 from dataclasses import dataclass
+
+import numpy as np
 
 # A child starts with its parent's peak memory, so a small process in between does the measuring.
 _WATCHER = """
@@ -17,30 +18,41 @@ print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).
 
 @dataclass(frozen=True)
 class Cost:
-    seconds: float
-    gigabytes: float
+    """Each run's."""
+
+    seconds: np.ndarray
+    gigabytes: np.ndarray
 
     def __str__(self):
-        return f"{self.seconds:.1f} s, {self.gigabytes:.2f} GB"
+        return f"{np.median(self.seconds):.1f} s, {np.median(self.gigabytes):.2f} GB"
 
 
 def processes(*commands, runs=3):
-    """The median cost of each command. They take turns, so that a busy spell is shared."""
-    costs = [[_once(command) for command in commands] for _ in range(runs)]
-    return [
-        Cost(*map(statistics.median, zip(*own, strict=True))) for own in zip(*costs, strict=True)
-    ]
+    """Each command's cost. They take turns, so that a busy spell is shared."""
+    costs = np.array([[_once(command) for command in commands] for _ in range(runs)])
+    return [Cost(*own) for own in costs.transpose(1, 2, 0)]
 
 
 def functions(*calls, runs=5):
-    """The median seconds of each call, taking turns."""
-    seconds = [[] for _ in calls]
-    for _ in range(runs):
-        for call, own in zip(calls, seconds, strict=True):
+    """Each call's seconds in each run, taking turns."""
+    seconds = np.empty((len(calls), runs))
+    for run in range(runs):
+        for place, call in enumerate(calls):
             start = time.perf_counter()
             call()
-            own.append(time.perf_counter() - start)
-    return [statistics.median(own) for own in seconds]
+            seconds[place, run] = time.perf_counter() - start
+    return seconds
+
+
+def ratio(values, most=None, least=None):
+    """The median of each turn's ratio, their range, and whether the median meets its target."""
+    median, low, high = np.median(values), np.min(values), np.max(values)
+    digits = 2 if median < 3 else 1 if median < 100 else 0
+    text = f"{median:.{digits}f} ({low:.{digits}f} to {high:.{digits}f})"
+    if most is None and least is None:
+        return text
+    met = median >= least if most is None else median <= most
+    return f"{text}; target {most or least}{'' if met else ' MISSED'}"
 
 
 def _once(command):
