@@ -6,13 +6,13 @@ from typing import Literal
 
 import numpy as np
 
-from hetu_cli.arrays import Floats, Ints
+from hetu_cli.arrays import Floats, Ints, blocks
+from hetu_cli.weighting.ks import largest_gaps
 
 # Whose SD standardises a difference.
 Reference = Literal["pooled", "treated", "control", "weighted"]
 
 IMBALANCE = 0.1
-_SORT_BELOW = 4096
 
 
 @dataclass(frozen=True)
@@ -66,8 +66,7 @@ class BalanceTable:
         self.arms = slice(0, n_treated), slice(n_treated, len(before))
         self.shares = [[_Shares(weights[arm]) for arm in self.arms] for weights in self.raw]
         self.together = _Shares(after) if reference == "weighted" else None
-        # Controls count negatively, so that a running total is the gap between the two ECDFs.
-        self.signed = [np.append(treated.of, -control.of) for treated, control in self.shares]
+        self.by_row = [np.append(treated.of, control.of) for treated, control in self.shares]
 
     def numeric(self, name: str, values: Floats) -> Balance:
         """One row of the table. Rows that lack the covariate are left out of this row only."""
@@ -112,9 +111,10 @@ class BalanceTable:
         ):  # a covariate that is constant in one arm can still differ in the other
             denominator = _pooled_sd(moments[0]) or 0.0
         if binary:
-            gaps = [abs(float(signed @ (values == high))) for signed in self.signed]
+            at_top = [values[arm] == high for arm in self.arms]
+            gaps = [abs(float(t.of @ at_top[0] - c.of @ at_top[1])) for t, c in self.shares]
         else:
-            gaps = _largest_gaps(values, self.signed, low, high)
+            gaps = largest_gaps(values, self.by_row, self.arms[0].stop, high - low)
         before, after = (
             _comparison(arms[0], arms[1], denominator, gap)
             for arms, gap in zip(moments, gaps, strict=True)
@@ -135,13 +135,11 @@ class _Shares:
         if not self.total:
             return None
         # Measured from one of the values, a constant has a variance of exactly zero.
-        origin = values[self.heaviest]
-        centred = values - origin
-        mean = self.of @ centred
-        centred -= mean
-        centred *= centred
+        origin, parts = values[self.heaviest], list(blocks(len(values), 2**14))
+        mean = sum(self.of[part] @ (values[part] - origin) for part in parts)
+        squares = sum(self.of[part] @ (values[part] - origin - mean) ** 2 for part in parts)
         divisor = 1.0 if binary else self.unbiased
-        variance = float(self.of @ centred / divisor) if divisor > 1e-12 else None
+        variance = float(squares / divisor) if divisor > 1e-12 else None
         return _Moments(float(origin + mean), variance)
 
 
@@ -168,49 +166,6 @@ def _comparison(
     return Comparison(
         treated.mean, control.mean, sd_treated, sd_control, smd, ratio, min(gap, 1.0), reason
     )
-
-
-def _largest_gaps(values: Floats, signed: list[Floats], low: float, high: float) -> list[float]:
-    """The KS statistic under each weighting, exactly, without sorting every row.
-
-    Rows fall into narrow buckets. The gap is known at each bucket's edge and bounded inside it,
-    so only the few buckets that could beat the best edge are sorted.
-    """
-    count = 2 * min(len(values) // 16, 2**15)
-    some = np.sort(values[:: max(1, len(values) // 512)])
-    scale = some[-len(some) // 10] - some[len(some) // 10] or high - low
-    if len(values) < _SORT_BELOW or scale < 1e-150:
-        return [_sorted_gap(values, weights, np.zeros(len(values))) for weights in signed]
-    # Monotone even after rounding, and even enough for heavy tails.
-    position = np.abs(values - some[len(some) // 2])
-    position += scale
-    np.divide(scale * count / 2, position, out=position)
-    position -= count / 2
-    np.copysign(position, values - some[len(some) // 2], out=position)
-    position += count / 2 + 1.5
-    bucket = position.astype(np.intp)
-
-    gaps = []
-    for weights in signed:
-        net = np.bincount(bucket, weights, count + 3)
-        gross = np.bincount(bucket, np.abs(weights), count + 3)
-        edges = np.cumsum(net)
-        best = np.abs(edges).max()
-        open_ = np.abs(edges - net / 2) + gross / 2 > best
-        rows = np.flatnonzero(open_[bucket])
-        passed = np.cumsum(np.where(open_, 0.0, net))[bucket[rows]]
-        gaps.append(max(float(best), _sorted_gap(values[rows], weights[rows], passed)))
-    return gaps
-
-
-def _sorted_gap(values: Floats, signed: Floats, passed: Floats) -> float:
-    """The largest running total at the end of a tie; `passed` is the unlisted rows' total."""
-    if not len(values):
-        return 0.0
-    order = np.argsort(values)
-    running = np.cumsum(signed[order]) + passed[order]
-    ends = np.append(np.diff(values[order]) > 0, True)
-    return float(np.abs(running[ends]).max())
 
 
 def over_copies(rows: Sequence[Balance]) -> Balance:

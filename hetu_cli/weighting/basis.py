@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from hetu_cli.arrays import EPSILON, Bools, Floats, blocks
 
@@ -40,8 +39,9 @@ def orthonormalise(columns: Sequence[Floats], size: int, rows: Bools | None = No
     x[0] = 1.0
     varying: list[int] = []
     centres, spreads, noise = [], [], []
+    chosen_rows = None if rows is None else np.flatnonzero(rows)
     for index, column in enumerate(columns):
-        values = column if rows is None else column[rows]
+        values = column if chosen_rows is None else column.take(chosen_rows)
         low, high = float(values.min()), float(values.max())
         rounding = EPSILON * max(-low, high)
         if high - low > max(4 * rounding, 1e-300):
@@ -49,14 +49,16 @@ def orthonormalise(columns: Sequence[Floats], size: int, rows: Bools | None = No
             centres.append(values.mean())
             spreads.append(high - low)
             noise.append(rounding / (high - low))
-            np.subtract(values, centres[-1], out=x[len(varying)])
-            x[len(varying)] /= high - low
+            for block in blocks(size, 2**15):
+                scaled = np.subtract(values[block], centres[-1], out=x[len(varying), block])
+                scaled *= 1 / (high - low)
 
     x = x[: len(varying) + 1]
     r, independent = _triangle(x, np.array([0.0, *noise]))
     inverse = np.linalg.inv(r)
-    for block in blocks(size):
-        x[: len(r), block] = inverse.T @ x[independent, block]
+    among = slice(None) if len(r) == len(x) else independent
+    for block in blocks(size, 2048):
+        x[: len(r), block] = inverse.T @ x[among, block]
 
     chosen = [position - 1 for position in independent[1:]]
     kept = [varying[position] for position in chosen]
@@ -89,6 +91,8 @@ def _drop_aliased(columns: Floats, noise: Floats) -> tuple[Floats, list[int]]:
     `noise` is each column's rounding error. What is left of a column must exceed the error that
     it inherits from the columns that explain the rest of it.
     """
+    from scipy.linalg import solve_triangular  # slow to import, and most designs never get here
+
     count = columns.shape[1]
     directions = np.zeros((count, len(columns)))
     r = np.zeros((count, count))
