@@ -1,4 +1,4 @@
-"""The two kinds of column that expressions work on: numbers, and categories."""
+"""The kinds of column that expressions work on: numbers, and categories, which may be dates."""
 
 import unicodedata
 from collections.abc import Sequence
@@ -15,6 +15,8 @@ MISSING = [
     *(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"),
 ]
 
+EXACT = 2.0**53  # from here on, float64 cannot tell a whole number from its neighbours
+
 
 @dataclass(frozen=True)
 class Categories:
@@ -24,15 +26,24 @@ class Categories:
     labels: Sequence[str]
     values: Floats  # each label as a number; NaN where it is none
     numeric: bool = False  # whether it stands for numbers unless `factor()` says otherwise
+    ordered: bool = False  # whether the file gave the labels an order, which they then stand in
+    dates: bool = False  # whether the values are days since 1970
+    doubt: str = ""  # for dates that could be read in two ways: the error if their values are used
 
     def per_row(self, per_label: Floats) -> Floats:
         """Look up each row's label in an array; a missing row gets NaN."""
         return np.append(per_label, np.nan)[self.codes]
 
-    def present(self) -> list[int]:
-        """The codes in use, sorted by label: as numbers if all are numbers, else as text."""
+    def present(self, declared: bool = False) -> list[int]:
+        """The codes in use, sorted by label: as numbers if all are numbers, else as text.
+
+        With `declared`, an ordered factor, value-labelled codes and dates keep their own order.
+        """
         used = np.flatnonzero(np.bincount(self.codes + 1)[1:]).tolist()
-        if self.numeric and not np.isnan(self.values[used]).any():
+        if declared and self.ordered:
+            return used
+        by_value = declared if self.dates else self.numeric
+        if by_value and not np.isnan(self.values[used]).any():
             return sorted(used, key=lambda code: (self.values[code], self.labels[code]))
         return sorted(used, key=self.labels.__getitem__)
 
@@ -78,6 +89,23 @@ def is_missing(column: Column) -> Bools:
 
 def is_text(column: Column) -> bool:
     return isinstance(column, Categories) and not column.numeric
+
+
+def is_dates(column: Column) -> bool:
+    return isinstance(column, Categories) and column.dates
+
+
+def is_logical(column: Column) -> bool:
+    """Whether it holds true and false, by those names."""
+    if not isinstance(column, Categories) or not 0 < len(column.labels) <= 2:
+        return False
+    return {label.lower() for label in column.labels} <= {"true", "false"}
+
+
+def has_long_numbers(column: Column) -> bool:
+    """Whether some values are too long for float64 to tell apart, as identifiers may be."""
+    values = column.values if isinstance(column, Categories) else column
+    return bool(np.isfinite(values[np.abs(values) >= EXACT]).any())
 
 
 def as_categories(column: Column) -> Categories:

@@ -1,8 +1,7 @@
 """The interpreter of expressions. Arithmetic is float64, truth is 1 or 0, and missing is NaN."""
 
-import operator
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
@@ -11,6 +10,7 @@ import numpy as np
 
 from hetu_cli.arrays import Bools, Floats
 from hetu_cli.errors import ConfigError, quoted
+from hetu_cli.language import dates
 from hetu_cli.language.columns import (
     MISSING,
     Categories,
@@ -18,15 +18,17 @@ from hetu_cli.language.columns import (
     Scope,
     as_categories,
     fold,
+    has_long_numbers,
+    is_dates,
     is_missing,
     number_label,
 )
 from hetu_cli.language.columns import is_text as holds_text
 from hetu_cli.language.expression import Expression
-
-Functions = Mapping[str, Callable[..., Any]]
+from hetu_cli.language.operators import COMPARISONS, NUMERIC, Functions, known
 
 _ISO_DATE = re.compile(r"\d{4}-\d\d(-\d\d|$)")
+_NAME_THE_FORMAT = "If a column holds dates that were not recognised, set data.date_format."
 
 
 @dataclass(frozen=True)
@@ -36,37 +38,14 @@ class _Name:
     name: str
 
 
-_Value = _Name | str | Column
+@dataclass(frozen=True)
+class _Days:
+    """Dates that were computed."""
+
+    values: Floats
 
 
-def _truth(result: Any, *operands: Floats) -> Floats:
-    unknown = reduce(np.logical_or, map(np.isnan, operands))
-    return np.where(unknown, np.nan, result)
-
-
-def _and(left: Floats, right: Floats) -> Floats:
-    """False beats missing, as in R and SQL."""
-    return np.where((left == 0) | (right == 0), 0.0, _truth(1.0, left, right))
-
-
-def _not(value: Floats) -> Floats:
-    return _truth(value == 0, value)
-
-
-def _or(left: Floats, right: Floats) -> Floats:
-    return _not(_and(_not(left), _not(right)))
-
-
-def _round(value: Floats, digits: Floats | float = 0.0) -> Floats:
-    scale = 10.0 ** np.abs(np.trunc(digits))
-    return np.where(digits < 0, np.rint(value / scale) * scale, np.rint(value * scale) / scale)
-
-
-def _scale(value: Floats) -> Floats:
-    seen = value[np.isfinite(value)] if np.ndim(value) else np.empty(0)
-    if len(seen) < 2 or seen.min() == seen.max():
-        return value * 0.0
-    return (value - seen.mean()) / seen.std(ddof=1)
+_Value = _Name | _Days | str | Column
 
 
 def _ranks(left: Categories, right: Categories, key: Callable[[str], str | None]) -> list[Floats]:
@@ -80,39 +59,13 @@ def _ranks(left: Categories, right: Categories, key: Callable[[str], str | None]
     ]
 
 
-_COMPARISONS: Functions = {
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-    "==": operator.eq,
-    "!=": operator.ne,
-}
-_NUMERIC: Functions = {
-    "+": np.add,
-    "-": np.subtract,
-    "*": np.multiply,
-    "/": np.divide,
-    "^": lambda base, power: _truth(base**power, base, power),
-    "negative": np.negative,
-    "and": _and,
-    "or": _or,
-    "not": _not,
-    "min": lambda *values: reduce(np.minimum, values),
-    "max": lambda *values: reduce(np.maximum, values),
-    "round": _round,
-    "scale": _scale,
-    **{name: getattr(np, name) for name in ("log", "log1p", "log2", "log10", "exp", "sqrt", "abs")},
-}
-
-
 def evaluate(expression: Expression, scope: Scope) -> Column:
     """The expression's value for every row of the scope, as numbers or labels."""
     interpreter = _Interpreter(expression, scope, {})
     value = interpreter.run()
     if isinstance(value, _Name):
         return scope.column(value.name)
-    if isinstance(value, str | Categories):
+    if isinstance(value, str | Categories | _Days):
         return interpreter.labels(value)
     return interpreter.per_row(value)
 
@@ -137,6 +90,10 @@ def evaluate_condition(expression: Expression, scope: Scope) -> tuple[Bools, Boo
     return holds, unknown
 
 
+def _is_na(value: _Value) -> bool:
+    return isinstance(value, float) and bool(np.isnan(value))
+
+
 class _Interpreter:
     def __init__(self, expression: Expression, scope: Scope, extra: Functions) -> None:
         self.expression, self.scope, self.extra = expression, scope, extra
@@ -156,49 +113,93 @@ class _Interpreter:
         return result
 
     def apply(self, name: str, operands: list[_Value]) -> Any:
-        if name in _COMPARISONS:
+        if name in COMPARISONS:
             return self.compare(name, *operands)
         if name == "in":
-            return reduce(_or, (self.compare("==", operands[0], item) for item in operands[1:]))
+            return reduce(NUMERIC["or"], (self.equals(operands[0], item) for item in operands[1:]))
         if name == "ifelse":
             return self.choose(self.numbers(operands[0]), operands[1], operands[2])
         if name == "is_missing":
-            value = operands[0]
-            column = self.labels(value) if isinstance(value, str) else self.read(value)
-            return is_missing(column).astype(float)
-        function = self.extra.get(name) or _NUMERIC[name]
+            return self.missing(operands[0])
+        if name in ("year", "month"):
+            return dates.calendar_part(self.days(operands[0]), name)
+        if name in ("+", "-", "min", "max") and any(map(self.is_date, operands)):
+            return self.with_dates(name, operands)
+        function = self.extra.get(name) or NUMERIC[name]
         return function(*map(self.numbers, operands))
 
+    def missing(self, value: _Value) -> Floats:
+        column = self.labels(value) if isinstance(value, str) else self.read(value)
+        return is_missing(column).astype(float)
+
+    def equals(self, value: _Value, member: _Value) -> Floats:
+        """NA in a list stands for the missing values, as in R."""
+        return self.missing(value) if _is_na(member) else self.compare("==", value, member)
+
+    def with_dates(self, name: str, operands: list[_Value]) -> _Days | Floats:
+        """Two dates subtract to days, and a date moved by days is a date."""
+        if name in ("min", "max"):
+            return _Days(NUMERIC[name](*map(self.days, operands)))
+        dated = [isinstance(value, str) or self.is_date(value) for value in operands]
+        if name == "-" and dated[1]:
+            return dates.to_millisecond(self.days(operands[0]) - self.days(operands[1]))
+        moved = NUMERIC[name](*map(self.numbers, operands))
+        return moved if all(dated) else _Days(dates.to_millisecond(moved))
+
     def compare(self, name: str, left: _Value, right: _Value) -> Floats:
-        literal = isinstance(left, str) or isinstance(right, str)
-        if not literal and not (self.is_text(left) and self.is_text(right)):
+        sides, equality = (left, right), name in ("==", "!=")
+        literals = [side for side in sides if isinstance(side, str)]
+        # A word among dates, such as "unknown", is found by its spelling.
+        by_spelling = equality and not all(map(dates.ISO_LITERAL.fullmatch, literals))
+        if any(map(self.is_date, sides)) and not by_spelling:
+            first, second = self.days(left), self.days(right)
+        elif equality and all(map(self.is_identifier, sides)):
+            first, second = _ranks(self.labels(left), self.labels(right), fold)
+        elif not literals and not all(map(self.is_text, sides)):
             first, second = self.numbers(left), self.numbers(right)
-        elif name in ("==", "!="):
+        elif equality:
             both = (
                 self.labels(self.spelt_like(left, right)),
                 self.labels(self.spelt_like(right, left)),
             )
             first, second = _ranks(*both, fold)
-        elif self.is_text(left) and self.is_text(right):
-            first, second = _ranks(self.labels(left), self.labels(right), self.date)
+        elif all(map(self.is_text, sides)):
+            first, second = _ranks(self.labels(left), self.labels(right), self.sortable)
         else:
-            raise self.error(f"it puts numbers and text in order with {name}", "Drop the quotes.")
-        return _truth(_COMPARISONS[name](first, second), first, second)
+            advice = _NAME_THE_FORMAT if _ISO_DATE.match(literals[0]) else "Drop the quotes."
+            raise self.error(f"it puts numbers and text in order with {name}", advice)
+        return known(COMPARISONS[name](first, second), first, second)
 
-    def date(self, label: str) -> str | None:
+    def days(self, value: _Value) -> Floats:
+        """A value that must be a date."""
+        if isinstance(value, str):
+            days = dates.literal_days(value)
+            if days is None:
+                raise self.error(f"{quoted(value)} is not a date", 'Write one as "2020-07-31".')
+            return np.array(days)
+        if self.is_date(value) or _is_na(value):
+            return self.numbers(value)
+        what = quoted(value.name) if isinstance(value, _Name) else "a part of it"
+        advice = f'Write a date in quotes, as "2020-07-31", or take year(). {_NAME_THE_FORMAT}'
+        raise self.error(f"{what} is not a date, where one is needed", advice)
+
+    def sortable(self, label: str) -> str | None:
         """The only text whose alphabetical order is its real order."""
         if label not in MISSING and not _ISO_DATE.match(label):
-            problem = (
-                f"only dates written as 2020-07-31 can be put in order, and not {quoted(label)}"
-            )
-            raise self.error(problem, 'List the labels that you want: x in ["a", "b"].')
+            problem = f"only numbers and dates can be put in order, and not {quoted(label)}"
+            advice = f'List the labels that you want: x in ["a", "b"]. {_NAME_THE_FORMAT}'
+            raise self.error(problem, advice)
         return None if label in MISSING else label.replace("T", " ")
 
     def spelt_like(self, value: _Value, other: _Value) -> _Value:
         """Quoted text that is compared with numbers, as those numbers would be labelled."""
-        if not isinstance(value, str) or self.is_text(other) or isinstance(other, str):
+        if not isinstance(value, str) or isinstance(other, str):
             return value
         column = self.read(other)
+        labels = column.labels if isinstance(column, Categories) else []
+        if _ISO_DATE.match(value) and not any(map(_ISO_DATE.match, labels)):
+            problem = f"it compares {quoted(value)} with values that are not dates"
+            raise self.error(problem, _NAME_THE_FORMAT)
         if isinstance(column, Categories) and not self.is_clean_number(other):
             return value
         if value in MISSING or not value.strip():
@@ -211,28 +212,65 @@ class _Interpreter:
         except ValueError:
             raise self.error(f"it compares numbers with {quoted(value)}", "Check it.") from None
 
-    def choose(self, condition: Floats, yes: _Value, no: _Value) -> Column:
-        if all(map(self.is_clean_number, (yes, no))):
-            return _truth(np.where(condition != 0, self.numbers(yes), self.numbers(no)), condition)
+    def choose(self, condition: Floats, yes: _Value, no: _Value) -> Column | _Days:
+        sides = yes, no
+        words = [s for s in sides if isinstance(s, str) and dates.literal_days(s) is None]
+        if any(map(self.is_date, sides)) and not words:
+            if all(isinstance(s, str) or self.is_date(s) or _is_na(s) for s in sides):
+                return self.choose_dates(condition, yes, no)
+            self.days(no if self.is_date(yes) else yes)
+        if all(map(self.is_clean_number, sides)) and not any(map(self.is_identifier, sides)):
+            return known(np.where(condition != 0, self.numbers(yes), self.numbers(no)), condition)
         both = self.labels(yes), self.labels(no)
         values = {k: v for side in both for k, v in zip(side.labels, side.values, strict=True)}
         labels = sorted(values)
         first, second = _ranks(*both, str)
-        codes = np.nan_to_num(_truth(np.where(condition != 0, first, second), condition), nan=-1)
+        codes = np.nan_to_num(known(np.where(condition != 0, first, second), condition), nan=-1)
         chosen = Categories(codes.astype(np.int32), labels, np.array([values[k] for k in labels]))
+        numeric = [side.numeric for side in both if len(side.labels)]
+        if any(isinstance(side, str) for side in sides) or not any(numeric):
+            return chosen
         # ifelse(crp == "<5", 2.5, crp) leaves numbers alone, and so is numbers.
-        words = [code for code in chosen.present() if np.isnan(chosen.values[code])]
-        if any(side.numeric and len(side.labels) for side in both) and not words:
-            return chosen.per_row(chosen.values)
-        return replace(chosen, numeric=all(side.numeric for side in both))
+        numbers = chosen.per_row(chosen.values)
+        stray = np.count_nonzero(np.isnan(numbers) & (chosen.codes >= 0))
+        if not stray and not any(map(self.is_identifier, sides)):
+            return numbers
+        has_numbers = not any(np.isnan(side.values).all() for side in both if len(side.labels))
+        mostly = has_numbers and stray <= np.count_nonzero(~np.isnan(numbers))
+        return replace(chosen, numeric=all(numeric) or not stray or bool(mostly))
+
+    def choose_dates(self, condition: Floats, yes: _Value, no: _Value) -> _Days:
+        """A word among dates, such as "open", does no harm in rows that take the other branch."""
+        picked, strays = [], False
+        for side, taken in ((yes, np.abs(condition) > 0), (no, condition == 0)):
+            column = None if isinstance(side, str) else self.read(side)
+            if isinstance(column, Categories) and not column.doubt:
+                days = column.per_row(column.values)
+                strays |= bool((np.isnan(days) & (column.codes >= 0) & taken).any())
+                picked.append(self.days(side) if strays else days)
+            else:
+                picked.append(self.days(side))
+        return _Days(known(np.where(condition != 0, *picked), condition))
 
     def is_clean_number(self, value: _Value) -> bool:
         column = None if isinstance(value, str) else self.read(value)
         if isinstance(column, Categories):
-            return column.numeric and not np.isnan(column.values).any()
+            return column.numeric and not column.dates and not np.isnan(column.values).any()
         return column is not None
 
-    def read(self, value: _Name | Column) -> Column:
+    def is_identifier(self, value: _Value) -> bool:
+        """Whether only its spelling tells its values apart."""
+        column = None if isinstance(value, str) else self.read(value)
+        return isinstance(column, Categories) and has_long_numbers(column)
+
+    def is_date(self, value: _Value) -> bool:
+        if isinstance(value, str | _Days):
+            return isinstance(value, _Days)
+        return is_dates(self.read(value))
+
+    def read(self, value: _Name | _Days | Column) -> Column:
+        if isinstance(value, _Days):
+            return dates.as_dates(self.per_row(value.values))
         return self.scope.column(value.name) if isinstance(value, _Name) else value
 
     def is_text(self, value: _Value) -> bool:
@@ -241,6 +279,8 @@ class _Interpreter:
     def numbers(self, value: _Value) -> Floats:
         if isinstance(value, _Name):
             return self.scope.numbers(value.name)
+        if isinstance(value, _Days):
+            return value.values
         if isinstance(value, str | Categories):
             advice = "Quotes make text; put backticks around a column's name."
             raise self.error("it has text where a number is needed", advice)

@@ -1,5 +1,6 @@
 """The parser of expressions, with R's precedence."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -17,9 +18,14 @@ FUNCTIONS: Arities = {
     "ifelse": (3, 3),
     "is_missing": (1, 1),
     "scale": (1, 1),
+    "year": (1, 1),
+    "month": (1, 1),
     "I": (1, 1),
 }
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+_CONDITIONS = (*COMPARISONS, "in", "and", "or", "not", "is_missing")
+
+_DAY = re.compile(r"\s*\d{4}-\d\d-\d\d")
 
 _NOT, _COMPARE, _SIGN = 3, 4, 7
 _BINDING = {"or": 1, "and": 2, "+": 5, "-": 5, "*": 6, "/": 6, "^": 8}
@@ -52,6 +58,11 @@ class Expression:
         """The name, if the expression is nothing but a name."""
         return self.names[0] if len(self.steps) == 1 and self.names else None
 
+    @property
+    def is_condition(self) -> bool:
+        """Whether it gives true or false."""
+        return self.steps[-1].kind == "apply" and self.steps[-1].value in _CONDITIONS
+
     def calls(self, *functions: str) -> bool:
         return any(step.kind == "apply" and step.value in functions for step in self.steps)
 
@@ -67,14 +78,14 @@ class Expression:
         return found
 
     def labels_compared(self) -> list[tuple[str, str]]:
-        """Each (column, text) that the expression compares."""
+        """Each (column, text) that the expression tests for equality. A date is no label."""
         return [
             (name.value, text.value)
-            for operands in self.operands(*COMPARISONS, "in")
+            for operands in self.operands("==", "!=", "in")
             for name in operands
             if name.kind == "name"
             for text in operands
-            if text.kind == "text"
+            if text.kind == "text" and not _DAY.match(text.value)
         ]
 
 
@@ -104,7 +115,7 @@ class _Parser:
 
     def expression(self, weakest: int) -> None:
         """Parse operators that bind tighter than `weakest`."""
-        tokens, compared = self.tokens, False
+        tokens, compared, computed = self.tokens, False, False
         self.operand()
         while True:
             negated = tokens.peek().kind == "not" and tokens.peek(1).kind == "in"
@@ -114,7 +125,10 @@ class _Parser:
                 return
             if compared and binding == _COMPARE:
                 tokens.fail("comparisons cannot be chained", "Write a < b and b < c.")
-            compared = binding == _COMPARE
+            if computed and tokens.peek().value == "%in%":
+                problem = "R applies %in% before + - * and /, which is seldom what is meant"
+                tokens.fail(problem, "Add parentheses: (a + b) %in% c(1, 2).")
+            compared, computed = binding == _COMPARE, operator in ("+", "-", "*", "/")
             tokens.position += 1 + negated
             if operator == "in":
                 self.apply("in", 1 + self.members())
