@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import product
 from math import comb, prod
@@ -13,10 +13,11 @@ import numpy as np
 from hetu_cli.arrays import LARGEST, Floats, beyond_range
 from hetu_cli.errors import ConfigError, DataError, counted, quoted
 from hetu_cli.language import curves
-from hetu_cli.language.columns import Categories, Scope, as_categories, is_text
+from hetu_cli.language.columns import Categories, Scope, as_categories, is_logical, is_text
 from hetu_cli.language.evaluate import evaluate, evaluate_numbers
 from hetu_cli.language.expression import Expression
 from hetu_cli.language.formula import MAX_COLUMNS, Factor, Formula, Term
+from hetu_cli.language.gaps import Unlabelled, terms_with_gaps
 
 # A column whose mean is this many SDs from zero loses digits when it is squared or multiplied.
 _FAR = 30.0
@@ -48,6 +49,7 @@ class _Monomial:
 
 def build_design(formula: Formula, scope: Scope, place: str) -> Design:
     """`place` names the rows in errors, as in `stratum "urban"`."""
+    formula = replace(formula, terms=terms_with_gaps(formula, scope))
     builder = _Builder(formula, scope, place)
     plan = [(term, builder.pieces(term)) for term in formula.terms]
     count = sum(prod(map(len, pieces)) for _, pieces in plan)
@@ -80,7 +82,7 @@ def refuse_identifier(name: str, levels: int, rows: int, place: str) -> None:
 
 class _Builder:
     def __init__(self, formula: Formula, scope: Scope, place: str) -> None:
-        self.scope, self.place = scope, place
+        self.scope, self.place, self.filled = scope, place, formula.filled
         self.present = {frozenset(term) for term in [(), *formula.terms]}
         self.atoms: dict[Hashable, Floats] = {}
         self.text: dict[Factor, tuple[Categories, list[int]]] = {}
@@ -95,14 +97,15 @@ class _Builder:
             self.atoms |= {n: self.scope.numbers(n) for n in expression.names}
             self.numeric[factor] = [powers]
             return
+        scope = Unlabelled(self.scope, self.filled) if len(expression.names) > 1 else self.scope
         if factor.kind in ("plain", "factor"):
-            column = evaluate(expression, self.scope)
+            column = evaluate(expression, scope)
             if factor.kind == "factor" or is_text(column):
                 self._read_levels(factor, as_categories(column))
                 return
         values = column if factor.kind == "plain" and isinstance(column, np.ndarray) else None
         if values is None:
-            values = evaluate_numbers(expression, self.scope)
+            values = evaluate_numbers(expression, scope)
         self._refuse_non_finite(factor.name, values)
         if factor.raw:
             atom = expression.column or factor
@@ -132,19 +135,32 @@ class _Builder:
     def pieces(self, term: Term) -> list[list[_Monomial]]:
         """The columns of each factor in a term.
 
-        As in R, a factor leaves out its first level if the term without it is in the model.
+        As in R, a factor leaves out its first level if the term without it is in the model,
+        and true and false are a factor's levels.
         """
         pieces = []
         for factor in term:
+            has_margin = frozenset(term) - {factor} in self.present
             if factor in self.numeric:
-                pieces.append(self.numeric[factor])
+                both = not has_margin and self._is_logical(factor)
+                pieces.append(self._false_and_true(factor) if both else self.numeric[factor])
                 continue
             column, codes = self.text[factor]
-            if frozenset(term) - {factor} in self.present and len(codes) > 1:
+            if has_margin and len(codes) > 1:
                 codes = codes[1:]
             names = {code: f"{factor.name}[{column.labels[code]}]" for code in codes}
             pieces.append([_Monomial(names[code], Counter([(factor, code)])) for code in codes])
         return pieces
+
+    def _is_logical(self, factor: Factor) -> bool:
+        name = factor.expression.column if factor.kind == "plain" else None
+        return factor.condition or (name is not None and is_logical(self.scope.column(name)))
+
+    def _false_and_true(self, factor: Factor) -> list[_Monomial]:
+        (true,) = self.numeric[factor]
+        self.atoms[factor, "false"] = 1 - self.compute(true)
+        false = _Monomial(f"{factor.name}[FALSE]", Counter([(factor, "false")]))
+        return [false, replace(true, name=f"{factor.name}[TRUE]")]
 
     def centre(self, monomials: list[_Monomial]) -> Floats | None:
         """Centre far-off columns before they are multiplied, where the model's span is unchanged.

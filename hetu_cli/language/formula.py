@@ -32,6 +32,7 @@ class Factor:
     df: int | None = None
     knots: tuple[float, ...] = ()
     raw: bool = False
+    condition: bool = field(default=False, compare=False)  # R reads one as two categories
 
     @property
     def width(self) -> int:
@@ -55,6 +56,7 @@ class Formula:
     terms: tuple[Term, ...]
     response: str | None
     mentioned: tuple[str, ...]  # every column it names, even in a term that it takes away
+    filled: tuple[str, ...] = ()  # the columns that were filled in, each beside an indicator
 
     @property
     def factors(self) -> list[Factor]:
@@ -73,12 +75,18 @@ def column_factor(name: str, where: str) -> Factor:
     return Factor(name, Expression((Step("name", name),), name, where))
 
 
+def indicator_name(column: str) -> str:
+    """The column that says where a filled column was missing."""
+    return f"is_missing({column})"
+
+
 def parse_formula(text: str, where: str, covariates: Sequence[str] = ()) -> Formula:
     """`covariates` are what `.` stands for. The intercept is implied."""
     tokens, response = Tokens(text, where), None
     if tokens.peek().kind == "name" and tokens.peek(1).kind == "~":
         response = tokens.take().value
     tokens.accept("~")
+    _refuse_random_effects(tokens)
     parser = _Parser(tokens, covariates)
     found = parser.sum()
     tokens.expect("end")
@@ -97,6 +105,22 @@ def parse_formula(text: str, where: str, covariates: Sequence[str] = ()) -> Form
     parser.limit(columns)
     mentioned = dict.fromkeys(name for factor in factors for name in factor.expression.names)
     return Formula(" ".join(text.split()), where, tuple(terms), response, tuple(mentioned))
+
+
+def _refuse_random_effects(tokens: Tokens) -> None:
+    """A bar outside every function's parentheses, as in `(1 | site)`."""
+    in_call: list[bool] = []
+    for before, token in zip([None, *tokens.all], tokens.all, strict=False):
+        if token.kind == "(":
+            in_call.append(before is not None and before.kind == "name")
+        elif token.kind == ")":
+            del in_call[-1:]
+        elif token.kind == "or" and token.value != "or" and not any(in_call):
+            advice = (
+                "For rows that come in groups, take this term out and set cluster: COLUMN. For an "
+                "intercept in each group, add factor(COLUMN)."
+            )
+            tokens.fail("the propensity model has no random effects", advice, token)
 
 
 # An ordered set of terms. A term is a set of factors, as bits; 0 is the intercept.
@@ -193,7 +217,7 @@ class _Parser:
             return column_factor(tokens.take().value, tokens.where)
         if token.value in FUNCTIONS:
             expression = read_expression(tokens, operand=True)
-            return Factor(expression.text, expression)
+            return Factor(expression.text, expression, condition=expression.is_condition)
         if token.value not in _OPTIONS:
             advice = suggestion(token.value, [*_OPTIONS, *FUNCTIONS], "functions")
             tokens.fail(f"there is no function {quoted(token.value)}", advice)
