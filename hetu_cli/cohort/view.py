@@ -8,8 +8,9 @@ import numpy as np
 from hetu_cli.arrays import Bools, Floats, Ints, beyond_range
 from hetu_cli.config.study import Study
 from hetu_cli.errors import DataError, counted, quoted
-from hetu_cli.language.columns import MISSING, Categories, Column, take
+from hetu_cli.language.columns import MISSING, Categories, Column, has_long_numbers, take
 from hetu_cli.language.evaluate import evaluate
+from hetu_cli.language.expression import Expression
 from hetu_cli.readers.table import Table
 
 
@@ -61,6 +62,8 @@ class View:
         return replace(self, columns={**self.columns, **columns})
 
     def _refuse_text(self, name: str, column: Categories) -> None:
+        if column.doubt:
+            raise DataError(column.doubt)
         words = [
             c
             for c in np.flatnonzero(np.isnan(column.values)).tolist()
@@ -71,15 +74,25 @@ class View:
             return
         first = np.flatnonzero(stray)[0 if self.rows is None else self.rows[stray].argmin()]
         advice = f'Numbers are needed here. Make them with derive, as in d: {name} == "LABEL".'
-        if column.numeric:
+        if column.dates:
+            advice = "Correct it, list it under data.na_values, or set data.date_format."
+        elif column.numeric:
             advice = (
                 "Correct it, replace it with ifelse() in derive, or list it under data.na_values. "
                 f"For a covariate that is categories, write factor({name}) in the formula."
             )
         raise DataError(
             f"column {quoted(name)} has {quoted(column.labels[column.codes[first]])}, which is "
-            f"not a number, in {self.where(stray)}.\n{advice}"
+            f"not a {'date' if column.dates else 'number'}, in {self.where(stray)}.\n{advice}"
         )
+
+
+class _Unchecked(View):
+    """For rows that may yet be filtered out: text among numbers is missing, and no error."""
+
+    def numbers(self, name: str) -> Floats:
+        column = self.columns[name]
+        return column.per_row(column.values) if isinstance(column, Categories) else column
 
 
 def view_of(
@@ -88,24 +101,66 @@ def view_of(
     """The named columns on these rows. `ready` holds derived columns known for every row."""
     names = list(names)
     stored, derived = study.steps_for(names)
-    columns: dict[str, Column] = {}
-    for name in stored:
-        column = table.columns[name]
-        if isinstance(column, Categories | np.ndarray):
-            columns[name] = column if rows is None else take(column, rows)
-        else:
-            columns[name] = column.read(rows)
-    view = View(table.size if rows is None else len(rows), columns, rows, table.locate)
+    size = table.size if rows is None else len(rows)
+    view = View(size, _stored(table, stored, rows), rows, table.locate)
     for name in derived:
+        expression = study.derive[name]
+        if name not in ready or not expression.calls("scale"):
+            column = evaluate(expression, view)  # also where it is ready, to check these rows
         if name in ready:
             column = ready[name] if rows is None else take(ready[name], rows)
-        else:
-            column = evaluate(study.derive[name], view)
+        if isinstance(column, np.ndarray) and has_long_numbers(column):
+            _refuse_merged_labels(name, study)
         view = view.plus({name: column})
     return replace(view, columns={name: view.columns[name] for name in names})
 
 
 def scaled_columns(table: Table, study: Study) -> dict[str, Column]:
-    """The derived columns that use scale(), and so depend on every row of the data."""
-    names = [name for name, expression in study.derive.items() if expression.calls("scale")]
-    return view_of(table, study, names, None, {}).columns
+    """The derived columns that depend on every row of the data.
+
+    Those use scale(), or give labels: one column has one type and one set of codes in all strata.
+    """
+    labelled = {name for name, column in table.columns.items() if isinstance(column, Categories)}
+    ready: dict[str, Column] = {}
+    for name, expression in study.derive.items():
+        if expression.calls("scale"):
+            ready |= view_of(table, study, [name], None, ready).columns
+        elif _may_give_labels(expression, labelled):
+            stored, derived = study.steps_for([name])
+            view: View = _Unchecked(table.size, _stored(table, stored, None), None, table.locate)
+            for step in derived:
+                column = ready[step] if step in ready else evaluate(study.derive[step], view)
+                view = view.plus({step: column})
+            if isinstance(view.column(name), Categories):
+                ready[name] = view.column(name)
+        labelled.discard(name)
+        labelled |= {name} if isinstance(ready.get(name), Categories) else set()
+    return ready
+
+
+def _may_give_labels(expression: Expression, labelled: set[str]) -> bool:
+    last = expression.steps[-1]
+    if last.kind == "apply" and last.value not in ("ifelse", "+", "-", "min", "max"):
+        return False
+    has_text = any(step.kind == "text" for step in expression.steps)
+    return has_text or not labelled.isdisjoint(expression.names)
+
+
+def _stored(table: Table, names: list[str], rows: Ints | None) -> dict[str, Column]:
+    columns: dict[str, Column] = {}
+    for name in names:
+        column = table.columns[name]
+        if isinstance(column, Categories | np.ndarray):
+            columns[name] = column if rows is None else take(column, rows)
+        else:
+            columns[name] = column.read(rows)
+    return columns
+
+
+def _refuse_merged_labels(name: str, study: Study) -> None:
+    expression = study.derive[name]
+    if not expression.column and name in study.label_columns:
+        raise DataError(
+            f"{expression.where} gives numbers of 16 digits or more, which arithmetic cannot keep "
+            f"apart, and {quoted(name)} is used as labels.\nMake the identifier in the data file."
+        )
