@@ -1,6 +1,6 @@
 """From an Arrow array to a column: what is a number, what is a label, and what is missing."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,14 +8,38 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hetu_cli.arrays import Bools, Floats, Ints, blocks
+from hetu_cli.arrays import Bools, Floats, Ints
 from hetu_cli.config.data import Data
 from hetu_cli.errors import DataError, listed, quoted
-from hetu_cli.language.columns import MISSING, Categories, Column, as_categories
+from hetu_cli.language.columns import (
+    MISSING,
+    Categories,
+    Column,
+    as_categories,
+    has_long_numbers,
+)
+from hetu_cli.language.dates import literal_days
 from hetu_cli.notices import Notice
-from hetu_cli.readers.stored_types import simplified, value_type
+from hetu_cli.readers.arrow import (
+    among,
+    as_codes,
+    as_floats,
+    from_numpy,
+    from_texts,
+    matches,
+    only,
+)
+from hetu_cli.readers.stored_types import (
+    distinct_values,
+    exact_floats,
+    is_number,
+    number_texts,
+    simplified,
+    value_type,
+)
 from hetu_cli.readers.table import Request, row_number
-from hetu_cli.readers.text.numerals import as_floats, mark_votes, read_numbers, widen_single
+from hetu_cli.readers.text.dates import NO_DATE, read_dates, spells_numbers
+from hetu_cli.readers.text.numerals import mark_votes, may_be_thousands, read_numbers
 
 TRUTH = {"true": 1.0, "false": 0.0}
 YES_NO = {"yes": 1.0, "no": 0.0, "y": 1.0, "n": 0.0, "t": 1.0, "f": 0.0}
@@ -37,44 +61,45 @@ class Converter:
     _na_labels: list[str] = field(default_factory=list)
     _merged: list[str] = field(default_factory=list)
 
-    def column(self, name: str, array: Any) -> Column:
+    def column(self, name: str, array: Any, as_labels: bool = False) -> Column:
         try:
-            return self._column(name, array)
+            return self._column(name, array, as_labels or name in self.request.labels)
         except DataError as error:
             if name in self.request.names:
                 raise
             self.request.unreadable[name] = str(error).partition(".\n")[0]
             return np.full(len(array), np.nan)
 
-    def _column(self, name: str, given: Any) -> Column:
-        as_labels = name in self.request.labels
+    def takes_as_numbers(self, name: str) -> bool:
+        """Whether a column of numbers needs no more than `numbers`."""
+        may_be_dates = spells_numbers(self.options.date_format_of(name))
+        return name not in self.request.labels and not may_be_dates
+
+    def _column(self, name: str, given: Any, as_labels: bool) -> Column:
         try:
             array = simplified(given)
             kind = value_type(array.type)
             if pa.types.is_boolean(kind):
-                codes = np.nan_to_num(as_floats(pc.cast(array, kind)), nan=-1).astype(np.int8)
+                codes = as_codes(pc.cast(array, kind)).astype(np.int8)
                 return Categories(codes, ["False", "True"], np.array([0.0, 1.0]), True)
-            if is_number(kind) and not as_labels:
-                return self.numbers(array)
-            if is_number(kind) and (numbers := self._numbered_labels(array)) is not None:
-                return numbers
-            return self._text(name, array, as_labels)
+            if is_number(kind) and not spells_numbers(self.options.date_format_of(name)):
+                numbers = (self._numbered_labels if as_labels else self.numbers)(name, array)
+                if numbers is not None:
+                    return numbers
+            column = self._text(name, number_texts(array) if is_number(kind) else array, as_labels)
+            is_ordered = pa.types.is_dictionary(given.type) and given.type.ordered
+            if is_ordered and isinstance(column, Categories) and not column.dates:
+                return replace(column, ordered=True)
+            return column
         except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
             raise DataError(
                 f"the column {quoted(name)} holds {given.type}, which is neither numbers nor "
                 "text.\nConvert it before the analysis."
             ) from None
 
-    def numbers(self, array: Any) -> Floats:
+    def numbers(self, name: str, array: Any) -> Floats:
         """A numeric Arrow array as float64, with the user's missing codes applied."""
-        if pa.types.is_dictionary(array.type):
-            array = pc.cast(array, array.type.value_type)
-        if pa.types.is_decimal(array.type):
-            array = pc.cast(array, pa.string())  # the direct cast is not correctly rounded
-        values = as_floats(array)
-        if pa.types.is_float32(array.type):
-            values = np.concatenate([[], *(widen_single(values[b]) for b in blocks(len(values)))])
-        codes = self._missing_numbers()
+        values, codes = exact_floats(array), self._missing_numbers(name)
         return np.where(np.isin(values, codes), np.nan, values) if len(codes) else values
 
     def notices(self) -> list[Notice]:
@@ -83,45 +108,47 @@ class Converter:
             message = (
                 f"{listed(self._na_labels, quote=False)} stands among text, so it counts as a "
                 "label, except where a number is needed. If it means missing, list it under "
-                "data.na_values."
+                "data.na_values; if it is a real label, rename it in the file."
             )
             found.append(Notice("na_label", message))
         if self._merged:
             message = (
                 "Labels that differ only in letter case or width were read as one: "
-                f"{listed(self._merged, quote=False)}. If they are different groups, rename one."
+                f"{listed(self._merged, quote=False)}. Spell them alike in the file, or rename one "
+                "if they are different groups."
             )
             found.append(Notice("labels_merged", message))
         return found
 
-    def _numbered_labels(self, array: Any) -> Column | None:
+    def _numbered_labels(self, name: str, array: Any) -> Column | None:
         """None for whole numbers, such as identifiers, that would merge as float64."""
-        if not pa.types.is_integer(array.type):
-            return self.numbers(array)
-        codes, distinct = _dictionary(array)
-        values = self.numbers(distinct)
-        if np.fmax.reduce(np.abs(values), initial=0) >= 2.0**53:
+        if pa.types.is_floating(value_type(array.type)) or pa.types.is_null(array.type):
+            return self.numbers(name, array)
+        codes, distinct = distinct_values(array)
+        values = self.numbers(name, distinct)
+        if has_long_numbers(values):
             return None
         if len(values) >= _FEW:
             return np.append(values, np.nan)[codes]
         labelled = as_categories(values)
         return replace(labelled, codes=np.append(labelled.codes, -1).astype(np.int8)[codes])
 
-    def _missing_numbers(self) -> Floats:
-        if not self.options.na_values:
+    def _missing_numbers(self, name: str) -> Floats:
+        if not (declared := self.options.missing_in(name)):
             return np.empty(0)
-        texts = pa.array(self.options.na_values, pa.string())
+        texts = from_texts(declared)
         codes = read_numbers(texts, ".")
         return np.where(np.isnan(codes), read_numbers(texts, ","), codes)
 
     def _text(self, name: str, array: Any, as_labels: bool) -> Column:
         codes, texts = _encode(array)
         counts = np.bincount(codes + 1, minlength=len(texts) + 1)[1:]
-        absent = _among(texts, ["", *map(str.strip, self.options.na_values)]) | (counts == 0)
-        marker = _among(texts, MISSING if as_labels else [*MISSING, "None"]) & ~absent
-        candidates = pc.if_else(pa.array(absent | marker), None, texts)
-        values = self._values(name, candidates, codes, as_labels)
-        absent |= np.isin(values, self._missing_numbers())
+        absent = among(texts, ["", *self.options.missing_in(name)]) | (counts == 0)
+        marker = among(texts, MISSING if as_labels else [*MISSING, "None"]) & ~absent
+        if (dates := self._dates(name, texts, codes, counts, absent | marker)) is not None:
+            return dates
+        values = self._values(name, only(texts, ~(absent | marker)), codes, as_labels)
+        absent |= np.isin(values, self._missing_numbers(name))
 
         is_value = ~np.isnan(values) & ~absent
         words = ~(is_value | absent | marker)
@@ -130,8 +157,7 @@ class Converter:
             truth = _truth_values(texts, words)
             values, numeric = truth if truth is not None else (values, False)
             words &= not numeric
-            with_unit = pc.match_substring_regex(texts.filter(pa.array(words)), _WITH_UNIT)
-            numeric |= words.sum() > 20 and pc.mean(with_unit).as_py() > 0.9
+            numeric |= bool(words.sum() > 20 and matches(texts, _WITH_UNIT)[words].mean() > 0.9)
         if not words.any() and not as_labels:
             return np.append(np.where(absent | marker, np.nan, values), np.nan)[codes]
         if not words.any() or numeric:
@@ -140,15 +166,41 @@ class Converter:
             self._na_labels.append(f"{quoted(texts[int(marker.argmax())].as_py())} in {name}")
 
         spelling = self._one_spelling(name, texts, counts, absent)
-        kept = np.flatnonzero((spelling == np.arange(len(texts))) & ~absent)
-        recode = np.where(absent, -1, np.searchsorted(kept, spelling))
-        recode = np.append(recode, -1).astype(np.int8 if len(kept) < _FEW else np.int32)
-        return Categories(recode[codes], texts.take(kept).to_pylist(), values[kept], bool(numeric))
+        return _categories(codes, texts, values, spelling, absent, bool(numeric))
+
+    def _dates(
+        self, name: str, texts: Any, codes: Ints, counts: Ints, absent: Bools
+    ) -> Categories | None:
+        """The column, if most of it is dates. Each keeps its spelling as its label."""
+        spelling = self.options.date_format_of(name)
+        found = read_dates(only(texts, ~absent), spelling)
+        if found is None:
+            return None
+        declared = [literal_days(text) for text in self.options.missing_in(name)]
+        absent = absent | matches(texts, NO_DATE) | np.isin(found.days, np.array(declared, float))
+        others = ~(found.is_date | absent)
+        if others.any() and spells_numbers(spelling) and isinstance(self.options.date_format, str):
+            if found.is_date.sum() < 20 * others.sum():  # other numbers may look like dates
+                return None
+        elif (
+            others.sum() >= found.is_date.sum() and 2 * counts[others].sum() > counts[~absent].sum()
+        ):
+            return None
+        # 1/2/2020 and 01/02/2020 are one day, and so one stratum or cluster.
+        dated = np.flatnonzero(found.days % 1 == 0)
+        _, first, group = np.unique(found.days[dated], return_index=True, return_inverse=True)
+        same = np.arange(len(texts))
+        same[dated] = dated[first][group]
+        column = _categories(codes, texts, found.days, same, absent, True)
+        doubt = f"column {quoted(name)} has {found.doubt}" if found.doubt else ""
+        return replace(column, dates=True, doubt=doubt)
 
     def _values(self, name: str, texts: Any, codes: Ints, as_labels: bool) -> Floats:
         """Each distinct text as a number, once the decimal mark is settled."""
         mark = self.options.decimal or self.evident or (None if self.delimiter == ";" else ".")
-        if mark == "." or not pc.any(pc.match_substring(texts, ".")).as_py():
+        if mark and self.delimiter and not (self.options.decimal or self.evident):
+            mark = None if may_be_thousands(texts) else mark
+        if mark == "." or not matches(texts, r"\.").any():
             try:
                 return as_floats(texts)
             except pa.ArrowInvalid:
@@ -163,9 +215,9 @@ class Converter:
             mark = "." if dots >= commas else ","
         elif not example:
             return dot
-        elif "$" in example or "£" in example:
+        elif ("$" in example and "R$" not in example) or "£" in example:
             mark = self.evident or "."
-        elif "," in example:
+        elif "," in example or not example.lstrip("-").replace(".", "").isdigit():
             mark = self.evident
         elif mark == "," == self.delimiter:  # too little to make 1.234 a thousand in such a file
             mark = None
@@ -183,10 +235,11 @@ class Converter:
     def _one_spelling(self, name: str, texts: Any, counts: Ints, absent: Bools) -> Ints:
         """For each text, the commonest of those that differ from it only in case."""
         folded = pc.utf8_lower(pc.utf8_normalize(texts, "NFKC")).dictionary_encode()
-        group = folded.indices.to_numpy()
+        group = as_codes(folded.indices)
         spelling = np.arange(len(texts))
         shared = np.flatnonzero((np.bincount(group, ~absent)[group] > 1) & ~absent)
-        ranked = sorted(zip(-counts[shared], texts.take(shared).to_pylist(), shared, strict=True))
+        spelt = texts.take(from_numpy(shared)).to_pylist()
+        ranked = sorted(zip(-counts[shared], spelt, shared, strict=True))
         first: dict[int, tuple[str, Any]] = {}
         for _, text, place in ranked:
             chosen, spelling[place] = first.setdefault(group[place], (text, place))
@@ -195,31 +248,34 @@ class Converter:
         return spelling
 
 
-def is_number(kind: pa.DataType) -> bool:
-    checks = pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_null
-    return any(check(value_type(kind)) for check in checks)
+def guessed_encoding(columns: Mapping[str, Any]) -> list[Notice]:
+    """For text that was read as Windows-1252 because nothing said what else it is."""
+    labelled = [column for column in columns.values() if isinstance(column, Categories)]
+    accented = [label for column in labelled for label in column.labels if not label.isascii()]
+    message = (
+        f"The file is not UTF-8 and was read as Windows-1252, which gives labels such as "
+        f"{listed(accented, most=3)}. Set data.encoding to confirm or correct that."
+    )
+    return [Notice("encoding_guessed", message)] if accented else []
 
 
-def _dictionary(array: Any) -> tuple[Ints, Any]:
-    """Each row's place among the distinct values, with -1 for null; and those values."""
-    array = array if pa.types.is_dictionary(array.type) else array.dictionary_encode()
-    if isinstance(array, pa.ChunkedArray):
-        array = array.unify_dictionaries().combine_chunks()
-    return pc.cast(array.indices, pa.int32()).fill_null(-1).to_numpy(), array.dictionary
+def _categories(
+    codes: Ints, texts: Any, values: Floats, spelling: Ints, absent: Bools, numeric: bool
+) -> Categories:
+    """`spelling` gives each text the one that stands for it."""
+    kept = np.flatnonzero((spelling == np.arange(len(texts))) & ~absent)
+    recode = np.where(absent, -1, np.searchsorted(kept, spelling))
+    recode = np.append(recode, -1).astype(np.int8 if len(kept) < _FEW else np.int32)
+    labels = texts.take(from_numpy(kept)).to_pylist()
+    return Categories(recode[codes], labels, values[kept], numeric)
 
 
 def _encode(array: Any) -> tuple[Ints, Any]:
-    """The same for texts, once their surrounding spaces are trimmed."""
+    """Each row's place among the distinct texts, once their surrounding spaces are trimmed."""
     plain = pa.types.is_dictionary(array.type) or pa.types.is_string(array.type)
-    codes, texts = _dictionary(array if plain else pc.cast(array, pa.large_string()))
-    texts = pc.cast(texts, pa.large_string()).fill_null("")
-    trimmed = pc.utf8_trim_whitespace(texts).dictionary_encode()
-    return np.append(trimmed.indices.to_numpy(), np.int32(-1))[codes], trimmed.dictionary
-
-
-def _among(texts: Any, options: list[str]) -> Bools:
-    found: Bools = pc.is_in(texts, pa.array(options, texts.type)).to_numpy(zero_copy_only=False)
-    return found
+    codes, texts = distinct_values(array if plain else pc.cast(array, pa.large_string()))
+    trimmed = pc.utf8_trim_whitespace(pc.cast(texts, pa.large_string())).dictionary_encode()
+    return np.append(as_codes(trimmed.indices), np.int32(-1))[codes], trimmed.dictionary
 
 
 def _truth_values(texts: Any, words: Bools) -> tuple[Floats, bool] | None:

@@ -1,13 +1,9 @@
-"""What a file is, judged by its first bytes and not its name, and what it holds once unpacked."""
+"""A data file's bytes, its digest, and what it is if no reader knows it."""
 
-import bz2
-import gzip
+import errno
 import hashlib
 import io
-import lzma
 import re
-import zipfile
-import zlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -15,20 +11,11 @@ from typing import BinaryIO
 import pyarrow as pa
 
 from hetu_cli.decoding import marked_encoding
-from hetu_cli.errors import DataError, listed
+from hetu_cli.errors import DataError
 
-_COMPRESSIONS = {
-    b"\x1f\x8b": "gzip",
-    b"PK\x03\x04": "zip",
-    b"PK\x05\x06": "zip",
-    b"\x28\xb5\x2f\xfd": "zstd",
-    b"\xfd7zXZ\x00": "xz",
-    **{b"BZh%d1AY" % level: "bzip2" for level in range(1, 10)},
-}
+_OUT_OF_MEMORY = re.compile(r"(?i)bad_alloc|alloc\w* (error|fail)|(out of|allocate|enough) memory")
 _EXPORT = "Export the table as CSV or Parquet."
-_WORKBOOK = "a spreadsheet workbook (Excel or OpenDocument)", "Save the sheet as CSV."
 _FOREIGN = {
-    rb"\xd0\xcf\x11\xe0": ("an Excel 97-2003 workbook", _WORKBOOK[1]),
     rb"version https://git-lfs": ("a Git LFS pointer", "Run git lfs pull to fetch the data."),
     rb"(?i)\s*<(!doctype html|html|head|body|table|meta|!--)": (
         "an HTML page",
@@ -37,13 +24,21 @@ _FOREIGN = {
     rb"\s*<\?xml": ("an XML document", _EXPORT),
     rb'\s*(\[\s*)?\{\s*"': ("JSON", _EXPORT),
     rb"%PDF-": ("a PDF document", _EXPORT),
-    rb"\$FL[23]": ("an SPSS file", _EXPORT),
-    rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": ("a SAS file", _EXPORT),
-    rb"RD[XA][23]\n|X\n\x00\x00": ("an R data file", _EXPORT),
+    rb"(?s).{0,240}SPSS PORT FILE": ("an SPSS portable file", "Save it as .sav."),
+    rb"\*\*COMPRESSED\*\*": ("a SAS CPORT file", "Save it as sas7bdat, or with the XPORT engine."),
     rb"ARROW1|FEA1": ("an Arrow (Feather) file", _EXPORT),
     rb"SQLite format": ("an SQLite database", _EXPORT),
     rb"(?s).{257}ustar": ("a tar archive", "Unpack it first."),
 }
+
+
+@dataclass
+class _Stamp:
+    """A file as it was when it was first opened."""
+
+    size: int
+    modified: int
+    sha256: str = ""  # filled in once it is known
 
 
 @dataclass(frozen=True)
@@ -53,6 +48,17 @@ class Source:
     path: Path
     content: bytes | None = None
     compression: str | None = None
+    packed_size: int = 0  # before it was unpacked
+    stamp: _Stamp | None = None
+
+    @classmethod
+    def on_disk(cls, path: Path) -> "Source":
+        status = path.stat()
+        return cls(path, stamp=_Stamp(status.st_size, status.st_mtime_ns))
+
+    @property
+    def size(self) -> int:
+        return self.path.stat().st_size if self.content is None else len(self.content)
 
     def open(self) -> BinaryIO:
         return self.path.open("rb") if self.content is None else io.BytesIO(self.content)
@@ -66,34 +72,40 @@ class Source:
         with self.open() as file:
             return file.read(size)
 
+    def tail(self, size: int) -> bytes:
+        with self.open() as file:
+            file.seek(max(0, self.size - size))
+            return file.read()
 
-def unpack(source: Source) -> Source:
-    head = source.read(16)
-    kind = next((name for magic, name in _COMPRESSIONS.items() if head.startswith(magic)), None)
-    if kind is None:
-        return source
-    try:
-        if kind == "zip":
-            content = _only_member(source)
-        elif kind == "zstd":
-            content = pa.CompressedInputStream(source.for_arrow(), "zstd").read()
-        else:
-            method = {"gzip": gzip.decompress, "xz": lzma.decompress, "bzip2": bz2.decompress}[kind]
-            content = method(source.read())
-    except (
-        OSError,
-        EOFError,
-        ValueError,
-        RuntimeError,
-        zlib.error,
-        lzma.LZMAError,
-        zipfile.BadZipFile,
-    ) as error:
-        raise DataError(
-            f"{source.path} appears to be a truncated, damaged or locked {kind} file ({error}).\n"
-            "Copy or download it again."
-        ) from None
-    return Source(source.path, content, kind)
+    def refuse_if_changed(self, strictly: bool = False) -> None:
+        """Unless `strictly`, a worker's own copy passes: its time differs, but not its digest."""
+        stamp = self.stamp
+        if stamp is None or self.content is not None:
+            return
+        status = self.path.stat()
+        if status.st_size == stamp.size and status.st_mtime_ns == stamp.modified:
+            return
+        if strictly or status.st_size != stamp.size or _digest(self) != stamp.sha256:
+            raise DataError(
+                f"{self.path} changed while it was being read.\n"
+                "Run again once nothing is writing to it."
+            )
+        stamp.modified = status.st_mtime_ns
+
+
+def damaged(source: Source, kind: str, cause: object) -> DataError:
+    reason = " ".join(str(cause).split())[:120] or "it ends too soon"
+    return DataError(
+        f"{source.path} appears to be a truncated or damaged {kind} file ({reason}).\n"
+        "Copy or save it again."
+    )
+
+
+def reraise_if_out_of_memory(error: BaseException) -> None:
+    """Libraries report a lack of memory as they do a damaged file, which it must not be called."""
+    no_room = isinstance(error, OSError) and error.errno == errno.ENOMEM
+    if isinstance(error, MemoryError) or no_room or _OUT_OF_MEMORY.search(str(error)):
+        raise MemoryError from None
 
 
 def refuse_unless_text(source: Source) -> None:
@@ -112,13 +124,10 @@ def refuse_unless_text(source: Source) -> None:
 
 def sha256(sources: list[Source], folder: Path | None = None) -> str:
     """A file's digest; for a folder, the digest of its files' `sha256sum` lines."""
-    digests = []
-    for source in sources:
-        with source.open() as file:
-            digest = hashlib.sha256()
-            while chunk := file.read(2**23):
-                digest.update(chunk)
-        digests.append(digest.hexdigest())
+    digests = [_digest(source) for source in sources]
+    for source, digest in zip(sources, digests, strict=True):
+        if source.stamp:
+            source.stamp.sha256 = digest
     if folder is None:
         return digests[0]
     names = (source.path.relative_to(folder).as_posix() for source in sources)
@@ -126,22 +135,13 @@ def sha256(sources: list[Source], folder: Path | None = None) -> str:
     return hashlib.sha256(lines.encode(errors="surrogateescape")).hexdigest()
 
 
-def _only_member(source: Source) -> bytes:
-    with source.open() as file, zipfile.ZipFile(file) as archive:
-        names = archive.namelist()
-        if "[Content_Types].xml" in names or "mimetype" in names:
-            raise _not_a_table(source, *_WORKBOOK)
-        names = [name for name in names if not re.search(r"/$|(^|/)(__MACOSX|\.)", name)]
-        tables = [name for name in names if re.search(r"(?i)\.(csv|tsv|tab|dta|parquet)$", name)]
-        if len(tables or names) != 1:
-            raise DataError(
-                f"{source.path} must hold one data file, and holds {listed(names) or 'none'}.\n"
-                "Unpack it, and name the one to analyse."
-            )
-        return archive.read((tables or names)[0])
+def _digest(source: Source) -> str:
+    digest = hashlib.sha256()
+    with source.open() as file:
+        while chunk := file.read(2**23):
+            digest.update(chunk)
+    return digest.hexdigest()
 
 
 def _not_a_table(source: Source, kind: str, advice: str) -> DataError:
-    return DataError(
-        f"{source.path} appears to be {kind}, not delimited text, Parquet or Stata data.\n{advice}"
-    )
+    return DataError(f"{source.path} appears to be {kind}, which hetu cannot read.\n{advice}")

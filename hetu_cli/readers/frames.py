@@ -1,6 +1,7 @@
 """A pandas DataFrame in place of a file."""
 
 import hashlib
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ def read_frame(frame: Any, options: Data, request: Request) -> Table:
             "Convert it, or give a file's path under data in the config."
         )
     header = [str(name) for name in frame.columns]
-    places = request.match(header)
+    places = replace(request, mentioned=options.columns).match(header)
     converter = Converter(options, request)
     columns: dict[str, Any] = {}
     digest = hashlib.sha256()
@@ -41,7 +42,7 @@ def read_frame(frame: Any, options: Data, request: Request) -> Table:
         name
         for name, kind in declared.items()
         if kind == "category" and len(kind.categories) > 2 and isinstance(columns[name], np.ndarray)
-        if name not in request.labels
+        if name in request.names and name not in request.labels
     ]:
         message = (
             f"The categories of {listed(coded)} are all numbers, and were used as numbers. For a "

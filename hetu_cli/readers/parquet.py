@@ -1,13 +1,11 @@
 """Parquet files, and folders of them partitioned as key=value."""
 
-import re
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote
 
 import numpy as np
 import pyarrow as pa
@@ -17,11 +15,21 @@ import pyarrow.parquet
 from hetu_cli.arrays import Floats, Ints
 from hetu_cli.config.data import Data
 from hetu_cli.errors import DataError, quoted
-from hetu_cli.readers.convert import Converter, is_number
-from hetu_cli.readers.files import Source
+from hetu_cli.language.columns import has_long_numbers
+from hetu_cli.readers.arrow import as_floats, as_mask, from_codes, from_texts
+from hetu_cli.readers.convert import Converter
+from hetu_cli.readers.files import Source, reraise_if_out_of_memory
+from hetu_cli.readers.folders import partition_of
+from hetu_cli.readers.stored_types import (
+    is_number,
+    learn_pandas_types,
+    number_texts,
+    simplified,
+    value_type,
+)
 from hetu_cli.readers.table import Detected, Request, Table, respelt, row_number
 
-_NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
+_FOOTERS_KEPT = 2**24  # bytes of the footers that are held while a folder is read
 
 
 @dataclass(frozen=True)
@@ -30,6 +38,7 @@ class _File:
     partition: dict[str, str]
     types: dict[str, Any]
     groups: list[int]  # the rows in each row group
+    footer: Any = None  # parsed once: a wide file's takes far more memory than a column does
 
 
 @dataclass(frozen=True)
@@ -37,6 +46,7 @@ class _Numbers:
     """A numeric column, read one row group at a time and only where rows are wanted."""
 
     files: list[_File]
+    stored: str
     name: str
     converter: Converter
 
@@ -47,7 +57,7 @@ class _Numbers:
         ascending = None if rows is None else rows[order]
         stop = 0
         for file in self.files:
-            with _opened(file.source) as parquet:
+            with _opened(file.source, file.footer) as parquet:
                 for group, count in enumerate(file.groups):
                     start, stop = stop, stop + count
                     if order is None or ascending is None:
@@ -60,28 +70,10 @@ class _Numbers:
         return values
 
     def _group(self, parquet: Any, group: int) -> Floats:
-        table = parquet.read_row_group(group, [self.name], use_threads=False)
-        return self.converter.numbers(table.column(self.name))
-
-
-def folder_sources(folder: Path) -> list[Source]:
-    """The Parquet files below a folder, in the order of their names with numbers as numbers."""
-    if (folder / "_delta_log").exists() or any(folder.glob("metadata/*.metadata.json")):
-        raise DataError(
-            f"{folder} is a Delta or Iceberg table, whose files include deleted rows.\n"
-            "Export its current version as plain Parquet."
-        )
-    sources = []
-    for path in folder.rglob("*"):
-        parts = path.relative_to(folder).parts
-        hidden = any(part.startswith((".", "_")) and "=" not in part for part in parts)
-        if path.is_file() and not hidden:
-            source = Source(path)
-            if path.suffix.lower() in (".parquet", ".pq") or source.read(4) == b"PAR1":
-                sources.append(source)
-    if not sources:
-        raise DataError(f"the folder {folder} holds no Parquet file.\nName the data file itself.")
-    return sorted(sources, key=lambda s: re.sub(r"\d+", lambda n: n[0].zfill(20), str(s.path)))
+        column = parquet.read_row_group(group, [self.stored], use_threads=False)[self.stored]
+        if len(column) != parquet.metadata.row_group(group).num_rows:
+            raise OSError("a column has fewer rows than the file says")
+        return self.converter.numbers(self.name, column)
 
 
 def read(source: Source, options: Data, request: Request) -> Table:
@@ -92,22 +84,10 @@ def read_parts(
     sources: list[Source], folder: Path | None, options: Data, request: Request
 ) -> Table:
     """With `request.defer`, numeric columns stay on disk, for workers that each want some rows."""
-    files = []
-    header: list[str] = []
-    for source in sources:
-        with _opened(source) as parquet:
-            schema, metadata = parquet.schema_arrow, parquet.metadata
-            groups = [metadata.row_group(i).num_rows for i in range(metadata.num_row_groups)]
-        folders = source.path.relative_to(folder).parts[:-1] if folder else ()
-        pairs = (part.partition("=") for part in folders if "=" in part)
-        partition = {unquote(key): unquote(value) for key, _, value in pairs}
-        files.append(_File(source, partition, {f.name: f.type for f in schema}, groups))
-        names = [*schema.names, *(key for key in partition if key not in schema.names)]
-        known = set(header)
-        header += [name for name in names if name not in known]
+    files, header = _survey(sources, folder)
     places = request.match(header)
-
     converter = Converter(options, request)
+    bare = [replace(file, footer=None) for file in files]  # small enough to send to workers
     columns: dict[str, Any] = {}
     for name, place in places.items():
         stored = header[place]
@@ -118,11 +98,10 @@ def read_parts(
                     "the folder have.\nRemove that file, or write the folder again."
                 )
         numeric = all(stored in file.types and is_number(file.types[stored]) for file in files)
-        if numeric and name not in request.labels:
-            columns[name] = _Numbers(files, stored, converter)
+        if numeric and converter.takes_as_numbers(name):
+            columns[name] = _Numbers(bare if request.defer else files, stored, name, converter)
         else:
-            array = _whole_column(files, stored, numeric)
-            columns[name] = converter.column(name, array)
+            columns[name] = converter.column(name, _whole_column(files, stored))
     if not request.defer:
         waiting = {name: column for name, column in columns.items() if isinstance(column, _Numbers)}
         with ThreadPoolExecutor(pa.cpu_count()) as pool:
@@ -136,34 +115,125 @@ def read_parts(
     return Table(size, columns, detected, converter.notices(), row_number)
 
 
-def _whole_column(files: list[_File], name: str, numeric: bool) -> Any:
+def _survey(sources: list[Source], folder: Path | None) -> tuple[list[_File], list[str]]:
+    files: list[_File] = []
+    header: list[str] = []
+    held = 0
+    for source in sources:
+        with _opened(source) as parquet:
+            schema, footer = parquet.schema_arrow, parquet.metadata
+            groups = [footer.row_group(i).num_rows for i in range(footer.num_row_groups)]
+        partition = partition_of(source, folder)
+        types = {field.name: field.type for field in schema}
+        files.append(
+            _File(source, partition, types, groups, None if held > _FOOTERS_KEPT else footer)
+        )
+        held += footer.serialized_size
+        known = set(header)
+        names = [*schema.names, *(key for key in partition if key not in schema.names)]
+        header += [name for name in names if name not in known]
+    return files, header
+
+
+def _whole_column(files: list[_File], name: str) -> Any:
     chunks = []
     for file in files:
-        if name in file.types:
-            with _opened(file.source, as_dictionary=name) as parquet:
-                chunks += parquet.read([name]).column(name).chunks
-        else:
-            value = file.partition[name]
-            label = pa.array(["" if value == _NULL_PARTITION else value])
-            codes = pa.array(np.zeros(sum(file.groups), np.int32))
-            chunks.append(pa.DictionaryArray.from_arrays(codes, label))
+        if name not in file.types:
+            codes = np.zeros(sum(file.groups), np.int32)
+            chunks.append(from_codes(codes, from_texts([file.partition[name]])))
+            continue
+        with _opened(file.source, file.footer, as_dictionary=name) as parquet:
+            column = parquet.read([name]).column(name)
+            if len(column) != sum(file.groups):
+                raise OSError("a column has fewer rows than the file says")
+            chunks += column.chunks
     if len({chunk.type for chunk in chunks}) > 1:
-        chunks = [pc.cast(chunk, pa.float64() if numeric else pa.string()) for chunk in chunks]
-    return pa.chunked_array(chunks or [pa.array([], pa.string())])
+        chunks = _of_one_type(chunks, name)
+    return pa.chunked_array(chunks or [from_texts([])])
+
+
+def _of_one_type(chunks: list[Any], name: str) -> list[Any]:
+    """Parts written at different times, made one without the loss of a digit or a second."""
+    empty = [as_mask(chunk.is_null(nan_is_null=True)).all() for chunk in chunks]
+    filled = [chunk for chunk, is_empty in zip(chunks, empty, strict=True) if not is_empty]
+    kinds = [value_type(chunk.type) for chunk in filled]
+    if len({chunk.type for chunk in filled}) > 1:
+        if all(pa.types.is_timestamp(kind) or pa.types.is_date(kind) for kind in kinds):
+            zone = next((kind.tz for kind in kinds if getattr(kind, "tz", None)), None)
+            filled = [_as_moments(chunk, zone) for chunk in filled]
+        else:
+            has_numbers = any(map(is_number, kinds))
+            filled = [_as_text(simplified(chunk), name, has_numbers) for chunk in filled]
+    kind, rest = filled[0].type if filled else pa.null(), iter(filled)
+    return [
+        pa.nulls(len(chunk), kind) if is_empty else next(rest)
+        for chunk, is_empty in zip(chunks, empty, strict=True)
+    ]
+
+
+def _as_moments(chunk: Any, zone: str | None) -> Any:
+    kind = value_type(chunk.type)
+    chunk = pc.cast(chunk, kind)
+    if getattr(kind, "tz", None):
+        chunk = pc.local_timestamp(pc.cast(chunk, pa.timestamp(kind.unit, zone)))
+    return pc.cast(chunk, pa.timestamp("us"), safe=False)
+
+
+def _as_text(chunk: Any, name: str, beside_numbers: bool) -> Any:
+    kind = value_type(chunk.type)
+    if pa.types.is_floating(kind) and has_long_numbers(as_floats(pc.cast(chunk, kind))):
+        raise DataError(
+            f"the column {quoted(name)} has long numbers that one part of the folder stores as "
+            "floats, which have lost their last digits.\nWrite every part with one type for it."
+        )
+    if pa.types.is_boolean(kind) and beside_numbers:
+        chunk = pc.cast(chunk, pa.int8())
+    try:
+        return number_texts(chunk) if is_number(chunk.type) else pc.cast(chunk, pa.large_string())
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        raise DataError(
+            f"the column {quoted(name)} holds {chunk.type} in one part of the folder, and another "
+            "type elsewhere.\nWrite every part with one type for it."
+        ) from None
 
 
 @contextmanager
-def _opened(source: Source, as_dictionary: str | None = None) -> Iterator[Any]:
+def _opened(source: Source, footer: Any = None, as_dictionary: str | None = None) -> Iterator[Any]:
     try:
+        source.refuse_if_changed()
         with source.for_arrow() as file:
-            parquet = pyarrow.parquet.ParquetFile(file)
-            if as_dictionary in parquet.schema.names:
-                parquet = pyarrow.parquet.ParquetFile(file, read_dictionary=[as_dictionary])
+            parquet = pyarrow.parquet.ParquetFile(file, metadata=footer)
+            encoded = [as_dictionary] if _has_dictionary(parquet, as_dictionary) else None
+            if footer is None and any(map(_is_of_pandas, parquet.schema_arrow)):
+                learn_pandas_types()
+                parquet = pyarrow.parquet.ParquetFile(file, read_dictionary=encoded)
+            elif encoded:
+                parquet = pyarrow.parquet.ParquetFile(
+                    file, metadata=parquet.metadata, read_dictionary=encoded
+                )
             yield parquet
-    except MemoryError:
-        raise
+        source.refuse_if_changed()
     except (pa.ArrowException, OSError, UnicodeError) as error:
+        reraise_if_out_of_memory(error)
+        if isinstance(error, PermissionError | FileNotFoundError):
+            raise DataError(
+                f"cannot open {source.path}.\nCheck its permissions, and that every worker sees it."
+            ) from None
+        source.refuse_if_changed()
         raise DataError(
             f"{source.path} appears to be a truncated or damaged Parquet file "
             f"({str(error).splitlines()[0][:160]}).\nCopy or write it again."
         ) from None
+
+
+def _has_dictionary(parquet: Any, name: str | None) -> bool:
+    """Whether text can be read straight into a dictionary, which delta-encoded text cannot."""
+    if name not in parquet.schema.names:
+        return False
+    footer, place = parquet.metadata, parquet.schema.names.index(name)
+    chunks = (footer.row_group(group).column(place) for group in range(footer.num_row_groups))
+    return not any("DELTA" in encoding for chunk in chunks for encoding in chunk.encodings)
+
+
+def _is_of_pandas(field: Any) -> bool:
+    return (field.metadata or {}).get(b"ARROW:extension:name", b"").startswith(b"pandas.")

@@ -1,75 +1,91 @@
-"""Stata files, with their value labels."""
+"""Stata files."""
 
-import warnings
+import re
+import struct
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
+import pyreadstat
 
+from hetu_cli.arrays import Floats
 from hetu_cli.config.data import Data
-from hetu_cli.errors import DataError
-from hetu_cli.language.columns import Column, as_categories, fold
-from hetu_cli.readers.convert import Converter
-from hetu_cli.readers.files import Source
-from hetu_cli.readers.frames import to_arrow
-from hetu_cli.readers.table import Detected, Request, Table, respelt, row_number
+from hetu_cli.readers.arrow import from_numpy
+from hetu_cli.readers.files import Source, damaged
+from hetu_cli.readers.labelled import date_array
+from hetu_cli.readers.readstat import Package, read_package
+from hetu_cli.readers.table import Request, Table
+
+_EPOCH = 3653  # days from 1960 to 1970
+_MONTHS_IN = {"m": 1, "q": 3, "h": 6}
+_WIDTHS = {251: 1, 252: 2, 253: 4, 254: 4, 255: 8}
+_WIDTHS_110 = dict(zip(b"bilfd", _WIDTHS.values(), strict=True))
+# The first days after each leap second, which %tC counts and %tc does not.
+_LEAPS = np.array(
+    "1972-07 1973 1974 1975 1976 1977 1978 1979 1980 1981-07 1982-07 1983-07 1985-07 1988 1990 "
+    "1991 1992-07 1993-07 1994-07 1996 1997-07 1999 2006 2009 2012-07 2015-07 2017".split(),
+    "datetime64[D]",
+).astype(float)
 
 
 def read(source: Source, options: Data, request: Request) -> Table:
-    """A column with value labels has both: `treated: Smoker` and `treated: 1` mean the same."""
-    header = list(_stata(source, nrows=1, convert_categoricals=False).columns)
-    places = request.match(header)
-    stored = list(dict.fromkeys(header[place] for place in places.values()))
-    codes = _stata(source, columns=stored, convert_categoricals=False)
-    converter = Converter(options, request)
-    labelled = _labelled(source, stored)
-    columns: dict[str, Any] = {}
-    for name, place in places.items():
-        column = converter.column(name, to_arrow(codes[header[place]]))
-        if header[place] in labelled:
-            column = _with_labels(column, labelled[header[place]], options.na_values)
-        columns[name] = column
-    detected = Detected("stata", source.compression, matched_columns=respelt(places, header))
-    return Table(len(codes), columns, detected, converter.notices(), row_number)
+    tagged = re.match(rb"<stata_dta><header><release>(\d+)", head := source.read(40))
+    version = int(tagged[1]) if tagged else head[0]
+    if not (b"</stata_dta>" in source.tail(512) if head.startswith(b"<") else _is_whole(source)):
+        raise damaged(source, "Stata", "it ends before its labels do")
+    package = Package("Stata", "stata", pyreadstat.read_dta, _as_time, version >= 118)
+    if version >= 114:
+        package = replace(package, read_numbers=_read_numbers)
+    return read_package(source, options, request, package)[0]
 
 
-def _stata(source: Source, **options: Any) -> pd.DataFrame:
-    try:
-        with source.open() as file, warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            with pd.read_stata(file, iterator=True) as reader:
-                frame: pd.DataFrame = reader.read(**options)
-                return frame
-    except MemoryError:
-        raise
-    except Exception as error:  # pandas raises whatever a damaged file happens to break
-        raise DataError(
-            f"{source.path} appears to be a truncated or damaged Stata file ({error!s:.120}).\n"
-            "Copy or save it again."
-        ) from None
+def _read_numbers(source: Source, names: list[str]) -> dict[str, Any]:
+    """pandas reads numbers ten times as fast, but knows fewer formats and encodings."""
+    import pandas as pd
+
+    with source.open() as file:
+        frame = pd.read_stata(file, columns=names, convert_dates=False, convert_categoricals=False)
+    return {name: from_numpy(frame[name].to_numpy()) for name in names}
 
 
-def _labelled(source: Source, names: list[str]) -> dict[str, Any]:
-    """The columns that have value labels. One whose labels repeat keeps its numbers alone."""
-    try:
-        frame = _stata(source, columns=names, convert_categoricals=True)
-    except DataError:
-        parts = [_labelled(source, [name]) for name in names] if len(names) > 1 else []
-        return {name: series for part in parts for name, series in part.items()}
-    return {name: frame[name] for name in names if frame[name].dtype == "category"}
+def _as_time(values: Floats, shown_as: str) -> Any:
+    """A month, quarter or half is its first day. A year, %ty, is the number that it looks."""
+    found = re.match(r"%-?(?:t([cCdwmqh])|(d))", shown_as)
+    if not found:
+        return None
+    unit = found[1] or found[2]
+    if unit == "C":
+        leaps = (_LEAPS + _EPOCH) * 86_400e3 + 1000 * np.arange(1, len(_LEAPS) + 1)
+        values = values - 1000 * np.searchsorted(leaps, values, side="right")
+    if unit in "cC":
+        return date_array(values / 86_400e3 - _EPOCH)
+    if unit == "d":
+        return date_array(values - _EPOCH)
+    counts = np.floor(np.nan_to_num(values).clip(-1e7, 1e7)).astype(np.int64)
+    months = counts // 52 * 12 if unit == "w" else counts * _MONTHS_IN[unit]
+    days = (months - 120).astype("datetime64[M]").astype("datetime64[D]").astype(float)
+    days += counts % 52 * 7 if unit == "w" else 0
+    return date_array(np.where(np.isnan(values), np.nan, days))
 
 
-def _with_labels(numbers: Column, series: Any, na_values: list[str]) -> Column:
-    column = as_categories(numbers)
-    codes, rows = np.unique(column.codes, return_index=True)
-    shown = series.iloc[rows[codes >= 0]].tolist()
-    labels = [
-        label.strip() if isinstance(label, str) else plain
-        for label, plain in zip(shown, column.labels, strict=True)
-    ]
-    absent = np.array([*(fold(label) in map(fold, na_values) for label in labels), True])
-    # Labels on some values only, such as 99 "refused" among ages, leave it a column of numbers.
-    numeric = not all(isinstance(label, str) for label in shown)
-    codes = np.where(absent[column.codes], -1, column.codes)
-    return replace(column, codes=codes, labels=labels, numeric=numeric)
+def _is_whole(source: Source) -> bool:
+    """Whether a file of Stata 7 to 12 ends where a table of labels does. It has no end mark."""
+    with source.open() as file:
+        try:
+            head = file.read(109)
+            version, order = head[0], ">" if head[1] == 1 else "<"
+            if version < 110:
+                return True
+            columns, rows = struct.unpack_from(f"{order}HI", head, 4)
+            widths, less = (_WIDTHS_110, 0x7F) if version == 110 else (_WIDTHS, 0)
+            width = sum(widths.get(kind, kind - less) for kind in file.read(columns))
+            file.seek(columns * (33 + 2 + (49 if version >= 114 else 12) + 33 + 81) + 2, 1)
+            while (note := struct.unpack(f"{order}BI", file.read(5))) != (0, 0):
+                file.seek(note[1], 1)
+            end = file.tell() + rows * width
+            while 0 < end < source.size:
+                file.seek(end)
+                end += 40 + struct.unpack(f"{order}I", file.read(4))[0]
+        except struct.error:
+            return False
+    return bool(end == source.size)

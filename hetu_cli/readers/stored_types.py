@@ -3,17 +3,15 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hetu_cli.readers.text.numerals import as_floats
+from hetu_cli.arrays import Floats, blocks
+from hetu_cli.language.columns import number_label
+from hetu_cli.readers.arrow import as_codes, as_floats, from_numpy, from_texts, matches, only
+from hetu_cli.readers.text.numerals import widen_single
 
 _IN_A_DAY = {"s": 86_400, "ms": 86_400e3, "us": 86_400e6, "ns": 86_400e9}
-
-# pandas teaches pyarrow its periods and intervals the first time that it converts one. Until
-# then, a Parquet column of months would be read as their ordinal numbers.
-pa.array(pd.array([], dtype="period[D]"))
 
 
 def simplified(array: Any) -> Any:
@@ -25,17 +23,61 @@ def simplified(array: Any) -> Any:
         return array
     array = pc.cast(array, kind)
     if pa.types.is_duration(kind):
-        return pa.array(as_floats(pc.cast(array, pa.int64())) / _IN_A_DAY[kind.unit])
+        return from_numpy(as_floats(pc.cast(array, pa.int64())) / _IN_A_DAY[kind.unit])
     if not pa.types.is_timestamp(kind):
         return pc.cast(array, pa.string())
     array = pc.local_timestamp(array) if kind.tz else array
     texts = pc.replace_substring_regex(pc.cast(array, pa.string()), r"\.0+$", "")
-    midnights = pc.all(pc.ends_with(texts, " 00:00:00")).as_py()
+    midnights = matches(texts, " 00:00:00$").sum() == len(texts) - texts.null_count
     return pc.utf8_slice_codeunits(texts, 0, 10) if midnights else texts
 
 
 def value_type(kind: Any) -> Any:
     return kind.value_type if pa.types.is_dictionary(kind) else kind
+
+
+def is_number(kind: pa.DataType) -> bool:
+    checks = pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_null
+    return any(check(value_type(kind)) for check in checks)
+
+
+def exact_floats(array: Any) -> Floats:
+    """A numeric array as the float64 that its CSV would give."""
+    if pa.types.is_dictionary(array.type):
+        array = pc.cast(array, array.type.value_type)
+    if pa.types.is_decimal(array.type):
+        array = pc.cast(array, pa.string())  # the direct cast is not correctly rounded
+    values = as_floats(array)
+    if pa.types.is_float32(array.type):
+        return np.concatenate([[], *(widen_single(values[b]) for b in blocks(len(values)))])
+    return values
+
+
+def number_texts(array: Any) -> Any:
+    """A numeric array as text: a whole number with every digit that it has, and no point."""
+    kind = value_type(array.type)
+    if not pa.types.is_floating(kind):
+        texts = pc.cast(pc.cast(array, kind), pa.large_string())
+        return pc.replace_substring_regex(texts, r"\.0*$|(\.\d*[1-9])0+$", r"\1")
+    values = exact_floats(array)
+    distinct, codes = np.unique(values, return_inverse=True)
+    labels = from_texts([number_label(value) for value in distinct.tolist()])
+    return only(labels.take(from_numpy(codes)), ~np.isnan(values))
+
+
+def distinct_values(array: Any) -> tuple[Any, Any]:
+    """Each row's place among the distinct values, with -1 for null; and those values."""
+    array = array if pa.types.is_dictionary(array.type) else array.dictionary_encode()
+    if isinstance(array, pa.ChunkedArray):
+        array = array.unify_dictionaries().combine_chunks()
+    return as_codes(array.indices), array.dictionary
+
+
+def learn_pandas_types() -> None:
+    """Until pandas has converted a period, pyarrow reads a column of months as their numbers."""
+    import pandas as pd
+
+    pa.array(pd.array([], dtype="period[D]"))
 
 
 def _through_pandas(array: Any, kind: Any) -> Any:

@@ -10,6 +10,8 @@ from hetu_cli.language.columns import Column, fold
 from hetu_cli.language.tokens import refuse_bare_names
 from hetu_cli.notices import Notice
 
+Format = Literal["text", "parquet", "stata", "dataframe", "excel", "ods", "spss", "sas", "r"]
+
 
 class Deferred(Protocol):
     """A column of numbers that stays on disk until some of its rows are wanted."""
@@ -21,7 +23,7 @@ class Deferred(Protocol):
 class Detected:
     """How the data was read. What does not apply to its format is null."""
 
-    format: Literal["text", "parquet", "stata", "dataframe"]
+    format: Format
     compression: str | None = None
     encoding: str | None = None
     delimiter: str | None = None
@@ -31,6 +33,9 @@ class Detected:
     row_names: bool | None = None
     files: int | None = None
     matched_columns: dict[str, str] = field(default_factory=dict)
+    sheet: str | None = None
+    object: str | None = None  # an R file's data frame, or a SAS transport file's member
+    catalog: str | None = None  # the file that SAS value labels came from
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,7 @@ class Table:
     notices: list[Notice]
     locate: Callable[[int], str]  # from a row's index to "line 7" or "row 6"
     sha256: str = ""
+    titles: dict[str, str] = field(default_factory=dict)  # variable labels, by the config's names
 
 
 def row_number(index: int) -> str:
@@ -58,6 +64,8 @@ class Request:
     others: bool = False  # whether to read every other column too, as far as that is possible
     defer: bool = False  # whether numeric columns may stay on disk until rows are wanted
     unreadable: dict[str, str] = field(default_factory=dict)  # filled in: those others, and why
+    optional: Sequence[str] = ()  # columns to read if the data has them
+    mentioned: dict[str, str] = field(default_factory=dict)  # to be there, though not to be read
 
     def match(self, header: Sequence[str]) -> dict[str, int]:
         """Each wanted column's place in the header. Case and spaces matter only if they must."""
@@ -86,6 +94,12 @@ class Request:
                     f"{places[0] + 1} and {places[1] + 1}).\nRename or remove one of them."
                 )
             found[name] = places[0]
+        for name, where in self.mentioned.items():
+            if fold(name) not in loose:
+                raise ConfigError(self._absent(name, where, stripped))
+        for name in self.optional:
+            if name in exact and exact[name][0] not in found.values():
+                found[name] = exact[name][0]
         for name, places in exact.items() if self.others else ():
             if name and places[0] not in found.values():
                 found[name] = places[0]
@@ -95,7 +109,9 @@ class Request:
 
     def _absent(self, name: str, where: str, header: list[str]) -> str:
         advice = suggestion(name, [*filter(None, header), *self.derived], "columns")
-        if name in self.derived:
+        if name in self.derived and where.startswith("data."):
+            advice = "Name the column of the data that it is derived from."
+        elif name in self.derived:
             advice = "It is derived later: move its definition up."
         elif "," in name:
             advice = f"For several columns, write a list: [{name[:200]}]."

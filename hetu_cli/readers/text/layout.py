@@ -9,11 +9,13 @@ from itertools import islice
 from typing import Any
 
 from hetu_cli.config.data import Data
-from hetu_cli.errors import ConfigError, DataError, listed
+from hetu_cli.errors import ConfigError, DataError
 from hetu_cli.language.columns import fold
+from hetu_cli.readers.text.extras import extra_header_rows
+
+TITLE_LINES = 60
 
 _DELIMITERS = ",;\t| "
-_TITLE_LINES = 60
 _SAMPLE_ROWS = 1000
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\s*', re.IGNORECASE)
 
@@ -27,6 +29,7 @@ class Layout:
     row_names: bool  # whether rows start with a field that the header has no name for
     escapes: bool  # whether a quote inside quotes is \", as R's write.table and Spark have it
     sample: list[list[str]]  # the first rows, without row names
+    extras: list[list[str]]  # further header rows, which `first_line` includes
 
 
 def records(lines: Iterable[str], delimiter: str, escapes: bool, strict: bool = False) -> Any:
@@ -68,15 +71,19 @@ def find_layout(head: str, options: Data, wanted: Iterable[str]) -> Layout:
         (
             candidate
             for delimiter in delimiters
-            for candidate in _candidates(lines, delimiter, starts[:_TITLE_LINES], names)
+            for candidate in _candidates(lines, delimiter, starts[:TITLE_LINES], names)
         ),
         key=lambda candidate: candidate[0],
     )
-    escapes = bool(re.search(rf'\\"[^\s"{re.escape(delimiter)}]', head))
+    end = re.escape(delimiter)
+    escapes = '\\"' in head and bool(re.search(rf'\\"(?:[^\s"{end}]|"(?:{end}|\n))', head))
     reader = records(lines[start:], delimiter, escapes)
     header = _trimmed(next(reader, []))
-    first_line = start + reader.line_num
-    rows = [row for row in islice(reader, _SAMPLE_ROWS) if not is_blank(row)]
+    ends, rows = [reader.line_num], []
+    for row in islice(reader, _SAMPLE_ROWS):
+        if not is_blank(row):
+            rows.append(row)
+            ends.append(reader.line_num)
     if len(header) > 1 and all(map(_is_numeral, header)) and not names & set(header):
         raise DataError(
             f"line {start + 1} holds numbers where column names should be.\n"
@@ -84,20 +91,25 @@ def find_layout(head: str, options: Data, wanted: Iterable[str]) -> Layout:
         )
     row_names = _has_row_names(header, rows)
     sample = [row[row_names:] for row in rows]
-    return Layout(delimiter, header, start, first_line, row_names, escapes, sample)
+    extra = extra_header_rows(header, sample, options)
+    first_line = start + ends[extra]
+    return Layout(
+        delimiter, header, start, first_line, row_names, escapes, sample[extra:], sample[:extra]
+    )
 
 
-def refuse_second_header(layout: Layout, places: list[int], missing: list[str]) -> None:
-    """Survey tools and spreadsheets put a line of labels or units under the names."""
-    rows = [row for row in layout.sample[:21] if len(row) >= len(layout.header)]
-    numeric = [place for place in places if all(_is_numeral(row[place]) for row in rows[1:])]
-    firsts = [rows[0][place].strip() for place in numeric] if len(rows) > 5 else []
-    words = [text for text in firsts if text and text not in missing]
-    if len(words) > 1 and not any(map(_is_numeral, words)):
-        raise DataError(
-            f"line {layout.first_line + 1} has {listed(words, most=3)} where the lines below have "
-            "numbers, so it appears to be a second header.\nRemove that line."
-        )
+def header_index(rows: list[list[str]], wanted: Iterable[str]) -> int:
+    """The same choice of a header among a sheet's rows, which need no separator."""
+    names = {fold(name) for name in wanted}
+    filled = {index: {cell for cell in row if cell.strip()} for index, row in enumerate(rows)}
+    width = max(map(len, filled.values()), default=0)
+
+    def rank(index: int) -> tuple[int, bool, int]:
+        cells = filled[index]
+        wordy = sum(map(_is_numeral, cells)) < len(cells) / 2
+        return len(names & set(map(fold, cells))), wordy and len(cells) > max(1, width / 2), -index
+
+    return max([index for index in filled if filled[index]][:TITLE_LINES], key=rank, default=0)
 
 
 def _candidates(

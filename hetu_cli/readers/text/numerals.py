@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -10,8 +9,17 @@ import pyarrow.compute as pc
 
 from hetu_cli.arrays import Floats
 from hetu_cli.language.columns import MISSING
+from hetu_cli.readers.arrow import as_floats, from_numpy, matches, only
 
-_CURRENCY = r"[$€£¥₹]"
+THOUSANDS = r"^-?[1-9][0-9]{0,2}\.[0-9]{3}$"  # 2.349, which may be 2349
+
+_SYMBOL = r"(?:(?:R|US|A|AU|C|CA|HK|MX|NZ|S)?\$|[€£¥￥₹₩₽₺₪₫₦₱฿])"
+_CODE = (
+    r"(?:USD|EUR|GBP|CHF|JPY|CNY|RMB|INR|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|ZAR|KRW|"
+    r"SGD|HKD|RUB|TRY|KES|NGN|S?Fr\.?|Rs\.?|Rp|kr\.?|zł|Kč|Ft)"
+)
+_GAP = "[ \u00a0\u202f]"
+_CURRENCY = rf"(?:{_SYMBOL}|{_CODE})"
 _SPACERS = " \u00a0\u202f\u2009'’"
 _INFINITY = r"(?i:inf|infinity)"
 
@@ -31,31 +39,48 @@ def plain_pattern(mark: str) -> re.Pattern[str]:
 def read_numbers(texts: pa.Array, mark: str) -> Floats:
     """Each text as a number with this decimal mark; NaN where it is none."""
     bare = pc.replace_substring(texts, "\u2212", "-")
-    if pc.any(pc.match_substring_regex(bare, rf"[(%]|{_CURRENCY}")).as_py():
-        bare = _without_signs(bare)
-    valid = pc.match_substring_regex(bare, _pattern(mark))
+    if matches(bare, rf"[(%]|{_CURRENCY}").any():
+        bare = _without_signs(_without_currency(bare))
+    valid = matches(bare, _pattern(mark))
     digits = pc.replace_substring_regex(bare, f"[+{'.' if mark == ',' else ','}{_SPACERS}]", "")
-    digits = pc.if_else(valid, pc.replace_substring(digits, ",", "."), None)
-    return as_floats(digits)
+    return as_floats(only(pc.replace_substring(digits, ",", "."), valid))
 
 
-def _without_signs(texts: pa.Array) -> pa.Array:
-    space = r"[ \x{00a0}\x{202f}]*"
-    texts = pc.replace_substring_regex(texts, rf"^(\(?[+-]?){_CURRENCY}{space}", r"\1")
-    texts = pc.replace_substring_regex(texts, rf"{space}{_CURRENCY}(\)?)$", r"\1")
-    texts = pc.replace_substring_regex(texts, r"^\(([0-9.,]+)\)$", r"-\1")
-    # Only a column of nothing but percentages: beside a bare 12, 12% could mean either.
-    has_digit = pc.match_substring_regex(texts, "[0-9]")
-    if pc.all(pc.ends_with(texts.filter(has_digit), "%")).as_py():
-        texts = pc.replace_substring_regex(texts, rf"([0-9]){space}%$", r"\1e-2")
+def may_be_thousands(texts: pa.Array) -> bool:
+    """2.349 beside 237: every point has three digits after it, yet some numbers have no point."""
+    dotted = texts.filter(from_numpy(matches(texts, r"[0-9]\.|\.[0-9]")))
+    if not len(dotted) or not matches(dotted, THOUSANDS).all():
+        return False
+    whole = "^-?[0-9]{1,3}$" if matches(dotted, "0$").any() else "^-?[0-9]{2,3}$"
+    return bool(matches(texts, whole).any())
+
+
+def _without_currency(texts: pa.Array) -> pa.Array:
+    """Only if there is one currency: dollars and euros cannot be compared as they stand."""
+    amounts = rf"^[(+-]*{_CURRENCY}{_GAP}*[-(0-9.,]|[0-9)-]{_GAP}*{_CURRENCY}\)?$"
+    priced = texts.filter(from_numpy(matches(texts, amounts)))
+    units = pc.unique(pc.extract_regex(priced, f"(?P<unit>{_CURRENCY})").flatten()[0]).to_pylist()
+    if len(units) != 1:
+        return texts
+    if re.fullmatch(_CODE, units[0]) and not matches(priced, r"[0-9]([.,][0-9-]|[0-9]{2})").any():
+        return texts  # CAD 1 and CAD 2 are more likely grades of a disease
+    unit = re.escape(units[0])
+    for pattern, plain in [
+        (rf"^{unit}{_GAP}*[-–]+$|^[-–]+{_GAP}*{unit}$", "0"),  # zero in the accounting format
+        (rf"^(\(?[+-]?){unit}{_GAP}*", r"\1"),
+        (rf"{_GAP}*{unit}(\)?)$", r"\1"),
+        (r"([0-9][.,])[-–]+$", r"\100"),
+    ]:
+        texts = pc.replace_substring_regex(texts, pattern, plain)
     return texts
 
 
-def as_floats(array: Any) -> Floats:
-    """An Arrow array as float64, with NaN for null."""
-    floats = pc.cast(array, pa.float64(), safe=False)
-    values: Floats = floats.to_numpy(zero_copy_only=False)
-    return values
+def _without_signs(texts: pa.Array) -> pa.Array:
+    texts = pc.replace_substring_regex(texts, rf"^\(([0-9.,{_SPACERS}]+)\)$", r"-\1")
+    # Only a column of nothing but percentages: beside a bare 12, 12% could mean either.
+    if matches(texts, "%$")[matches(texts, "[0-9]")].all():
+        texts = pc.replace_substring_regex(texts, rf"([0-9]){_GAP}*%$", r"\1e-2")
+    return texts
 
 
 def mark_votes(dot: Floats, comma: Floats) -> tuple[int, int]:
@@ -67,11 +92,11 @@ def mark_votes(dot: Floats, comma: Floats) -> tuple[int, int]:
 def evident_mark(columns: Iterable[list[str]]) -> str | None:
     """The decimal mark that a file's numeric columns agree on, if they show one."""
     patterns = {mark: re.compile(_pattern(mark)) for mark in ".,"}
+    signs = re.compile(rf"^{_CURRENCY}\s*|\s*(?:%|{_CURRENCY})$")
     shown: set[str] = set()
     for column in columns:
-        texts = {re.sub(rf"^{_CURRENCY}|\s*(?:%|{_CURRENCY})$", "", t.strip()) for t in column}
-        texts -= {"", *MISSING}
-        if any("." in text or "," in text for text in texts):
+        if any("." in text or "," in text for text in column):
+            texts = {signs.sub("", text.strip()) for text in set(column)} - {"", *MISSING}
             fits = [mark for mark in ".," if all(map(patterns[mark].match, texts))]
             shown.update(fits if len(fits) == 1 else ())
     return shown.pop() if len(shown) == 1 else None
