@@ -1,5 +1,6 @@
 """Which rows are treated and which are controls."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,12 @@ from hetu_cli.readers.convert import TRUTH, YES_NO
 TREATED, CONTROL, UNKNOWN, OTHER = 0, 1, 2, 3
 
 _MEANING = TRUTH | YES_NO
+_NEGATION = r"(?:not?\b|non|never\b|without|did ?n.?t|did not)\W*"
+_SAYS_CONTROL = re.compile(
+    rf"{_NEGATION}|un(?:treated|exposed)|.*\b(?:control|ctrl|placebo|sham|usual|standard|"
+    r"comparison|comparator|reference|wait\W?list|kontroll\w*|témoin)s?\b"
+)
+_SAYS_TREATED = re.compile(r"yes\b|.*\b(?:treated|treatment|intervention|experimental|exposed)\b")
 
 
 @dataclass(frozen=True)
@@ -38,7 +45,7 @@ def assign_arms(column: Column, setting: Treatment) -> tuple[Ints, Arms]:
     control = _named(labelled, present, setting, "control")
     shown = listed([labelled.labels[code] for code in present]) or "no values"
     if treated is None and control is None:
-        if truth is None:
+        if truth is None or _labels_disagree(labelled, truth, setting.column):
             raise _unclear(setting, shown, labelled, present)
         treated = [code for code in present if truth[code] == 1]
     if treated is None or control is None:
@@ -79,6 +86,21 @@ def _truth(column: Categories, codes: list[int]) -> dict[int, float] | None:
     return truth if set(truth.values()) <= {0, 1} else None
 
 
+def _labels_disagree(column: Categories, truth: dict[int, float], name: str) -> bool:
+    """Whether value labels say that the treated are coded 0, as in 0 = Treated, 1 = Control."""
+    if len(truth) != 2 or sorted(column.values[list(truth)]) != [0, 1]:
+        return False
+    if len(set(truth.values())) == 1:
+        return True
+    control, treated = (fold(column.labels[code]) for code in sorted(truth, key=truth.__getitem__))
+    if treated == fold(name) or _SAYS_CONTROL.match(control):
+        return False
+    negated = treated in (f"un{control}", f"in{control}") or control == fold(name)
+    if negated or _SAYS_CONTROL.match(treated):
+        return True
+    return bool(_SAYS_TREATED.match(control) and not _SAYS_TREATED.match(treated))
+
+
 def _named(
     column: Categories, present: list[int], setting: Treatment, key: str
 ) -> list[int] | None:
@@ -94,7 +116,9 @@ def _named(
     except ValueError:
         value = np.nan
     found = [code for code in present if column.values[code] == value]
-    if found and (fold(given) not in _MEANING or _truth(column, present)):
+    truth = _truth(column, present)
+    is_plain = truth and not _labels_disagree(column, truth, setting.column)
+    if found and (fold(given) not in _MEANING or is_plain):
         return found
     advice = suggestion(given, [column.labels[code] for code in present], "labels")
     raise ConfigError(
