@@ -1,35 +1,92 @@
 """Reading the columns that a study uses."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from hetu_cli.cohort.suspects import suspect_codes
 from hetu_cli.config.study import Study, refuse_circular_roles
-from hetu_cli.errors import DataError, listed
-from hetu_cli.language.columns import Categories, number_label
+from hetu_cli.errors import ConfigError, DataError, listed, quoted
+from hetu_cli.language.columns import Categories, as_categories, number_label
 from hetu_cli.notices import Notice
-from hetu_cli.readers.frames import read_frame
 from hetu_cli.readers.registry import read_table
 from hetu_cli.readers.table import Request, Table
 
+# The columns that number the copies of imputed data in R's mice, Stata, SAS and SPSS.
+IMPUTATION_COLUMNS = (".imp", "_mi_m", "_Imputation_", "Imputation_")
+
 
 def read_study(study: Study, frame: Any = None, defer: bool = False) -> Table:
-    """The columns that a study uses, from its file or from `frame`."""
+    """The columns that a study uses, from its file or from `frame`. Workers read with `defer`."""
     expressions = [*study.derive.values(), *study.filters, *study.conditions]
     texts = [(each.text, each.where) for each in expressions]
     texts += [(formula.text, formula.where) for formula in study.models.formulas]
     request = Request(
-        study.file_columns, study.label_columns, texts, list(study.derive), defer=defer
+        study.file_columns,
+        _spelt_columns(study),
+        texts,
+        list(study.derive),
+        defer=defer,
+        optional=IMPUTATION_COLUMNS,
     )
     if study.data_path is None:
+        from hetu_cli.readers.frames import read_frame  # it needs pandas, which files do not
+
         table = read_frame(frame, study.config.data, request)
     else:
+        if defer:
+            _refuse_stream(study.data_path)
         table = read_table(study.data_path, study.config.data, request)
     refuse_circular_roles(study, {n: s.strip() for n, s in table.detected.matched_columns.items()})
     if not table.size:
         raise DataError("the data has column names but no rows.\nCheck the step that wrote it.")
-    if table.detected.format == "stata":
-        return replace(table, notices=[*table.notices, *_labels_set_aside(table, study)])
-    return table
+    notices = [*table.notices, *_stacked(table, request)]
+    table = replace(table, columns={name: table.columns[name] for name in request.names})
+    if table.detected.format in ("stata", "spss", "sas", "r"):
+        notices += _labels_set_aside(table, study)
+    return replace(table, notices=[*notices, *suspect_codes(table, study)])
+
+
+def _spelt_columns(study: Study) -> set[str]:
+    """The label columns, and those whose values an ifelse() hands on to them."""
+    names = set(study.label_columns)
+    for name, expression in reversed(study.derive.items()):
+        if name in names and expression.column:
+            names.add(expression.column)
+        elif name in names and expression.steps[-1].value == "ifelse":
+            branches = [step for steps in expression.operands("ifelse") for step in steps[1:]]
+            names |= {step.value for step in branches if step.kind == "name"}
+    for expression in study.expressions:  # two identifiers, which float64 might make equal
+        pairs = expression.operands("==", "!=")
+        names |= {s.value for pair in pairs if all(s.kind == "name" for s in pair) for s in pair}
+    return names
+
+
+def _refuse_stream(path: Path) -> None:
+    is_own = path.as_posix().startswith(("/dev/std", "/dev/fd/", "/proc/self/"))
+    if is_own or (path.exists() and not path.is_file() and not path.is_dir()):
+        raise ConfigError(
+            f"with --scheduler the workers read the data, and {path} is a pipe that they cannot "
+            "share.\nSave the data where they can see it, or leave out --scheduler."
+        )
+
+
+def _stacked(table: Table, request: Request) -> list[Notice]:
+    """Copies of each person, taken for people, make every interval too narrow."""
+    found = []
+    for name in (name for name in table.columns if name not in request.names):
+        column = table.columns[name]
+        values = column if isinstance(column, Categories | np.ndarray) else column.read(None)
+        if (copies := len(as_categories(values).present())) > 1:
+            message = (
+                f"The column {quoted(name)} numbers {copies:,} stacked copies of imputed data, but "
+                "each row was taken for a person, so intervals and p-values are too small. Set "
+                f"imputation: {{column: {name}}}, or keep one copy with filter."
+            )
+            found.append(Notice("stacked_imputations", message))
+    return found
 
 
 def _labels_set_aside(table: Table, study: Study) -> list[Notice]:
@@ -39,6 +96,8 @@ def _labels_set_aside(table: Table, study: Study) -> list[Notice]:
     for name in dict.fromkeys([*study.outcome_columns, *terms]):
         column = table.columns.get(name)
         if not isinstance(column, Categories) or name in {*study.derive, *study.factor_columns}:
+            continue
+        if not column.ordered:  # only value labels, and R's ordered factors, give an order
             continue
         pairs = zip(map(number_label, column.values.tolist()), column.labels, strict=True)
         codes = [f"{value} = {label}" for value, label in pairs if value not in (label, "nan")]
