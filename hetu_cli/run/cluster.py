@@ -1,22 +1,26 @@
 """Running on an existing Dask cluster. Only `--scheduler` imports this."""
 
 import logging
+import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from concurrent.futures import CancelledError, Future, wait
+from contextlib import contextmanager, suppress
 from itertools import cycle
 from typing import Any, Self
 
-from hetu_cli.errors import ConfigError, HetuError, ResourceError
+from hetu_cli.errors import ConfigError, HetuError, ResourceError, listed
+from hetu_cli.notices import Notice
 from hetu_cli.pipeline.runner import Answer, Held, Item, Value
 from hetu_cli.run.local import Progress, Threads, single_threaded
-from hetu_cli.versions import __version__
+from hetu_cli.versions import __version__, library_versions
 
 CONNECT_SECONDS = 4
 # How long a cluster may be without any worker, at the start or after losing them all.
 IDLE_SECONDS = 20
+# How long a scheduler that has accepted the connection may then leave a question unanswered.
+SILENT_SECONDS = 60
 
 
 class Cluster(Threads):
@@ -27,6 +31,9 @@ class Cluster(Threads):
     def __init__(self, address: str, workers: int | None, progress: Progress | None) -> None:
         super().__init__(workers, progress)
         self.address = address
+        # The versions of each library that differ, on some worker, from this process's.
+        self.worker_versions: dict[str, list[str]] = {}
+        self._checked: set[str] = set()
 
     def __enter__(self) -> Self:
         try:
@@ -38,26 +45,67 @@ class Cluster(Threads):
             ) from None
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
         self.distributed = distributed
+        self.client = self._connect()
+        self.resources.callback(self._close)
         try:
+            with self._talking():
+                self._patiently(self._check_versions)
+        except BaseException:
+            self.resources.close()
+            raise
+        return super().__enter__()
+
+    @property
+    def notices(self) -> list[Notice]:
+        own = library_versions()
+        cases = [
+            f"{name} {' or '.join(versions)} (here {own.get(name, 'none')})"
+            for name, versions in self.worker_versions.items()
+        ]
+        message = (
+            f"Workers have other library versions: {listed(cases, quote=False)}. The last digits "
+            "may differ from a local run's. Install the same versions on every worker."
+        )
+        return [Notice("worker_versions", message)] if cases else []
+
+    def _connect(self) -> Any:
+        def connect() -> Any:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                self.client = distributed.Client(
+                return self.distributed.Client(
                     self.address, timeout=CONNECT_SECONDS, set_as_default=False
                 )
+
+        is_tls = self.address.lower().startswith(("tls:", "wss:"))
+        if is_tls and not self._has_certificates():
+            raise ConfigError(
+                f"--scheduler {self.address} needs certificates, and Dask's configuration names "
+                "none that can be read.\nSet distributed.comm.tls.ca-file, client.cert and "
+                "client.key there, or as DASK_DISTRIBUTED__COMM__TLS__CA_FILE and so on."
+            )
+        try:
+            return _in_background(connect).result(3 * CONNECT_SECONDS)
         except (ValueError, TypeError) as error:
             raise ConfigError(
                 f"--scheduler {self.address} is not an address ({error}).\n"
                 "Give the one that dask scheduler prints, such as tcp://127.0.0.1:8786."
             ) from None
         except Exception:
+            trusts = ", and trusts these certificates" if is_tls else ""
             raise ResourceError(
                 f"cannot reach the scheduler at {self.address} within {CONNECT_SECONDS} s.\n"
-                "Check the address, and that dask scheduler is running there."
+                f"Check the address, and that dask scheduler is running there{trusts}."
             ) from None
-        self.resources.callback(self.client.close, timeout=CONNECT_SECONDS)
-        with self._talking():
-            self._check_versions()
-        return super().__enter__()
+
+    def _has_certificates(self) -> bool:
+        try:
+            return bool(self.distributed.Security().get_connection_args("client")["ssl_context"])
+        except (OSError, ValueError):
+            return False
+
+    def _close(self) -> None:
+        with suppress(Exception):  # a scheduler that hangs will not say goodbye
+            _in_background(lambda: self.client.close(CONNECT_SECONDS)).result(CONNECT_SECONDS)
 
     def hold(self, stage: str, make: Callable[[], Value]) -> Held[Value]:
         self.progress(stage, 0, 1)
@@ -79,7 +127,7 @@ class Cluster(Threads):
             on_cluster = isinstance(held.handle, self.distributed.Future)
             shared = _Sealed(task), held.handle if on_cluster else _Sealed(held.handle)
             # Left to itself, Dask queues every stratum on the worker that holds the cohort.
-            threads = self.client.nthreads() if on_cluster else {}
+            threads = self._workers() if on_cluster else {}
             slots = sorted((slot, worker) for worker in threads for slot in range(threads[worker]))
             hints = [{"workers": [worker], "allow_other_workers": True} for _, worker in slots]
             sent = [
@@ -89,35 +137,55 @@ class Cluster(Threads):
             return self.collect(stage, map(self._result, sent), len(items))
 
     def _result(self, task: Any) -> Any:
-        """Wait for a task, but not for ever on a cluster that has no workers."""
-        last_seen = time.monotonic()
-        while True:
-            try:
-                return task.result(timeout=2)
-            except TimeoutError:
-                if self.client.status != "running":
-                    raise ConnectionError("the connection closed") from None
-                if self.client.nthreads():
-                    last_seen = time.monotonic()
-                elif time.monotonic() - last_seen > IDLE_SECONDS:
-                    raise ResourceError(
-                        f"the scheduler at {self.address} has had no workers for {IDLE_SECONDS} s."
-                        f"\nStart some with dask worker {self.address}."
-                    ) from None
+        result = self._patiently(task.result)
+        self._patiently(self._check_versions)  # a worker may have joined since
+        return result
+
+    def _patiently(self, call: Callable[[], Answer]) -> Answer:
+        """Wait, but not for ever on a cluster that has no workers or a scheduler that hangs."""
+        answer, last_seen = _in_background(call), time.monotonic()
+        while not wait([answer], timeout=min(2, SILENT_SECONDS)).done:
+            if self.client.status != "running":
+                raise ConnectionError("the connection closed")
+            if self._workers():
+                last_seen = time.monotonic()
+            elif time.monotonic() - last_seen > IDLE_SECONDS:
+                raise ResourceError(
+                    f"the scheduler at {self.address} has had no workers for {IDLE_SECONDS} s."
+                    f"\nStart some with dask worker {self.address}."
+                )
+        return answer.result()
+
+    def _workers(self) -> dict[str, int]:
+        """Each worker's number of threads."""
+        answer = _in_background(self.client.nthreads)
+        if not wait([answer], timeout=SILENT_SECONDS).done:
+            raise ResourceError(
+                f"the scheduler at {self.address} accepted the connection, but has not answered "
+                f"for {SILENT_SECONDS} s.\nRestart it, and run again."
+            )
+        return answer.result()
 
     def _check_versions(self) -> None:
-        def installed() -> str:  # nested, so that it is sent whole to a worker without hetu
+        def installed() -> tuple[str, dict[str, str]]:
+            """Nested, so that it is sent whole to a worker without hetu."""
             try:
-                return str(__import__("hetu_cli").__version__)
+                from hetu_cli import versions
             except ImportError:
-                return "no version"
+                return "another version, or none,", {}
+            return versions.__version__, versions.library_versions()
 
-        for worker, version in self.client.run(installed, on_error="ignore").items():
+        new = [worker for worker in self._workers() if worker not in self._checked]
+        found = self.client.run(installed, workers=new, on_error="ignore") if new else {}
+        self._checked.update(new)
+        for worker, (version, libraries) in found.items():
             if version != __version__:
                 raise ResourceError(
                     f"the worker at {worker} has {version} of hetu, and this is {__version__}.\n"
                     "Install the same version on the scheduler and on every worker."
                 )
+            for name, theirs in sorted(libraries.items() - library_versions().items()):
+                self.worker_versions[name] = sorted({*self.worker_versions.get(name, []), theirs})
 
     @contextmanager
     def _talking(self) -> Iterator[None]:
@@ -137,6 +205,20 @@ class Cluster(Threads):
             raise ResourceError(
                 f"lost the scheduler at {self.address} during the run.\nCheck it, and run again."
             ) from None
+
+
+def _in_background(call: Callable[[], Answer]) -> Future[Answer]:
+    """In a thread that cannot keep the process alive, if the call never returns."""
+    answer: Future[Answer] = Future()
+
+    def run() -> None:
+        try:
+            answer.set_result(call())
+        except BaseException as error:
+            answer.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return answer
 
 
 class _Sealed:
