@@ -2,7 +2,9 @@
 
 import json
 from contextlib import suppress
+from datetime import datetime
 
+import numpy as np
 import pandas as pd
 import pytest
 import yaml
@@ -13,15 +15,19 @@ import hetu_cli
 from hetu_cli import HetuError
 from hetu_cli.config.data import Data
 from hetu_cli.config.loader import load_analysis
+from hetu_cli.language.dates import days_of
 from hetu_cli.language.expression import parse_expression
 from hetu_cli.language.formula import parse_formula
+from hetu_cli.readers.arrow import from_texts
 from hetu_cli.readers.registry import read_table
 from hetu_cli.readers.table import Request
+from hetu_cli.readers.text.dates import read_dates
 from hetu_cli.report.terminal import as_text
 from hetu_cli.simulation.plan import load_plan
 from tests.studies import CONFIG, ROOT, make_frame
 
 FRAME = make_frame(rows=20, strata="ab").assign(g=list("pqrs") * 10, m=[1.5, None, 0, -2, 3] * 8)
+FRAME["w"] = pd.date_range("2019-12-20", periods=40).strftime("%d/%m/%Y")
 CSV = FRAME.to_csv(index=False).encode()
 YAML = (ROOT / "configs/nsw_cps.yaml").read_bytes()
 SIMULATION = (ROOT / "configs/simulation/clusters.yaml").read_bytes()
@@ -45,9 +51,11 @@ def mutations(original, pieces):
     return st.lists(edit, min_size=1, max_size=4).map(apply)
 
 
-ATOMS = st.sampled_from("x z g m s 0 1 2 0.5 1e308 1e-320 'p' '' '2020-01' NA true".split())
+ATOMS = st.sampled_from(
+    "x z g m s w 0 1 2 0.5 1e308 1e-320 'p' '' '2020-01' '2020-01-05' NA true".split()
+)
 OPERATORS = st.sampled_from("+ - * / ^ < == != and or".split())
-UNARY = st.sampled_from("- ! log exp sqrt scale round is_missing abs".split())
+UNARY = st.sampled_from("- ! log exp sqrt scale round is_missing abs year month".split())
 EXPRESSIONS = st.recursive(
     ATOMS,
     lambda inner: (
@@ -61,7 +69,7 @@ EXPRESSIONS = st.recursive(
 )
 WRAPPERS = "I({}) factor({}) poly({},2) poly({},3,raw=1) bs({},4) ns({},2) ns({},knots=[0,30])"
 FORMULAS = st.recursive(
-    st.sampled_from("x z g m . 1".split())
+    st.sampled_from("x z g m w . 1".split())
     | st.builds(str.format, st.sampled_from(WRAPPERS.split()), EXPRESSIONS),
     lambda inner: (
         st.builds("({} {} {})".format, inner, st.sampled_from("+-:*"), inner)
@@ -74,7 +82,8 @@ SYNTAX = soup(
     " ",
 )
 KEYS = st.sampled_from(
-    "data path delimiter encoding na_values derive filter outcome treatment column treated stratum "
+    "data path delimiter encoding na_values date_format sheet object "
+    "derive filter outcome treatment column treated stratum "
     "groups quantiles covariates propensity formula by_stratum overall score h trimming threshold "
     "missing cluster sampling_weight test alpha seed output json".split()
 )
@@ -170,6 +179,44 @@ def test_text_files(path, content, options):
     analyse(None, data={"path": path} | options, covariates=["x", "g"])
     with suppress(HetuError):
         assert read_table(path, Data(**options), Request({}, others=True)).size >= 0
+
+
+DATE_PIECES = (
+    "0 1 02 12 13 31 69 2020 0000 9999 - / . , : T Z pm Jan déc st 年 +01:00 24:00".split()
+)
+DATE_FORMATS = st.sampled_from([None, "dmy", "ymd", "excel", "%Y%m%d", "%d/%m/%y %H:%M", "%Y-%j"])
+DATE_LIKE = st.builds(
+    "{0}{3}{1}{3}{2}{4}".format,
+    *[st.sampled_from("0 1 02 12 13 29 31 2020 0000 9999 feb".split())] * 3,
+    st.sampled_from("-/. "),
+    st.sampled_from(["", " 1:00", "T24:00:01", " 13:00 pm", " 00:00:00.5"]),
+)
+
+
+@given(st.lists(soup([*DATE_PIECES, " "]) | DATE_LIKE, max_size=5), DATE_FORMATS)
+def test_arbitrary_text_as_dates(texts, spelling):
+    found = read_dates(from_texts(texts), spelling)
+    if found is not None:
+        days = found.days[~np.isnan(found.days)]
+        assert len(found.days) == len(texts)
+        assert len(days) == (0 if found.doubt else found.is_date.sum())
+        assert ((days > -720_000) & (days < 2_940_000)).all()
+
+
+@given(
+    st.lists(st.datetimes(datetime(1930, 1, 1), datetime(2029, 12, 31)), min_size=1, max_size=5),
+    st.sampled_from(
+        "%Y-%m-%d|%d/%m/%Y|%m/%d/%Y|%d.%m.%Y|%m-%d-%Y|%d%b%Y|%d-%b-%y|%B %d, %Y|%m/%d/%y".split("|")
+    ),
+    st.sampled_from(["", " %H:%M", " %I:%M:%S %p"]),
+)
+def test_dates_are_read_as_written_or_not_at_all(moments, day, time):
+    texts = [moment.strftime(day + time) for moment in moments]
+    whole = (day + time).replace("%y", "%Y")
+    meant = np.array([days_of(datetime.strptime(each.strftime(whole), whole)) for each in moments])
+    found = read_dates(from_texts(texts), None)
+    assert found.doubt or np.abs(found.days - meant).max() < 1e-9
+    assert np.abs(read_dates(from_texts(texts), day + time).days - meant).max() < 1e-9
 
 
 NUMBERS = st.sampled_from([0.0, 1.0, 0.1, -3.0, 1e12]) | st.floats(-1e140, 1e140)

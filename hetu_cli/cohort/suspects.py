@@ -41,7 +41,7 @@ def likely_codes(values: Floats) -> list[float]:
 
     def is_far(code: float, neighbour: float, count: int) -> bool:
         gap = abs(code - neighbour)
-        if code < 0 <= neighbour and (code <= -7 or span > 1000):  # among incomes, -9 is near 0
+        if code < 0 <= neighbour and (code <= -7 or count >= 3):  # among incomes, -9 is near 0
             return gap > 3 * min(step, 1) or (span > 1000 and count >= 3)
         if gap <= 3 * step:
             return False

@@ -70,13 +70,13 @@ def read(source: Source, options: Data, request: Request) -> Table:
         return _read(source, options, request)
     except HetuError:
         raise
-    except (NotImplementedError, RecursionError, KeyError) as error:
-        raise DataError(
-            f"{source.path} is damaged, or holds an R object that cannot be read ({error!s:.80}).\n"
-            "Save the data frame by itself, with saveRDS()."
-        ) from None
     except Exception as error:  # the parser raises whatever a damaged file happens to break
         reraise_if_out_of_memory(error)
+        if isinstance(error, RecursionError | KeyError) or "RObjectType" in str(error):
+            raise DataError(
+                f"{source.path} is damaged, or holds an R object that cannot be read "
+                f"({error!s:.80}).\nSave the data frame by itself, with saveRDS()."
+            ) from None
         raise damaged(source, "R", error) from None
 
 

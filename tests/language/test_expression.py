@@ -40,6 +40,9 @@ def value(text):
         ("a in [3, -1]", [0, 1, NA]),
         ("a not in [3]", [1, 0, NA]),
         ("a %in% c(20, 3)", [1, 1, NA]),
+        ("a %in% c(20, NA)", [1, 0, 1]),
+        ("(a + 1) %in% c(4)", [0, 1, NA]),
+        ("round(0.15, 1) + round(0.25, 1) + round(0.35, 1) + round(0.45, 1)", 1.1),
         ("b == TRUE", [1, 0, 0]),
         ("ifelse(a > 5, 1, b)", [1, 0, NA]),
         ("ifelse(is_missing(a), -1, a)", [20, 3, -1]),
@@ -61,6 +64,7 @@ def test_values(text, expected):
     [
         ("a = 1", "Use =="),
         ("1 < a < 3", "chained"),
+        ("a + 1 %in% c(4)", "parentheses"),
         ("odd name", "backticks"),
         ("lgo(a)", '"log"'),
         ("log(a, 2)", "takes 1 argument"),

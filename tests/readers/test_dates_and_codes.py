@@ -39,7 +39,7 @@ def test_dates_compare_as_dates_in_every_format(frame, stored, kind, comparison)
 
 def test_what_has_no_real_order_is_not_put_in_order(frame):
     frame["day"] = np.resize(["07/01/2020", "12/01/2019"], len(frame))
-    refusal(frame, 2, "2020-07-31", filter="day > '07/01/2020'")
+    refusal(frame, 3, "data.date_format", filter="day > '2020-07-01'")
     refusal(frame, 2, "can be put in order", filter="s >= 'b'")
     refusal(frame, 2, "this date is arithmetic", filter="z >= 2020-07-01")
 

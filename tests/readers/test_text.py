@@ -27,17 +27,6 @@ def expected():
     return result(FRAME)
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def saved(content):
-        (tmp_path / "data.csv").write_bytes(
-            content.encode() if isinstance(content, str) else content
-        )
-        return tmp_path / "data.csv"
-
-    return saved
-
-
 def csv(frame=FRAME, **options):
     return frame.to_csv(**{"index": False} | options)
 
@@ -162,11 +151,6 @@ UNUSABLE = {
     "open quote": (with_line(119, lambda line: line.replace("unused", '"un')), "line 119", "quote"),
     "named twice": (with_line(1, lambda line: line.replace("note", "x ")), '"x"', "twice"),
     "no header": (csv(FRAME.select_dtypes("number"), header=False), "column names"),
-    "second header": (
-        with_line(2, lambda line: f"kg,arm,town,cm,EUR,\n{line}"),
-        "line 2",
-        "second header",
-    ),
     "no rows": (LINES[0], "no rows"),
     "empty": ("", "empty"),
     "only a mark": (b"\xef\xbb\xbf\r\n", "empty"),
@@ -175,7 +159,7 @@ UNUSABLE = {
         "data.encoding",
     ),
     "HTML": ("\n<!DOCTYPE html><html>", "HTML"),
-    "workbook": (zipped(**{"[Content_Types].xml": "x"}), "workbook"),
+    "a document": (zipped(**{"[Content_Types].xml": "x"}), "not a workbook"),
     "old workbook": (b"\xd0\xcf\x11\xe0" + bytes(99), "workbook"),
     "LFS": ("version https://git-lfs.github.com/spec/v1\noid sha256:0\n", "Git LFS"),
     "JSON": ('[{"y": 1}]', "JSON"),

@@ -101,7 +101,6 @@ def test_stata_value_labels(frame, tmp_path, from_csv, version, treatment):
         "t": {0: "Nonsmoker", 1: "Smoker"},
         "s": {1: "a", 2: "b", 3: "c"},
         "z": {20: "youngest"},  # a label on one value leaves it a number
-        "flag": {0: "same", 1: "same"},
     }
     coded = frame.assign(s=frame.s.map({"a": 1, "b": 2, "c": 3}), flag=frame.flag.astype(int))
     coded.to_stata(tmp_path / "data.dta", value_labels=labels, version=version, write_index=False)

@@ -1,7 +1,10 @@
 import os
+import socket
 
 import pytest
 
+from hetu_cli.errors import ResourceError
+from hetu_cli.report.files import write_all
 from tests.studies import invoke
 
 
@@ -37,6 +40,41 @@ def test_an_unwritable_path_is_found_before_the_data_is_read(study, path):
 def test_a_refused_run_makes_no_folder(study):
     invoke("test", study, "--data", "absent.csv", "--json", study.parent / "new/r.json", code=3)
     assert not study.with_name("new").exists()
+
+
+@pytest.mark.parametrize("fault", [OSError(28, "No space left"), KeyboardInterrupt()])
+@pytest.mark.parametrize("has_links", [True, False])
+def test_files_are_all_old_or_all_new(tmp_path, monkeypatch, fault, has_links):
+    old = {"a": b"old a", "c": b"old c"}
+    for name, content in old.items():
+        (tmp_path / name).write_bytes(content)
+    move = os.replace
+
+    def failing(source, target):
+        if target.name == "c":
+            raise fault
+        move(source, target)
+
+    def unlinkable(*_):
+        raise OSError
+
+    monkeypatch.setattr(os, "replace", failing)
+    monkeypatch.setattr(os, "link", os.link if has_links else unlinkable)
+    writers = {tmp_path / name: lambda file: file.write(b"new") for name in "abcd"}
+    with pytest.raises((ResourceError, KeyboardInterrupt)):
+        write_all(writers)
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == old
+    monkeypatch.setattr(os, "replace", move)
+    write_all(writers)
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"new"] * 4
+
+
+def test_a_descriptor_that_cannot_be_opened_by_name(study):
+    ours, theirs = socket.socketpair()
+    with ours, theirs:
+        invoke("test", study, "--json", f"/dev/fd/{theirs.fileno()}")
+        assert ours.recv(1) == b"{"
+    assert "cannot write" in invoke("test", study, "--json", "/dev/fd/987", code=1).stderr
 
 
 def test_links_and_permissions_survive_a_rewrite(study):

@@ -138,7 +138,8 @@ def _as_written(texts: Any, order: str | None) -> Dates | None:
     doubt = ""
     if order is None:
         order, doubt = _evident_order(readings, texts)
-    days = np.where(open_order, readings[order], plain) + _time_of_day(part)
+    days = np.where(open_order, readings[order], plain)
+    days = (days * SECONDS_IN_A_DAY + _seconds_of_day(part)) / SECONDS_IN_A_DAY
     years = (part["a"] if order == "ymd" else part["y"])[short & ~np.isnan(days)] - _PIVOT
     if not doubt and ((years >= -5) & (years < 0)).any() and ((years >= 0) & (years < 5)).any():
         doubt = (
@@ -220,9 +221,9 @@ def _days(year: Floats, month: Floats, day: Floats) -> Floats:
     return np.where(real & (first + day <= following), first + day - 1, np.nan)
 
 
-def _time_of_day(part: dict[str, Floats]) -> Floats:
+def _seconds_of_day(part: dict[str, Floats]) -> Floats:
     hour, minute, second = (np.nan_to_num(part[key]) for key in ("h", "min", "s"))
     on_a_dial = ~np.isnan(part["pm"])
     real = np.where(on_a_dial, hour <= 12, hour + minute / 60 + second / 3600 <= 24)
     hour = np.where(on_a_dial, hour % 12 + 12 * part["pm"], hour)
-    return np.where(real, 3600 * hour + 60 * minute + second, np.nan) / SECONDS_IN_A_DAY
+    return np.where(real, 3600 * hour + 60 * minute + second, np.nan)

@@ -1,0 +1,209 @@
+import bz2
+import gzip
+import lzma
+import os
+import pickle
+import struct
+from decimal import Decimal
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+from hetu_cli.config.data import Data
+from hetu_cli.errors import DataError
+from hetu_cli.language.columns import as_categories
+from hetu_cli.readers.registry import read_table
+from hetu_cli.readers.table import Request
+from tests.readers.saving import CSV, STUDY, zipped
+from tests.readers.tables import assert_holds, read, unreadable, values
+from tests.studies import refusal
+
+FRAME = STUDY[list("ytsxz")]
+
+
+def pzstd(content):
+    frame = pa.compress(content, "zstd", asbytes=True)
+    return struct.pack("<III", 0x184D2A50, 4, len(frame)) + frame
+
+
+PACKERS = {"gzip": gzip.compress, "bzip2": bz2.compress, "xz": lzma.compress, "zstd": pzstd}
+
+
+@pytest.fixture
+def folder(tmp_path):
+    def folder(parts):
+        for name, part in parts.items():
+            path = tmp_path / "table" / name
+            path.parent.mkdir(parents=True, exist_ok=True)
+            if isinstance(part, str):
+                path.write_text(part)
+            else:
+                pq.write_table(pa.table(part), path)
+        return tmp_path / "table"
+
+    return folder
+
+
+@pytest.mark.parametrize("kind", PACKERS)
+def test_every_stream_is_read_or_none(saved, kind):
+    first, second = PACKERS[kind](CSV[:1000]), PACKERS[kind](CSV[1000:])
+    assert_holds(read(saved(first + bytes(4 * (kind == "xz")) + second)), FRAME)
+    for damaged in (b"XX" + second[2:], second[:-5], second[:3]):
+        unreadable(saved(first + damaged), "damaged")
+
+
+@pytest.mark.parametrize("pack", [*PACKERS.values(), lambda content: zipped({"d.csv": content})])
+def test_expansion_is_limited(saved, monkeypatch, pack):
+    monkeypatch.setattr("hetu_cli.readers.archives.MOST_BYTES", 10**5)
+    unreadable(saved(pack(b"0" * 10**6)), "expands", "200 times")
+    assert read(saved(pack(CSV + CSV.partition(b"\n")[2] * 9))).size == 900
+
+
+def test_links(folder, tmp_path):
+    table = folder({"k=1/p.parquet": FRAME[:60], "../elsewhere/p.parquet": FRAME[60:]})
+    (table / "k=2").symlink_to(tmp_path / "elsewhere")
+    assert_holds(read(table), FRAME)
+    for target, words in (("k=1", "twice"), (".", "twice"), ("gone", "leads nowhere")):
+        (table / "k=3").symlink_to(target)
+        unreadable(table, words)
+        (table / "k=3").unlink()
+
+
+def test_a_partition_that_cannot_be_listed(folder, monkeypatch):
+    table, listing = folder({"k=1/p.parquet": FRAME, "k=2/p.parquet": FRAME}), Path.iterdir
+
+    def guarded(path):
+        if path.name == "k=2":
+            raise PermissionError(13, "Permission denied", str(path))
+        return listing(path)
+
+    monkeypatch.setattr(Path, "iterdir", guarded)
+    unreadable(table, "k=2", "Permission denied")
+
+
+@pytest.mark.parametrize(
+    ("extra", "inside", "words"),
+    [
+        (".hoodie/hoodie.properties", "", "Hudi"),
+        ("_delta_log/0.json", "k=1", "Delta"),
+        ("k=1/_delta_log/0.json", "", "Delta"),
+        ("metadata/v1.metadata.json", "k=1", "Iceberg"),
+        ("_temporary/0/part-1", "", "not finished"),
+        ("k=1/part-1", "", "is not one"),
+    ],
+)
+def test_folders_that_are_not_the_whole_table(folder, extra, inside, words):
+    unreadable(folder({"k=1/part-0": FRAME, extra: "words"}) / inside, words)
+
+
+MOMENT = pd.Timestamp("2020-01-02 03:04:05")
+
+
+@pytest.mark.parametrize(
+    ("parts", "labels"),
+    [
+        ([pa.array([0.1], pa.float32()), pa.array([0.1, 2.0]), pa.array([2])], ["0.1", "2"]),
+        ([pa.array([10**17]), pa.nulls(1), pa.array([10**17 + 1])], [10**17, 10**17 + 1]),
+        ([pa.array([10**17 + 1]), pa.array([float("nan")])], [10**17 + 1]),
+        ([pa.array([Decimal(10**17 + k) for k in (0, 1)])], [10**17, 10**17 + 1]),
+        ([pa.array([MOMENT], pa.timestamp(unit)) for unit in ("s", "ms", "ns")], [MOMENT]),
+        ([pa.array([MOMENT.date()]), pa.array([MOMENT.normalize()])], [MOMENT.date()]),
+        ([pa.array([pd.Timedelta(days=2)], pa.duration(unit)) for unit in ("s", "ns")], [2]),
+        ([pa.array([True]), pa.array([1, 0])], [0, 1]),
+    ],
+)
+def test_parts_of_different_types_lose_nothing(folder, parts, labels):
+    table = folder({f"{k}.parquet": {"c": part} for k, part in enumerate(parts)})
+    column = as_categories(read(table, "c", labels="c").columns["c"])
+    assert [column.labels[code] for code in column.present()] == list(map(str, labels))
+
+
+def test_identifiers_that_one_part_has_rounded(folder):
+    table = folder({"1.parquet": {"c": [10**17 + 1]}, "2.parquet": {"c": [1e17]}})
+    unreadable(table, "lost their last digits", names="c", labels="c")
+
+
+@pytest.mark.parametrize("encoding", ["DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"])
+def test_delta_encoded_text(tmp_path, encoding):
+    options = {"use_dictionary": False, "column_encoding": {"s": encoding}}
+    pq.write_table(pa.table(FRAME), tmp_path / "d", **options)
+    assert_holds(read(tmp_path / "d"), FRAME)
+
+
+def test_a_footer_is_parsed_once_however_many_columns_are_read(every_format, monkeypatch):
+    opened, parsed = pq.ParquetFile, []
+
+    def counting(file, metadata=None, **options):
+        parsed.append(metadata is None)
+        return opened(file, metadata=metadata, **options)
+
+    monkeypatch.setattr(pq, "ParquetFile", counting)
+    assert_holds(read(every_format["parquet"]), FRAME)
+    assert sum(parsed) == 1
+
+
+def test_a_lack_of_memory_is_not_called_damage(every_format, monkeypatch):
+    def exhausted(*_, **__):
+        raise OSError("Couldn't deserialize thrift: std::bad_alloc")
+
+    monkeypatch.setattr(pq, "ParquetFile", exhausted)
+    with pytest.raises(MemoryError):
+        read(every_format["parquet"])
+
+
+def test_an_ordered_category_keeps_its_order(tmp_path):
+    levels = ["low", "mid", "high"]
+    frame = pd.DataFrame({"g": pd.Categorical(["high", "low", "mid", "low"], levels, True)})
+    frame.to_parquet(tmp_path / "d", row_group_size=2)
+    column = read(tmp_path / "d").columns["g"]
+    assert [column.labels[code] for code in column.present(declared=True)] == levels
+
+
+def test_a_file_that_changes_under_the_workers(tmp_path):
+    FRAME.to_parquet(path := tmp_path / "d", compression=None)
+    table = read_table(path, Data(), Request({"z": "test"}, defer=True))
+    column, size = pickle.loads(pickle.dumps(table.columns["z"])), path.stat().st_size
+    os.utime(path, ns=(0, 0))  # as a worker's own copy would be
+    assert column.read(None).tolist() == FRAME.z.tolist()
+    FRAME.assign(z=FRAME.z + 1).to_parquet(path, compression=None)
+    assert path.stat().st_size == size
+    with pytest.raises(DataError, match="changed while"):
+        column.read(None)
+
+
+def test_a_file_that_changes_while_it_is_read(saved, monkeypatch):
+    path = saved(CSV)
+
+    def append(_):
+        with path.open("ab") as file:
+            file.write(CSV.splitlines(keepends=True)[1])
+
+    monkeypatch.setattr("hetu_cli.readers.text.delimited.refuse_unless_text", append)
+    unreadable(path, "changed while")
+
+
+def test_csv_parts(folder):
+    parts = {
+        f"s={label}/part-{10 - k}-c000.csv": rows.drop(columns="s").to_csv(index=False)
+        for k, (label, rows) in enumerate(FRAME.groupby("s"))
+    }
+    table = folder(parts | {"_SUCCESS": "", "s=c/part-11.csv": "", "README.md": "words"})
+    assert_holds(read(table), FRAME)
+    folder({"s=c/part-11.csv": "z,x,t,y\n1,2,0,n.d.\n"})
+    refusal(table, 3, "n.d.", "line 2 of s=c/part-11.csv")
+    folder({"s=c/part-11.csv": "z,t,y\n1,0,3\n"})
+    unreadable(table, "part-11.csv", '"x"')
+
+
+def test_unrelated_files_are_not_parts(folder):
+    table = folder({"data.csv": CSV.decode(), "data_old.csv": CSV.decode()})
+    unreadable(table, "not named as the parts")
+
+
+def test_csv_parts_have_one_type(folder):
+    table = folder({"1.csv": "g;v\n01;1.500\n", "2.csv": "g;v\nx;2,5\n"})
+    columns = read(table, "g", "v", labels="g").columns
+    assert (columns["g"].labels, values(columns["v"])) == (["01", "x"], [1500, 2.5])
