@@ -10,7 +10,7 @@ from hetu_cli.cohort.suspects import suspect_codes
 from hetu_cli.config.study import Study, refuse_circular_roles
 from hetu_cli.errors import ConfigError, DataError, listed, quoted
 from hetu_cli.language.columns import Categories, as_categories, number_label
-from hetu_cli.notices import Notice
+from hetu_cli.notices import Notice, notice
 from hetu_cli.readers.registry import read_table
 from hetu_cli.readers.table import Request, Table
 
@@ -80,12 +80,12 @@ def _stacked(table: Table, request: Request) -> list[Notice]:
         column = table.columns[name]
         values = column if isinstance(column, Categories | np.ndarray) else column.read(None)
         if (copies := len(as_categories(values).present())) > 1:
-            message = (
+            finding = (
                 f"The column {quoted(name)} numbers {copies:,} stacked copies of imputed data, but "
-                "each row was taken for a person, so intervals and p-values are too small. Set "
-                f"imputation: {{column: {name}}}, or keep one copy with filter."
+                "each row was taken for a person, so intervals and p-values are too small."
             )
-            found.append(Notice("stacked_imputations", message))
+            advice = f"Set imputation: {{column: {name}}}, or keep one copy with filter."
+            found.append(notice("stacked_imputations", "serious", finding, advice))
     return found
 
 
@@ -104,8 +104,9 @@ def _labels_set_aside(table: Table, study: Study) -> list[Notice]:
         as_numbers = column.numeric or name in study.outcome_columns
         if codes and as_numbers and set(column.values.tolist()) != {0, 1}:
             found.append(f"{name} ({listed(codes, most=8, quote=False)})")
-    message = (
-        f"Value labels were set aside, and the codes used as numbers: {'; '.join(found)}. If that "
-        "is not what they mean, recode with derive, or list codes under data.na_values."
+    finding = f"Value labels were set aside, and the codes used as numbers: {'; '.join(found)}."
+    advice = (
+        "List codes that mean missing under data.na_values, or recode with derive. If the codes "
+        "are what you mean, say so with derive: {NAME: NAME}."
     )
-    return [Notice("numeric_codes", message)] if found else []
+    return [notice("numeric_codes", "warning", finding, advice)] if found else []

@@ -12,7 +12,8 @@ from hetu_cli.errors import HetuError, counted
 from hetu_cli.language.columns import Categories, Column, is_missing, number_label
 from hetu_cli.language.evaluate import evaluate_condition
 from hetu_cli.language.expression import COMPARISONS, Expression, Step
-from hetu_cli.notices import Notice
+from hetu_cli.language.tokens import is_plain_name
+from hetu_cli.notices import Notice, notice
 from hetu_cli.readers.table import Table
 
 _NINES = [10**digits - less for digits in range(2, 11) for less in (1, 2, 3, 4)]
@@ -78,12 +79,19 @@ def suspect_codes(table: Table, study: Study) -> list[Notice]:
         return []
     cases = [f"{spelt[name]} in {name} ({counted(found[name][1], 'row')})" for name in spelt]
     setting = ", ".join(f"{name}: [{codes}]" for name, codes in spelt.items())
-    message = (
-        f"Values far from their column's others look like codes for missing, but were used as "
-        f"numbers: {'; '.join(cases)}. If they are codes, set data.na_values: {{{setting}}}. If "
-        "they are real, say so with a filter that names them and keeps them, such as x <= 999."
+    finding = (
+        "Values far from their column's others look like codes for missing, but were used as "
+        f"numbers: {'; '.join(cases)}."
     )
-    return [Notice("suspect_codes", message)]
+    name = next(iter(spelt))
+    code = found[name][0][-1]
+    column = name if is_plain_name(name) else f"`{name}`"
+    advice = (
+        f"If they are codes, set data.na_values: {{{setting}}}. If they are real, say so with a "
+        f"filter that names each and keeps it, such as {column} {'>=' if code < 0 else '<='} "
+        f"{number_label(code)}."
+    )
+    return [notice("suspect_codes", "warning", finding, advice)]
 
 
 def measurements(column: Column) -> Floats:

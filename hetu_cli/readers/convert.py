@@ -19,7 +19,7 @@ from hetu_cli.language.columns import (
     has_long_numbers,
 )
 from hetu_cli.language.dates import literal_days
-from hetu_cli.notices import Notice
+from hetu_cli.notices import Notice, notice
 from hetu_cli.readers.arrow import (
     among,
     as_codes,
@@ -105,19 +105,22 @@ class Converter:
     def notices(self) -> list[Notice]:
         found = []
         if self._na_labels:
-            message = (
+            finding = (
                 f"{listed(self._na_labels, quote=False)} stands among text, so it counts as a "
-                "label, except where a number is needed. If it means missing, list it under "
-                "data.na_values; if it is a real label, rename it in the file."
+                "label, except where a number is needed."
             )
-            found.append(Notice("na_label", message))
+            advice = (
+                "If it means missing, list it under data.na_values; if it is a real label, rename "
+                "it in the file."
+            )
+            found.append(notice("na_label", "warning", finding, advice))
         if self._merged:
-            message = (
+            finding = (
                 "Labels that differ only in letter case or width were read as one: "
-                f"{listed(self._merged, quote=False)}. Spell them alike in the file, or rename one "
-                "if they are different groups."
+                f"{listed(self._merged, quote=False)}."
             )
-            found.append(Notice("labels_merged", message))
+            advice = "Spell them alike in the file, or rename one if they are different groups."
+            found.append(notice("labels_merged", "warning", finding, advice))
         return found
 
     def _numbered_labels(self, name: str, array: Any) -> Column | None:
@@ -252,11 +255,12 @@ def guessed_encoding(columns: Mapping[str, Any]) -> list[Notice]:
     """For text that was read as Windows-1252 because nothing said what else it is."""
     labelled = [column for column in columns.values() if isinstance(column, Categories)]
     accented = [label for column in labelled for label in column.labels if not label.isascii()]
-    message = (
-        f"The file is not UTF-8 and was read as Windows-1252, which gives labels such as "
-        f"{listed(accented, most=3)}. Set data.encoding to confirm or correct that."
+    finding = (
+        "The file is not UTF-8 and was read as Windows-1252, which gives labels such as "
+        f"{listed(accented, most=3)}."
     )
-    return [Notice("encoding_guessed", message)] if accented else []
+    advice = "Set data.encoding to confirm or correct that."
+    return [notice("encoding_guessed", "warning", finding, advice)] if accented else []
 
 
 def _categories(

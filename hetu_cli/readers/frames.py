@@ -11,7 +11,7 @@ import pyarrow as pa
 from hetu_cli.config.data import Data
 from hetu_cli.errors import ConfigError, listed
 from hetu_cli.language.columns import Categories
-from hetu_cli.notices import Notice
+from hetu_cli.notices import notice
 from hetu_cli.readers.convert import Converter
 from hetu_cli.readers.table import Detected, Request, Table, respelt, row_number
 
@@ -44,11 +44,12 @@ def read_frame(frame: Any, options: Data, request: Request) -> Table:
         if kind == "category" and len(kind.categories) > 2 and isinstance(columns[name], np.ndarray)
         if name in request.names and name not in request.labels
     ]:
-        message = (
-            f"The categories of {listed(coded)} are all numbers, and were used as numbers. For a "
-            f"term for each category, write factor({coded[0]}) in the formula."
+        finding = f"The categories of {listed(coded)} are all numbers, and were used as numbers."
+        advice = (
+            f"For a term for each category, write factor({coded[0]}) in the formula; if they are "
+            "amounts, make the column numeric."
         )
-        notices.append(Notice("numeric_codes", message))
+        notices.append(notice("numeric_codes", "warning", finding, advice))
     return Table(len(frame), columns, detected, notices, row_number, digest.hexdigest())
 
 

@@ -142,7 +142,9 @@ def _whole_column(files: list[_File], name: str) -> Any:
             codes = np.zeros(sum(file.groups), np.int32)
             chunks.append(from_codes(codes, from_texts([file.partition[name]])))
             continue
-        with _opened(file.source, file.footer, as_dictionary=name) as parquet:
+        # A stored dictionary is read as one anyway, and asking for that would lose its order.
+        plain = None if pa.types.is_dictionary(file.types[name]) else name
+        with _opened(file.source, file.footer, as_dictionary=plain) as parquet:
             column = parquet.read([name]).column(name)
             if len(column) != sum(file.groups):
                 raise OSError("a column has fewer rows than the file says")

@@ -12,7 +12,7 @@ from hetu_cli.arrays import Floats
 from hetu_cli.config.data import Data
 from hetu_cli.errors import listed
 from hetu_cli.language.dates import SECONDS_IN_A_DAY
-from hetu_cli.notices import Notice
+from hetu_cli.notices import Notice, notice
 from hetu_cli.readers.arrow import from_numpy
 from hetu_cli.readers.choice import choose
 from hetu_cli.readers.files import Source, damaged
@@ -116,7 +116,7 @@ def _as_time(values: Floats, shown_as: str) -> Any:
     return from_numpy(values / SECONDS_IN_A_DAY) if _TIME.fullmatch(name) else None
 
 
-def _unlabelled(table: Table, meta: Any, request: Request, advice: str) -> list[Notice]:
+def _unlabelled(table: Table, meta: Any, request: Request, catalog: str) -> list[Notice]:
     """Columns of a few codes, in a format of the user's own whose labels are not at hand."""
     coded = []
     for name, column in table.columns.items():
@@ -126,8 +126,9 @@ def _unlabelled(table: Table, meta: Any, request: Request, advice: str) -> list[
         if is_own and isinstance(column, np.ndarray) and name not in request.labels:
             codes = set(np.unique(column[~np.isnan(column)]).tolist())
             coded += [name] if len(codes) <= 20 and not codes <= {0, 1} else []
-    message = (
-        f"The value labels of {listed(coded)} are not in the file, so the codes were used as "
-        f"numbers. If they are categories, {advice}write factor() around each in the formula."
+    finding = f"The file lacks the value labels of {listed(coded)}, so the codes are numbers."
+    advice = (
+        f"If they are categories, {catalog}write factor() around each in the formula; if not, "
+        "save the file without their formats."
     )
-    return [Notice("numeric_codes", message)] if coded else []
+    return [notice("numeric_codes", "warning", finding, advice)] if coded else []

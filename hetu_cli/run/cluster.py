@@ -11,7 +11,7 @@ from itertools import cycle
 from typing import Any, Self
 
 from hetu_cli.errors import ConfigError, HetuError, ResourceError, listed
-from hetu_cli.notices import Notice
+from hetu_cli.notices import Notice, notice
 from hetu_cli.pipeline.runner import Answer, Held, Item, Value
 from hetu_cli.run.local import Progress, Threads, single_threaded
 from hetu_cli.versions import __version__, library_versions
@@ -62,11 +62,12 @@ class Cluster(Threads):
             f"{name} {' or '.join(versions)} (here {own.get(name, 'none')})"
             for name, versions in self.worker_versions.items()
         ]
-        message = (
+        finding = (
             f"Workers have other library versions: {listed(cases, quote=False)}. The last digits "
-            "may differ from a local run's. Install the same versions on every worker."
+            "may differ from a local run's."
         )
-        return [Notice("worker_versions", message)] if cases else []
+        advice = "Install the same versions on every worker."
+        return [notice("worker_versions", "warning", finding, advice)] if cases else []
 
     def _connect(self) -> Any:
         def connect() -> Any:

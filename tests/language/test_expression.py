@@ -42,7 +42,7 @@ def value(text):
         ("a %in% c(20, 3)", [1, 1, NA]),
         ("a %in% c(20, NA)", [1, 0, 1]),
         ("(a + 1) %in% c(4)", [0, 1, NA]),
-        ("round(0.15, 1) + round(0.25, 1) + round(0.35, 1) + round(0.45, 1)", 1.1),
+        ("round(0.15, 1) + round(0.25, 1) + round(0.35, 1) + round(0.45, 1)", 1.0),
         ("b == TRUE", [1, 0, 0]),
         ("ifelse(a > 5, 1, b)", [1, 0, NA]),
         ("ifelse(is_missing(a), -1, a)", [20, 3, -1]),

@@ -72,6 +72,8 @@ def test_codes_that_are_used_as_numbers_are_pointed_out(frame, stored):
     assert "y (1 = Yes, 2 = No); z (59 = Refused)" in warning["message"]
     recoded = report(path, derive={"y": "ifelse(y == 2, 0, y)", "z": "ifelse(z == 59, NA, z)"})
     assert not warnings_of(recoded, "numeric_codes")
+    meant = report(path, derive={"y": "y"}, options={"na_values": {"z": "Refused"}})
+    assert not warnings_of(meant, "numeric_codes")
     by_hand = frame.assign(y=frame.y <= 1)[4:].query("z != 59")
     assert_close(tests_of(recoded["results"][0]), tests_of(result(by_hand)))
 

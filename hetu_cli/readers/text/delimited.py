@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from hetu_cli.config.data import Data
 from hetu_cli.decoding import FALLBACK, decode
 from hetu_cli.errors import ConfigError, DataError, counted, quoted
-from hetu_cli.notices import Notice
+from hetu_cli.notices import Notice, notice
 from hetu_cli.readers.archives import unpack
 from hetu_cli.readers.arrow import from_numpy, from_texts
 from hetu_cli.readers.convert import Converter, guessed_encoding
@@ -205,8 +205,9 @@ def _row_names(head: str, layout: Layout) -> Iterator[Notice]:
     first = head.split("\n")[layout.first_line :][:3]
     counts = all(line.startswith(f"{n}{layout.delimiter}") for n, line in enumerate(first, 1))
     if not counts and not first[0].startswith('"'):
-        yield Notice(
+        yield notice(
             "row_names",
-            "The rows have one field more than the header, so the first was taken for R's row "
-            "names. Add the name that the header lacks, at its start if that reading is right.",
+            "warning",
+            "The rows have one field more than the header, so the first was taken for R's row names.",
+            "Add the name that the header lacks, at its start if that reading is right.",
         )

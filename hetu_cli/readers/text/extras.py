@@ -6,7 +6,7 @@ from dataclasses import replace
 from hetu_cli.config.data import Data
 from hetu_cli.errors import counted, listed
 from hetu_cli.language.columns import MISSING
-from hetu_cli.notices import Notice
+from hetu_cli.notices import Notice, notice
 from hetu_cli.readers.files import Source
 
 _MOST_EXTRA = 3
@@ -70,8 +70,9 @@ def skipped_notice(headers: list[list[str]], footers: list[str]) -> list[Notice]
         parts.append(f"{counted(len(headers), 'further header row')} under the names ({first})")
     if footers:
         parts.append(f"{listed(footers, most=2)} below the table")
-    message = f"Skipped as no data: {' and '.join(parts)}. Delete those lines to end this note."
-    return [Notice("lines_skipped", message)] if parts else []
+    finding = f"Skipped as no data: {' and '.join(parts)}."
+    advice = "Deleting those lines from the file changes nothing else."
+    return [notice("lines_skipped", "note", finding, advice)] if parts else []
 
 
 def _is_quantity(cell: str) -> bool:
