@@ -22,7 +22,7 @@ from hetu_cli.readers.files import Source, damaged, reraise_if_out_of_memory
 from hetu_cli.readers.table import Detected, Request, Table, respelt
 from hetu_cli.readers.text.extras import extra_header_rows, skipped_notice
 from hetu_cli.readers.text.layout import TITLE_LINES, header_index
-from hetu_cli.readers.workbook_xml import checked
+from hetu_cli.readers.workbook_xml import check_span, checked
 
 _Rows = list[list[Any]]
 
@@ -41,6 +41,7 @@ def read(source: Source, options: Data, request: Request) -> Table:
         content, kind = checked(source) if source.read(2) == b"PK" else (_whole(source), "xls")
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         name, sheet = _find_sheet(book, source, options, request)
+        check_span(source, sheet.height, sheet.width, 20 * source.size)
         rows = _rows(sheet)
     start, header = _header(rows, options, request)
     places = request.match(header)

@@ -17,7 +17,7 @@ _UNCOMPUTED = re.compile(
     rb"(<c\s[^>]*?)(?<!/)>\s*<f\b[^>]*?(?:/>|>[^<]*</f>)\s*(?:<v\s*/>|<v></v>)?\s*</c>"
 )
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s(?=[^>]*[^/]>)[^>]*?\br=["']([A-Z]+)(\d+)""")
-_ODS_ERROR = re.compile(rb' office:string-value=""(?=[^>]*calcext:value-type="error")')
+_ODS_ERROR = re.compile(rb'(?: office:string-value="")? calcext:value-type="error"')
 
 
 def checked(source: Source) -> tuple[bytes, str]:
@@ -34,7 +34,7 @@ def checked(source: Source) -> tuple[bytes, str]:
             if not name.endswith(".xml"):
                 continue
             xml = archive.read(name)  # which checks its CRC
-            shown = _ODS_ERROR.sub(b"", xml) if name == "content.xml" else xml
+            shown = _ODS_ERROR.sub(b"", xml) if b'value-type="error"' in xml else xml
             if name.startswith("xl/worksheets/"):
                 _refuse_far_cells(source, xml)
                 shown = _errors_as_text(xml)
@@ -46,6 +46,15 @@ def checked(source: Source) -> tuple[bytes, str]:
             for name in dict.fromkeys(names):
                 target.writestr(name, changed.get(name) or archive.read(name))
         return copy.getvalue(), kind
+
+
+def check_span(source: Source, height: int, width: int, size: int) -> None:
+    if height * width > max(MOST_CELLS, size):
+        raise DataError(
+            f"a sheet of {source.path} spans {height:,} rows and {width:,} columns, nearly all "
+            f"empty or repeated; the limit is {MOST_CELLS:,} cells.\n"
+            "Delete the stray cells far from the table."
+        )
 
 
 def _errors_as_text(xml: bytes) -> bytes:
@@ -65,18 +74,13 @@ def _errors_as_text(xml: bytes) -> bytes:
 def _refuse_far_cells(source: Source, xml: bytes) -> None:
     if not re.search(rb"""r=["'][A-Z]+\d{4}""", xml):  # under 1,000 rows
         return
-    limit = max(MOST_CELLS, len(xml))
-    if not re.search(rb"""r=["'](?:[A-Z]{2,}\d|[A-Z]\d{7})""", xml) and limit > 26 * 10**6:
+    if not re.search(rb"""r=["'](?:[A-Z]{2,}\d|[A-Z]\d{6})""", xml):  # 26 columns by 99,999
         return
     height = width = 0
     for cell in _FILLED_CELL.finditer(xml):
         height = max(height, int(cell[2]))
         width = max(width, _column_number(cell[1]))
-    if height * width > limit:
-        raise DataError(
-            f"a sheet of {source.path} spans {height:,} rows and {width:,} columns, nearly all "
-            f"empty; the limit is {MOST_CELLS:,} cells.\nDelete the stray cells far from the table."
-        )
+    check_span(source, height, width, len(xml))
 
 
 def _column_number(letters: bytes) -> int:
