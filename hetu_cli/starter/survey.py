@@ -8,14 +8,20 @@ import numpy as np
 
 from hetu_cli.arrays import Bools, beyond_range
 from hetu_cli.config.data import Data
-from hetu_cli.language.columns import Categories, Column, as_categories, is_missing
+from hetu_cli.language.columns import (
+    Categories,
+    Column,
+    as_categories,
+    has_long_numbers,
+    is_missing,
+)
 from hetu_cli.readers.registry import read_table
 from hetu_cli.readers.table import Request, Table
 
 MOST_LEVELS = 20
 
 _IDENTIFIER = re.compile(
-    r"(?i:(^|[\W_])(id|uuid|rowid|rownames?|index|key)([\W_]|$))|[a-z](ID|Id)$"
+    r"(?i:(^|[\W_])(id|uuid|rowid|rownames?|index|key|psu|cluster)([\W_]|$))|[a-z](ID|Id)$"
 )
 _DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{2,4}")
 
@@ -34,6 +40,10 @@ class Profile:
         return len(self.levels.labels)
 
     @property
+    def kind(self) -> str:
+        return "date" if self.levels.dates else "text" if self.is_text else "number"
+
+    @property
     def roles(self) -> list[str]:
         if self.unusable:
             return []
@@ -43,7 +53,7 @@ class Profile:
         possible = {
             "treatment": self.distinct == 2,
             "stratum": groups,
-            "outcome": numbers and self.distinct > 2,
+            "outcome": numbers or self.distinct == 2,
         }
         return [role for role, fits in possible.items() if fits]
 
@@ -99,6 +109,8 @@ def _why_unusable(name: str, levels: Categories, filled: int, size: int) -> str 
     distinct, values = len(levels.labels), levels.values
     if distinct < 2:
         return "constant" if distinct else "empty"
+    if levels.dates:
+        return "dates"
     if filled < size / 2:
         return "mostly missing"
     if levels.numeric and np.isnan(values).any():
@@ -111,7 +123,7 @@ def _why_unusable(name: str, levels: Categories, filled: int, size: int) -> str 
         whole = bool((values == np.rint(values)).all())
         counter = distinct == filled >= 20 and np.ptp(values) < 2 * filled
         named = _IDENTIFIER.search(name) and distinct > MOST_LEVELS
-        return "an identifier" if whole and (counter or named) else None
+        return "an identifier" if whole and (counter or named or has_long_numbers(levels)) else None
     if all(_DATE.match(label) for label in levels.labels[:20]):
         return "dates"
     if distinct > MOST_LEVELS or distinct > filled / 2:

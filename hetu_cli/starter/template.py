@@ -1,9 +1,7 @@
 """`hetu init`: a commented config for a data file, or a list of its columns."""
 
-import json
 import re
 import shlex
-import textwrap
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,11 +18,16 @@ from hetu_cli.pipeline.analysis import run_fit
 from hetu_cli.report.formats import printable
 from hetu_cli.report.sheets import Sheet
 from hetu_cli.run.local import Threads
+from hetu_cli.starter.proposals import Proposal, about_rows, missing_codes
+from hetu_cli.starter.roles import gives_away, is_weight, positive_label
 from hetu_cli.starter.survey import MOST_LEVELS, Profile, restates, reveals, survey
+from hetu_cli.starter.yaml_lines import comment, inline, one_or_list
 
 _CONTROL = re.compile(r"(?i)^(control|ctrl|placebo|sham|usual|standard|comparison|no|un|never|c$)")
 _ROWS_IN_ARM = 40  # the fewest for which a numeric stratum is cut into more than two
-_SPECIAL = {"null", "true", "false", "yes", "no", "on", "off"}
+# A key that is given wins over the preset, so these are not written beside it.
+_SET_BY_PRESET = re.compile(r"(?m)^ *(formula|h|adjust_outcome|variance): .*\n")
+_PRESET = "preset: robust            # formula: auto, h: overlap, adjust_outcome, small_sample"
 
 _DEFAULTS = """
 # The rest are the defaults.
@@ -67,7 +70,7 @@ def columns_sheet(path: Path, options: Data) -> Sheet:
     rows = [
         [
             profile.name,
-            "text" if profile.is_text else "number",
+            profile.kind,
             ", ".join(profile.roles) or (f"({profile.unusable})" if profile.unusable else ""),
             f"{profile.distinct:,}",
             f"{profile.missing:,}",
@@ -82,7 +85,9 @@ def columns_sheet(path: Path, options: Data) -> Sheet:
     return Sheet(f"{path.name}: {table.size:,} rows", headers, rows, 3, note)
 
 
-def write_config(path: Path, options: Data, roles: Roles) -> tuple[str, list[str]]:
+def write_config(
+    path: Path, options: Data, roles: Roles, robust: bool = False
+) -> tuple[str, list[str]]:
     """The config's text, and the guesses in it that the user must hear of."""
     flags = dict.fromkeys(roles.outcomes, "--outcome") | dict.fromkeys(roles.strata, "--stratum")
     flags[roles.treatment] = "--treatment"
@@ -93,45 +98,93 @@ def write_config(path: Path, options: Data, roles: Roles) -> tuple[str, list[str
 
     setting, guesses = _treatment(own[roles.treatment], roles)
     arm, _ = assign_arms(own[roles.treatment].column, setting)
-    covariates, left_out = [], {}
-    for name, profile in own.items():
-        if name in flags:
-            continue
-        if profile.unusable:
-            left_out[name] = profile.unusable
-        elif reveals(profile, arm == TREATED, arm == CONTROL):
-            left_out[name] = "it gives the treatment away"
-        elif any(restates(profile, own[outcome]) for outcome in roles.outcomes):
-            left_out[name] = "it restates the outcome"
-        else:
-            covariates.append(name)
+    proposals = list(about_rows(list(own.values()), roles.outcomes, spelt))
+    outcomes = [own[name] for name in roles.outcomes]
+    reasons = {
+        name: _why_left_out(profile, arm, outcomes, proposals)
+        for name, profile in own.items()
+        if name not in flags
+    }
+    covariates = [name for name, why in reasons.items() if not why]
+    left_out = {name: why for name, why in reasons.items() if why}
+    used = [*roles.outcomes, *roles.strata, *covariates]
+    codes = missing_codes({spelt.get(name, name): own[name] for name in used}, options)
 
     treatment = setting.model_dump(exclude_none=True) | {"column": spelt[roles.treatment]}
-    data = {"path": str(path.resolve())} | options.model_dump(exclude_defaults=True)
+    outcome, about_outcome = _outcome(outcomes, spelt)
     lines = [
         "# Check the design with `hetu fit THIS_FILE`, then run `hetu test THIS_FILE`.",
-        f"data: {_yaml(data if len(data) > 1 else data['path'])}",
-        f"outcome: {_one_or_list([spelt[name] for name in roles.outcomes])}",
-        *(line for guess in guesses for line in _comment(f"CHECK: {guess}")),
-        f"treatment: {_yaml(treatment if len(treatment) > 1 else treatment['column'])}",
+        *_data(path, options, codes),
+        *(line for guess in about_outcome for line in comment(f"CHECK: {guess}")),
+        f"outcome: {outcome}",
+        *(line for proposal in proposals for line in proposal.lines()),
+        *(line for guess in guesses for line in comment(f"CHECK: {guess}")),
+        f"treatment: {inline(treatment if len(treatment) > 1 else treatment['column'])}",
         *_stratum([own[name] for name in roles.strata], spelt, arm),
         "",
-        *_comment(
+        *comment(
             "Covariates must be measured BEFORE treatment. Delete any that treatment could have "
             "affected, and any other outcome: adjusting for those biases the result."
         ),
         "covariates:" if covariates else "covariates: []",
-        *(f"  - {_yaml(name)}{_missing_note(own[name])}" for name in covariates),
+        *(f"  - {inline(name)}{_missing_note(own[name])}" for name in covariates),
         *(f"# Left out: {printable(f'{name} ({why})')}" for name, why in left_out.items()),
+        *(["", _PRESET] if robust else []),
     ]
-    defaults = _DEFAULTS
+    guesses += [*about_outcome, *(each.check for each in [*proposals, codes] if each)]
+    defaults = _SET_BY_PRESET.sub("", _DEFAULTS) if robust else _DEFAULTS
     if left_out:
         guesses.append(f"Left out: {listed(list(left_out))}. Put back any that is a confounder.")
     if not covariates:
         guesses.append("No column can be a covariate, so the test will not adjust for confounding.")
-        defaults = defaults.replace("formula: .   ", "formula: none")
+        defaults = re.sub(
+            r"propensity:\n(  formula.*\n)?", "propensity:\n  formula: none\n", defaults
+        )
     text = "\n".join(lines) + "\n" + defaults
     return text, [*guesses, *_try_out(text)]
+
+
+def _why_left_out(
+    profile: Profile, arm: Ints, outcomes: list[Profile], proposals: list[Proposal]
+) -> str | None:
+    taken = [each.takes[profile.name] for each in proposals if profile.name in each.takes]
+    if taken or profile.unusable:
+        return taken[0] if taken else profile.unusable
+    if is_weight(profile):
+        return "a weight; if it is a survey's, name it under sampling_weight"
+    if reveals(profile, arm == TREATED, arm == CONTROL):
+        return "it gives the treatment away"
+    if any(restates(profile, outcome) for outcome in outcomes):
+        return "it restates the outcome"
+    if any(gives_away(profile, outcome) for outcome in outcomes):
+        return "it all but gives the outcome away"
+    return None
+
+
+def _data(path: Path, options: Data, codes: Proposal | None) -> list[str]:
+    data = {"path": str(path.resolve())} | options.model_dump(exclude_defaults=True)
+    if codes is None:
+        return [f"data: {inline(data if len(data) > 1 else data['path'])}"]
+    return [
+        "data:",
+        *(f"  {key}: {inline(each)}" for key, each in data.items()),
+        *codes.lines("  "),
+    ]
+
+
+def _outcome(outcomes: list[Profile], spelt: dict[str, str]) -> tuple[str, list[str]]:
+    entries: list[object] = []
+    guesses = []
+    for outcome in outcomes:
+        name, positive = spelt[outcome.name], positive_label(outcome)
+        entries.append({"column": name, "positive": positive} if positive else name)
+        if positive:
+            (other,) = set(outcome.levels.labels) - {positive}
+            guesses.append(
+                f"In {name}, {quoted(positive)} is counted as 1 and {quoted(other)} as 0. That is "
+                "a guess, and the wrong way round would reverse every effect."
+            )
+    return one_or_list(entries), guesses
 
 
 def _try_out(text: str) -> list[str]:
@@ -170,7 +223,7 @@ def _stratum(profiles: list[Profile], spelt: dict[str, str], arm: Ints) -> list[
     first = profiles[0]
     sparse = first.distinct > MOST_LEVELS or (first.distinct > 4 and "stratum" not in first.roles)
     if len(profiles) > 1 or first.is_text or not sparse:
-        return [f"stratum: {_one_or_list([spelt[profile.name] for profile in profiles])}"]
+        return [f"stratum: {one_or_list([spelt[profile.name] for profile in profiles])}"]
     by_row = first.levels.per_row(first.levels.values)
     values = np.sort(by_row)[: -first.missing or None]
     name = spelt[first.name]
@@ -183,32 +236,11 @@ def _stratum(profiles: list[Profile], spelt: dict[str, str], arm: Ints) -> list[
         if len(set(cuts)) == count and (count == 2 or fewest >= _ROWS_IN_ARM):
             return [
                 f"# {printable(name)} has {first.distinct:,} values, so it is cut into groups.",
-                f"stratum: {_yaml({'column': name, 'quantiles': count})}",
+                f"stratum: {inline({'column': name, 'quantiles': count})}",
             ]
     cut = f"`{name}` {{}} {values[-1]:.17g}"  # over half the rows have the top value
-    return [f"stratum: {_yaml({'groups': {'lower': cut.format('<'), 'top': cut.format('>=')}})}"]
+    return [f"stratum: {inline({'groups': {'lower': cut.format('<'), 'top': cut.format('>=')}})}"]
 
 
 def _missing_note(profile: Profile) -> str:
     return f"  # missing in {profile.missing:,} rows, which will be dropped" * bool(profile.missing)
-
-
-def _comment(text: str) -> list[str]:
-    return [f"# {line}" for line in textwrap.wrap(printable(text), 78)]
-
-
-def _one_or_list(names: list[str]) -> str:
-    return _yaml(names if len(names) > 1 else names[0])
-
-
-def _yaml(value: object) -> str:
-    """On one line, quoted wherever any YAML reader could take it for something else."""
-    if isinstance(value, dict):
-        return "{" + ", ".join(f"{key}: {_yaml(item)}" for key, item in value.items()) + "}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_yaml, value))}]"
-    if not isinstance(value, str):
-        return str(value)
-    if re.fullmatch(r"(/|[^\W\d])[\w./-]*", value) and value.lower() not in _SPECIAL:
-        return value
-    return json.dumps(value, ensure_ascii=not value.isprintable())

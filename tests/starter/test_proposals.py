@@ -1,0 +1,126 @@
+"""What `hetu init` notices in the data, and says aloud."""
+
+import re
+
+import numpy as np
+import pytest
+import yaml
+
+from hetu_cli.config.data import Data
+from hetu_cli.starter.template import Roles, columns_sheet, write_config
+from tests.studies import invoke_json, warnings_of
+
+RNG = np.random.default_rng(0)
+NOISE = RNG.normal(size=240)
+
+
+@pytest.fixture
+def init(tmp_path):
+    def init(frame, outcome="y", **options):
+        frame.to_csv(tmp_path / "data.csv", index=False)
+        roles = Roles([outcome], "t", ["s"])
+        text, checks = write_config(tmp_path / "data.csv", Data(), roles, **options)
+        return text, " ".join(checks)
+
+    return init
+
+
+@pytest.fixture
+def run(tmp_path):
+    def run(text):
+        (tmp_path / "study.yaml").write_text(text)
+        return invoke_json("test", tmp_path / "study.yaml")
+
+    return run
+
+
+def test_sound_data_gets_no_proposal(init, frame):
+    confounders = {
+        "weight": 75 + 12 * NOISE,
+        "years_smoking": frame.index % 30,
+        "status": frame.index % 2,
+        "n": frame.index % 7,
+        "baseline": frame.y + NOISE,
+    }
+    text, checks = init(frame.assign(**confounders))
+    assert (checks, "CHECK" in text) == ("", False)
+    assert yaml.safe_load(text)["covariates"] == ["x", "z", *confounders]
+
+
+def test_missing_codes_are_proposed(init, run, frame):
+    text, checks = init(frame.assign(**{"z: 1": frame.z.mask(frame.index < 5, -99)}))
+    assert "-99 in z: 1" in checks
+    assert warnings_of(run(text), "suspect_codes")
+    document = run(text.replace("# na_values:", "na_values:"))
+    assert document["results"][0]["rows"]["missing"] == 5
+    assert not warnings_of(document, "suspect_codes")
+
+
+@pytest.mark.parametrize(
+    ("name", "line"),
+    [
+        (".imp", "imputation: {column: .imp}"),
+        ("_mi_m", "imputation: {column: _mi_m}"),
+        ("_Imputation_", "imputation: {column: _Imputation_}"),
+        ("Freq", "frequency_weight: Freq"),
+    ],
+)
+def test_rows_that_are_not_people(init, frame, name, line):
+    text, checks = init(frame.assign(**{name: frame.index % 3 + 1}))
+    assert f"\n# {line}\n" in text
+    assert f'"{name}" seems' in checks
+    assert yaml.safe_load(text)["covariates"] == ["x", "z"]
+
+
+def test_a_table_of_counts(init, frame):
+    cells = frame.assign(y=frame.y > 1, x=frame.x > 0).groupby(list("ytsx")).size()
+    assert "# frequency_weight: n\n" in init(cells.reset_index(name="n"))[0]
+
+
+@pytest.mark.parametrize(
+    ("labels", "positive"), [(["Alive", "Dead"], "Dead"), ([1, 2], "2"), (["no", "yes"], None)]
+)
+def test_a_binary_outcome(init, run, frame, tmp_path, labels, positive):
+    died = (frame.y + NOISE > 1).astype(int)
+    text, checks = init(frame.assign(y=np.array(labels)[died]))
+    assert yaml.safe_load(text)["outcome"] == (
+        {"column": "y", "positive": positive} if positive else "y"
+    )
+    assert ("guess" in checks) == bool(positive)
+    found = run(text)["results"][0]["pairwise"]
+    assert "outcome" in columns_sheet(tmp_path / "data.csv", Data()).rows[0][2]
+    assert found == run(init(frame.assign(y=died))[0])["results"][0]["pairwise"]
+
+
+def test_weights_dates_and_what_gives_the_outcome_away(init, frame):
+    died = frame.y + NOISE > 1
+    reasons = {
+        "pweight": (50 + NOISE, "a weight"),
+        "wt": (np.exp(NOISE), "a weight"),
+        "seen": ([f"{k % 28 + 1}mar2020" for k in frame.index], "dates"),
+        "cause": (np.where(died ^ (frame.index < 4), "heart", "none"), "it all but gives"),
+        "score": (5 * died + NOISE, "it all but gives"),
+    }
+    columns = {name: values for name, (values, _) in reasons.items()}
+    text, _ = init(frame.assign(y=died, **columns))
+    assert yaml.safe_load(text)["covariates"] == ["x", "z"]
+    for name, (_, reason) in reasons.items():
+        assert f"# Left out: {name} ({reason}" in text
+    assert "again (it all but gives" in init(frame.assign(again=frame.y + NOISE / 20))[0]
+
+
+@pytest.mark.parametrize("outcome", ["died", "days"])
+def test_a_time_and_its_event(init, frame, outcome):
+    followed = frame.drop(columns="y").assign(days=frame.index * 7 % 500, died=NOISE > 0)
+    text, checks = init(followed, outcome)
+    horizon = int(re.search(r"\n# outcome: {time: days, event: died, horizon: (\d+)}\n", text)[1])
+    assert 0.25 <= (followed.days >= horizon).mean() < 0.3
+    assert "follow-up time" in checks
+    assert yaml.safe_load(text)["covariates"] == ["x", "z"]
+
+
+def test_the_robust_preset_is_not_overruled_by_defaults(init, frame):
+    plain, robust = (yaml.safe_load(init(frame, robust=wanted)[0]) for wanted in (False, True))
+    del plain["h"], plain["propensity"]["formula"]
+    del plain["test"]["variance"], plain["test"]["adjust_outcome"]
+    assert robust == plain | {"preset": "robust"}
