@@ -9,7 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.studies import ROOT, invoke_json
+from tests.readers.saving import SETTINGS, save_all
+from tests.studies import CONFIG, ROOT, invoke_json
 
 pytestmark = pytest.mark.packaging
 
@@ -40,3 +41,11 @@ def test_an_installed_copy_gives_the_same_report(tmp_path, source):
     roles = "--outcome re78 --treatment treat --stratum marr".split()
     (tmp_path / "study.yaml").write_text(run(hetu, "init", "nsw/sample_data/nsw.csv", *roles))
     assert "differs between" in run(hetu, "test", "study.yaml")
+
+    if source == "wheel":
+        (tmp_path / "study.yaml").write_text(json.dumps(CONFIG | SETTINGS))
+        tests = [
+            json.loads(run(hetu, "test", "study.yaml", "--data", path, "--json", "-"))["results"][0]
+            for path in save_all(tmp_path).values()
+        ]
+        assert all(each["pairwise"] == tests[0]["pairwise"] for each in tests)

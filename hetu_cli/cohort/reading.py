@@ -92,8 +92,10 @@ def _stacked(table: Table, request: Request) -> list[Notice]:
 def _labels_set_aside(table: Table, study: Study) -> list[Notice]:
     """1 = Yes, 2 = No reverses an effect, and 99 = Refused is no age."""
     terms = [name for formula in study.models.formulas for name in formula.names]
+    named = {outcome.column for outcome in study.outcomes if outcome.positive}
+    outcomes = [name for name in study.outcome_columns if name not in named]
     found = []
-    for name in dict.fromkeys([*study.outcome_columns, *terms]):
+    for name in dict.fromkeys([*outcomes, *terms]):
         column = table.columns.get(name)
         if not isinstance(column, Categories) or name in {*study.derive, *study.factor_columns}:
             continue
@@ -101,7 +103,7 @@ def _labels_set_aside(table: Table, study: Study) -> list[Notice]:
             continue
         pairs = zip(map(number_label, column.values.tolist()), column.labels, strict=True)
         codes = [f"{value} = {label}" for value, label in pairs if value not in (label, "nan")]
-        as_numbers = column.numeric or name in study.outcome_columns
+        as_numbers = column.numeric or name in outcomes
         if codes and as_numbers and set(column.values.tolist()) != {0, 1}:
             found.append(f"{name} ({listed(codes, most=8, quote=False)})")
     finding = f"Value labels were set aside, and the codes used as numbers: {'; '.join(found)}."

@@ -74,6 +74,8 @@ def test_codes_that_are_used_as_numbers_are_pointed_out(frame, stored):
     assert not warnings_of(recoded, "numeric_codes")
     meant = report(path, derive={"y": "y"}, options={"na_values": {"z": "Refused"}})
     assert not warnings_of(meant, "numeric_codes")
+    named = report(path, outcome={"column": "y", "positive": "Yes"}, covariates="x")
+    assert not warnings_of(named, "numeric_codes")
     by_hand = frame.assign(y=frame.y <= 1)[4:].query("z != 59")
     assert_close(tests_of(recoded["results"][0]), tests_of(result(by_hand)))
 

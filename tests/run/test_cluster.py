@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -11,6 +12,8 @@ from contextlib import ExitStack
 import pytest
 from distributed import Client
 
+from hetu_cli.run.cluster import Cluster as Remote
+from hetu_cli.versions import library_versions
 from tests.studies import HETU, ROOT, invoke, invoke_json, make_frame
 
 pytestmark = pytest.mark.cluster
@@ -27,7 +30,7 @@ def free_address():
 class Cluster:
     def __init__(self, stack, folder):
         self.stack, self.folder, self.address, self.workers = stack, folder, free_address(), {}
-        self.start("scheduler", "--host", self.address)
+        self.scheduler = self.start("scheduler", "--host", self.address)
         self.client = stack.enter_context(Client(self.address, timeout=60, set_as_default=False))
 
     def start(self, role, *arguments):
@@ -160,6 +163,48 @@ def test_a_scheduler_with_no_workers(study, tmp_path, monkeypatch):
     with ExitStack() as stack:
         address = Cluster(stack, tmp_path).address
         assert "no workers" in invoke("test", study, "--scheduler", address, code=1).stderr
+
+
+def test_a_port_that_accepts_and_says_nothing(study, monkeypatch):
+    monkeypatch.setattr("hetu_cli.run.cluster.CONNECT_SECONDS", 1)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        assert "cannot reach" in invoke("test", study, "--scheduler", address, code=1).stderr
+
+
+def test_a_scheduler_that_hangs_once_connected(study, tmp_path, monkeypatch):
+    monkeypatch.setattr("hetu_cli.run.cluster.SILENT_SECONDS", 1)
+    with ExitStack() as stack:
+        own, hold = Cluster(stack, tmp_path), Remote.hold
+
+        def hang(*arguments):
+            own.scheduler.send_signal(signal.SIGSTOP)
+            stack.callback(own.scheduler.send_signal, signal.SIGCONT)
+            return hold(*arguments)
+
+        monkeypatch.setattr(Remote, "hold", hang)
+        run = invoke("test", study, "--scheduler", own.address, code=1)
+        assert "has not answered for 1 s" in run.stderr
+
+
+def test_tls_without_certificates(study):
+    address = free_address().replace("tcp", "tls")
+    assert "certificates" in invoke("test", study, "--scheduler", address, code=2).stderr
+
+
+def test_data_on_a_pipe(cluster, study):
+    run = invoke("test", study, "--data", "/dev/stdin", "--scheduler", cluster.address, code=2)
+    assert "leave out --scheduler" in run.stderr
+
+
+def test_workers_with_other_versions(cluster, monkeypatch):
+    with Remote(cluster.address, 1, None) as runner:
+        assert (runner.worker_versions, runner.notices) == ({}, [])
+    theirs = library_versions()
+    monkeypatch.setattr("hetu_cli.run.cluster.library_versions", lambda: theirs | {"numpy": "0.1"})
+    with Remote(cluster.address, 1, None) as runner:
+        assert runner.worker_versions == {"numpy": [theirs["numpy"]]}
+        assert f"numpy {theirs['numpy']} (here 0.1)" in runner.notices[0].message
 
 
 def test_a_missing_extra(study, monkeypatch):

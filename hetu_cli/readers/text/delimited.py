@@ -208,6 +208,7 @@ def _row_names(head: str, layout: Layout) -> Iterator[Notice]:
         yield notice(
             "row_names",
             "warning",
-            "The rows have one field more than the header, so the first was taken for R's row names.",
+            "The rows have one field more than the header, so the first was taken for R's row "
+            "names.",
             "Add the name that the header lacks, at its start if that reading is right.",
         )
