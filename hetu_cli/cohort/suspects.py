@@ -85,10 +85,10 @@ def suspect_codes(table: Table, study: Study) -> list[Notice]:
     )
     name = next(iter(spelt))
     code = found[name][0][-1]
-    column = name if is_plain_name(name) else f"`{name}`"
+    written = name if is_plain_name(name) else f"`{name}`"
     advice = (
         f"If they are codes, set data.na_values: {{{setting}}}. If they are real, say so with a "
-        f"filter that names each and keeps it, such as {column} {'>=' if code < 0 else '<='} "
+        f"filter that names each and keeps it, such as {written} {'>=' if code < 0 else '<='} "
         f"{number_label(code)}."
     )
     return [notice("suspect_codes", "warning", finding, advice)]
