@@ -29,12 +29,15 @@ def likely_codes(values: Floats) -> list[float]:
     if not len(values):
         return []
     low, high = float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
+    sample = values[:: len(values) // _SAMPLE + 1]
+    # More rows can only narrow a gap, so some rows clear most long columns at little cost.
+    if len(values) > 2 * _SAMPLE and not likely_codes(np.append(sample, [low, high] * 5)):
+        return []
     lows = list(_peeled(-values, -low, _LOW)) if -low in _LOW else []
     highs = list(_peeled(values, high, _HIGH)) if high in _HIGH else []
     if not lows and not highs:
         return []
     floor, ceiling = -lows[-1][1] if lows else low, highs[-1][1] if highs else high
-    sample = values[:: len(values) // _SAMPLE + 1]
     ordinary = np.unique([floor, ceiling, *sample[(sample >= floor) & (sample <= ceiling)]])
     if not -np.inf < floor < ceiling < np.inf:
         return []

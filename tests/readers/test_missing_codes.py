@@ -16,6 +16,7 @@ CODED = STUDY.assign(z=STUDY.z.mask(STUDY.index < 4, -99), y=STUDY.y.mask(STUDY.
     [
         (AGES, [-99]),
         (AGES, [999]),
+        (np.tile(AGES, 100), [999]),
         (AGES, [98, 99, 99]),
         (AGES, [-1] * 3),
         ([*AGES, 77, 88], [-9, -8, 9999]),
