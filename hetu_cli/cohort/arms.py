@@ -93,7 +93,7 @@ def _labels_disagree(column: Categories, truth: dict[int, float], name: str) -> 
     if len(set(truth.values())) == 1:
         return True
     control, treated = (fold(column.labels[code]) for code in sorted(truth, key=truth.__getitem__))
-    if treated == fold(name) or _SAYS_CONTROL.match(control):
+    if treated in (fold(name), *_MEANING) or _SAYS_CONTROL.match(control):
         return False
     negated = treated in (f"un{control}", f"in{control}") or control == fold(name)
     if negated or _SAYS_CONTROL.match(treated):

@@ -4,12 +4,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from hetu_cli.cohort.suspects import suspect_codes
+from hetu_cli.cohort.view import view_of
 from hetu_cli.config.study import Study, refuse_circular_roles
 from hetu_cli.errors import ConfigError, DataError, listed, quoted
 from hetu_cli.language.columns import Categories, as_categories, number_label
+from hetu_cli.language.evaluate import evaluate_condition
 from hetu_cli.notices import Notice, notice
 from hetu_cli.readers.registry import read_table
 from hetu_cli.readers.table import Request, Table
@@ -42,7 +42,7 @@ def read_study(study: Study, frame: Any = None, defer: bool = False) -> Table:
     refuse_circular_roles(study, {n: s.strip() for n, s in table.detected.matched_columns.items()})
     if not table.size:
         raise DataError("the data has column names but no rows.\nCheck the step that wrote it.")
-    notices = [*table.notices, *_stacked(table, request)]
+    notices = [*table.notices, *_stacked(table, study)]
     table = replace(table, columns={name: table.columns[name] for name in request.names})
     if table.detected.format in ("stata", "spss", "sas", "r"):
         notices += _labels_set_aside(table, study)
@@ -73,13 +73,16 @@ def _refuse_stream(path: Path) -> None:
         )
 
 
-def _stacked(table: Table, request: Request) -> list[Notice]:
+def _stacked(table: Table, study: Study) -> list[Notice]:
     """Copies of each person, taken for people, make every interval too narrow."""
     found = []
-    for name in (name for name in table.columns if name not in request.names):
-        column = table.columns[name]
-        values = column if isinstance(column, Categories | np.ndarray) else column.read(None)
-        if (copies := len(as_categories(values).present())) > 1:
+    for name in (name for name in IMPUTATION_COLUMNS if name in table.columns):
+        if name in study.file_columns and not study.file_columns[name].startswith("filter"):
+            continue
+        view = view_of(table, study, [name], None, {})
+        for condition in (each for each in study.filters if each.names == [name]):
+            view = view.keep(evaluate_condition(condition, view)[0])
+        if (copies := len(as_categories(view.column(name)).present())) > 1:
             finding = (
                 f"The column {quoted(name)} numbers {copies:,} stacked copies of imputed data, but "
                 "each row was taken for a person, so intervals and p-values are too small."

@@ -16,6 +16,7 @@ from hetu_cli.arrays import Floats, Ints
 from hetu_cli.config.data import Data
 from hetu_cli.errors import DataError, quoted
 from hetu_cli.language.columns import has_long_numbers
+from hetu_cli.readers.archives import check_expansion
 from hetu_cli.readers.arrow import as_floats, as_mask, from_codes, from_texts
 from hetu_cli.readers.convert import Converter
 from hetu_cli.readers.files import Source, reraise_if_out_of_memory
@@ -123,6 +124,7 @@ def _survey(sources: list[Source], folder: Path | None) -> tuple[list[_File], li
         with _opened(source) as parquet:
             schema, footer = parquet.schema_arrow, parquet.metadata
             groups = [footer.row_group(i).num_rows for i in range(footer.num_row_groups)]
+        check_expansion(source, 4 * sum(groups))
         partition = partition_of(source, folder)
         types = {field.name: field.type for field in schema}
         files.append(

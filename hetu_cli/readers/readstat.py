@@ -44,13 +44,14 @@ def read_package(
     value_labels: Callable[[Any], dict[str, Any]] = lambda meta: meta.variable_value_labels,
 ) -> tuple[Table, Any]:
     """The table, and pyreadstat's metadata."""
-    guessing = not options.encoding and not package.names_encoding
-    for encoding in ["utf-8", FALLBACK] if guessing else [options.encoding]:
+    # Stata 14 and later keep the bytes of older files' labels, whatever the header then says.
+    first = None if package.names_encoding else "utf-8"
+    for encoding in [options.encoding] if options.encoding else [first, FALLBACK, "latin-1"]:
         try:
             table, meta = _read(source, options, request, package, encoding, value_labels)
         except _Undecodable:
             continue
-        if guessing and encoding == FALLBACK:
+        if not options.encoding and encoding != first:
             table = replace(table, notices=[*table.notices, *guessed_encoding(table.columns)])
         return table, meta
     raise DataError(

@@ -117,7 +117,9 @@ def gives_away(profile: Profile, outcome: Profile) -> bool:
     if profile.is_text or outcome.is_text or known.sum() < 30:
         return False
     ranks = [_midranks(_by_rank(each)[known]) for each in (profile, outcome)]
-    return all(np.ptp(each) for each in ranks) and bool(abs(np.corrcoef(ranks[0], ranks[1])[0, 1]) > 0.98)
+    return all(np.ptp(each) for each in ranks) and bool(
+        abs(np.corrcoef(ranks[0], ranks[1])[0, 1]) > 0.98
+    )
 
 
 def _by_rank(profile: Profile) -> np.ndarray:

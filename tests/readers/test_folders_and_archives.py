@@ -62,6 +62,11 @@ def test_expansion_is_limited(saved, monkeypatch, pack):
     assert read(saved(pack(CSV + CSV.partition(b"\n")[2] * 9))).size == 900
 
 
+def test_parquet_expansion_is_limited(folder, monkeypatch):
+    monkeypatch.setattr("hetu_cli.readers.archives.MOST_BYTES", 10**5)
+    unreadable(folder({"p.parquet": {"y": pa.nulls(10**6)}}), "expands", names="y")
+
+
 def test_links(folder, tmp_path):
     table = folder({"k=1/p.parquet": FRAME[:60], "../elsewhere/p.parquet": FRAME[60:]})
     (table / "k=2").symlink_to(tmp_path / "elsewhere")

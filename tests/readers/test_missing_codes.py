@@ -91,5 +91,6 @@ def test_stacked_imputations_are_not_taken_for_people(saved, name):
     stacked = STUDY.assign(**{name: STUDY.index % 3})
     path = saved(stacked.to_csv(index=False))
     assert f"imputation: {{column: {name}}}" in notices(path)["stacked_imputations"]
+    assert "2 stacked" in notices(path, filter=f"{name} > 0")["stacked_imputations"]
     assert not notices(path, filter=f"{name} == 1")
     assert not notices(stacked.assign(**{name: 1}))

@@ -59,6 +59,14 @@ def test_labels_that_agree_with_the_codes_are_not(labelled, labels):
     assert document["provenance"]["treatment"]["treated"] == labels[1]
 
 
+def test_old_labels_in_a_new_stata_file(tmp_path):
+    FRAME.astype({"s": "category"}).to_stata(
+        path := tmp_path / "data", version=118, variable_labels={"y": "Gr??e"}
+    )
+    path.write_bytes(path.read_bytes().replace(b"Gr??e", "Größe".encode("cp1252")))
+    assert read(path, "y", "s").titles == {"y": "Größe"}
+
+
 def test_old_stata_files(tmp_path):
     path, frame = tmp_path / "data", FRAME.assign(s=FRAME.s.replace("a", "Łódź"))
     raw = frame.assign(s=[label.encode("cp1250").decode("latin-1") for label in frame.s])

@@ -123,7 +123,8 @@ def _as_stated(texts: Any, spelling: str) -> Floats:
 
 
 def _as_written(texts: Any, order: str | None) -> Dates | None:
-    if not matches(texts.drop_null()[:200], _LIKELY).any():
+    some = texts.drop_null()[:200]
+    if not matches(some, _LIKELY).any() or np.isnan(_fields(some)["y"]).all():
         return None
     part = _fields(texts)
     short, open_order = part["short"] == 1, ~np.isnan(part["a"])
@@ -157,6 +158,8 @@ def _fields(texts: Any) -> dict[str, Floats]:
     texts = pc.replace_substring_regex(pc.utf8_lower(texts), r"[\s\x{a0}\x{202f}]+", " ")
     part = {key: np.full(len(texts), np.nan) for key in "y m d a b h min s pm short".split()}
     for pattern in _PATTERNS:
+        if np.isnan(part["y"]).sum() == texts.null_count:
+            break
         fits = matches(texts, pattern) & np.isnan(part["y"])
         if not fits.any():
             continue

@@ -71,7 +71,7 @@ def skipped_notice(headers: list[list[str]], footers: list[str]) -> list[Notice]
     if footers:
         parts.append(f"{listed(footers, most=2)} below the table")
     finding = f"Skipped as no data: {' and '.join(parts)}."
-    advice = "Deleting those lines from the file changes nothing else."
+    advice = "To end this note, delete those lines from the file."
     return [notice("lines_skipped", "note", finding, advice)] if parts else []
 
 
