@@ -24,6 +24,7 @@ from hetu_cli.readers.arrow import (
     among,
     as_codes,
     as_floats,
+    as_mask,
     from_numpy,
     from_texts,
     matches,
@@ -116,7 +117,7 @@ class Converter:
             found.append(notice("na_label", "warning", finding, advice))
         if self._merged:
             finding = (
-                "Labels that differ only in letter case or width were read as one: "
+                "Labels that differ only in case, width or a last full stop were read as one: "
                 f"{listed(self._merged, quote=False)}."
             )
             advice = "Spell them alike in the file, or rename one if they are different groups."
@@ -236,9 +237,11 @@ class Converter:
         )
 
     def _one_spelling(self, name: str, texts: Any, counts: Ints, absent: Bools) -> Ints:
-        """For each text, the commonest of those that differ from it only in case."""
-        folded = pc.utf8_lower(pc.utf8_normalize(texts, "NFKC")).dictionary_encode()
-        group = as_codes(folded.indices)
+        """For each text, the commonest of those that differ only in case or a last full stop."""
+        folded = pc.utf8_lower(pc.utf8_normalize(texts, "NFKC"))
+        if as_mask(pc.ends_with(folded, ".")).any():
+            folded = pc.replace_substring_regex(folded, r"(\pL\pL)\.$", r"\1")
+        group = as_codes(folded.dictionary_encode().indices)
         spelling = np.arange(len(texts))
         shared = np.flatnonzero((np.bincount(group, ~absent)[group] > 1) & ~absent)
         spelt = texts.take(from_numpy(shared)).to_pylist()

@@ -118,6 +118,12 @@ def refuse_unless_text(source: Source) -> None:
     for pattern, (kind, advice) in _FOREIGN.items():
         if re.match(pattern, head) or re.match(pattern, text):
             raise _not_a_table(source, kind, advice)
+    if 0 < text.count(b"\0") <= 2 * text.count(b"\n") and not re.search(rb"[\1-\10]", text):
+        line = text.count(b"\n", 0, text.index(b"\0")) + 1
+        raise DataError(
+            f"line {line} of {source.path} has a NUL character, which text does not.\n"
+            "Remove those characters, or export the table again."
+        )
     if b"\0" in text:
         raise _not_a_table(source, "a binary file", _EXPORT)
 

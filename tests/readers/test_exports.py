@@ -115,6 +115,9 @@ def test_each_warning_goes_when_its_advice_is_followed(saved):
     assert "alike" in notices(saved(text(cased)))["labels_merged"]
     assert not notices(saved(text(cased.replace("A", "a"))))
 
+    stopped = FRAME.assign(s=(FRAME.s + "rm").mask(FRAME.index == 0, "arm."))
+    assert '"arm" and "arm."' in notices(saved(text(stopped)))["labels_merged"]
+
     named = text(FRAME.rename(index="p{}".format), index=True, index_label=False)
     assert "Add the name" in notices(saved(named))["row_names"]
     assert not notices(saved(f"id,{named}"))

@@ -163,6 +163,7 @@ UNUSABLE = {
     "old workbook": (b"\xd0\xcf\x11\xe0" + bytes(99), "workbook"),
     "LFS": ("version https://git-lfs.github.com/spec/v1\noid sha256:0\n", "Git LFS"),
     "JSON": ('[{"y": 1}]', "JSON"),
+    "NUL": (with_line(3, lambda line: line + "\0"), "line 3", "NUL"),
     "binary": (bytes(range(256)) * 9, "binary"),
     "cut gzip": (gzip.compress(CLEAN.encode())[:-30], "truncated", "gzip"),
     "cut zstd": (pa.compress(CLEAN.encode(), "zstd", asbytes=True)[:-30], "truncated", "zstd"),
