@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from hetu_cli.errors import ConfigError
-from hetu_cli.report.files import Writer, check_destinations, write_all
+from hetu_cli.report.files import Writer, check_destinations, is_standard_output, write_all
 from hetu_cli.report.json_text import json_chunks
 from hetu_cli.results.reports import Document
 
@@ -26,7 +26,7 @@ class Outputs:
 
     @property
     def takes_stdout(self) -> bool:
-        return any(path in (STDOUT, Path("/dev/stdout")) for path in self.views)
+        return any(path == STDOUT or is_standard_output(path) for path in self.views)
 
     def write(self, report: Document, weights: Any = None) -> None:
         writers: dict[Path, Writer] = {

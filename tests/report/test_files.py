@@ -77,6 +77,11 @@ def test_a_descriptor_that_cannot_be_opened_by_name(study):
     assert "cannot write" in invoke("test", study, "--json", "/dev/fd/987", code=1).stderr
 
 
+def test_standard_output_by_its_number_holds_only_the_report(study, capfd):
+    assert invoke("test", study, "--json", "/dev/fd/1").stdout == ""
+    assert capfd.readouterr().out.startswith("{")
+
+
 def test_links_and_permissions_survive_a_rewrite(study):
     real, link = study.with_name("real.json"), study.with_name("latest.json")
     real.touch(0o600)
