@@ -23,7 +23,7 @@ Model = TypeVar("Model", bound=Section)
 # Sections that a lone value can stand for, with the key it fills.
 _SHORTHANDS = {"data": "path", "treatment": "column", "propensity": "formula", "stratum": "column"}
 # Under these, the user chooses the keys, and a key may hold dots.
-_NAMED_BY_USER = ("by_stratum", "derive", "groups")
+_NAMED_BY_USER = ("by_stratum", "derive", "groups", "na_values", "date_format")
 _FROM_FLAG = "--set"
 
 
