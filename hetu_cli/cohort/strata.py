@@ -1,5 +1,7 @@
 """Which stratum each row belongs to."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hetu_cli.arrays import Ints
@@ -7,7 +9,7 @@ from hetu_cli.cohort.view import View
 from hetu_cli.config.schema import MAX_STRATA
 from hetu_cli.config.subgroups import Subgrouping
 from hetu_cli.errors import ConfigError, DataError, listed, quoted
-from hetu_cli.language.columns import Categories, as_categories, is_text
+from hetu_cli.language.columns import as_categories, is_text
 from hetu_cli.language.evaluate import evaluate_condition
 
 UNKNOWN, NO_GROUP = -1, -2
@@ -63,7 +65,7 @@ def _by_labels(view: View, names: list[str]) -> tuple[Ints, list[str]]:
     known = np.logical_and.reduce([column.codes >= 0 for column in columns])
     stratum, labels = np.zeros(np.count_nonzero(known), dtype=np.intp), [""]
     for place, column in enumerate(columns):
-        column = Categories(column.codes[known], column.labels, column.values, column.numeric)
+        column = replace(column, codes=column.codes[known])
         present = column.present()
         rank = np.zeros(len(column.labels), dtype=np.intp)
         rank[present] = np.arange(len(present))
