@@ -99,7 +99,7 @@ def test(
         with _runner(workers, scheduler, quiet) as runner:
             from hetu_cli.pipeline.analysis import run_test
 
-            report = run_test(study, runner)
+            report = _with_workers(run_test(study, runner), runner)
         _deliver(report, outputs, details, quiet, strict)
 
 
@@ -132,6 +132,7 @@ def fit(
             from hetu_cli.pipeline.analysis import run_fit
 
             report, rows = run_fit(study, runner, with_weights=weights is not None)
+            report = _with_workers(report, runner)
         _deliver(report, outputs, details, quiet, strict, rows)
 
 
@@ -161,7 +162,7 @@ def simulate(
         with _runner(workers, scheduler, quiet, in_processes=True) as runner:
             from hetu_cli.simulation.run import run_simulation
 
-            report = run_simulation(plan, runner)
+            report = _with_workers(run_simulation(plan, runner), runner)
         _deliver(report, outputs, False, quiet, strict)
 
 
@@ -255,6 +256,10 @@ def _runner(
             runner = Cluster(scheduler, workers, progress)
         with runner:
             yield runner
+
+
+def _with_workers(report: Any, runner: Any) -> Any:
+    return runner.recorded_in(report) if runner.is_remote else report
 
 
 def _deliver(

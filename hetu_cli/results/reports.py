@@ -40,6 +40,8 @@ class Provenance:
     hetu: str
     libraries: dict[str, str]
     config: dict[str, Any]
+    # Under Dask, the versions on workers of each library that differs from `libraries`.
+    worker_libraries: dict[str, list[str]] = field(default_factory=dict, kw_only=True)
 
 
 @dataclass(frozen=True)

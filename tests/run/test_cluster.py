@@ -14,7 +14,7 @@ from distributed import Client
 
 from hetu_cli.run.cluster import Cluster as Remote
 from hetu_cli.versions import library_versions
-from tests.studies import HETU, ROOT, invoke, invoke_json, make_frame
+from tests.studies import HETU, ROOT, invoke, invoke_json, make_frame, warnings_of
 
 pytestmark = pytest.mark.cluster
 
@@ -197,14 +197,14 @@ def test_data_on_a_pipe(cluster, study):
     assert "leave out --scheduler" in run.stderr
 
 
-def test_workers_with_other_versions(cluster, monkeypatch):
-    with Remote(cluster.address, 1, None) as runner:
-        assert (runner.worker_versions, runner.notices) == ({}, [])
-    theirs = library_versions()
-    monkeypatch.setattr("hetu_cli.run.cluster.library_versions", lambda: theirs | {"numpy": "0.1"})
-    with Remote(cluster.address, 1, None) as runner:
-        assert runner.worker_versions == {"numpy": [theirs["numpy"]]}
-        assert f"numpy {theirs['numpy']} (here 0.1)" in runner.notices[0].message
+def test_workers_with_other_versions(cluster, study, monkeypatch):
+    theirs, command = library_versions(), ["test", study, "--scheduler", cluster.address]
+    with monkeypatch.context() as patch:
+        patch.setattr("hetu_cli.run.cluster.library_versions", lambda: theirs | {"numpy": "0.1"})
+        document = invoke_json(*command)
+    assert document["provenance"]["worker_libraries"] == {"numpy": [theirs["numpy"]]}
+    assert "(here 0.1)" in warnings_of(document, "worker_versions")[0]["message"]
+    assert not warnings_of(invoke_json(*command), "worker_versions")
 
 
 def test_a_missing_extra(study, monkeypatch):
