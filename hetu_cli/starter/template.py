@@ -26,15 +26,17 @@ from hetu_cli.starter.yaml_lines import comment, inline, one_or_list
 _CONTROL = re.compile(r"(?i)^(control|ctrl|placebo|sham|usual|standard|comparison|no|un|never|c$)")
 _ROWS_IN_ARM = 40  # the fewest for which a numeric stratum is cut into more than two
 # A key that is given wins over the preset, so these are not written beside it.
-_SET_BY_PRESET = re.compile(r"(?m)^ *(formula|h|adjust_outcome|variance): .*\n")
+_SET_BY_PRESET = ["preset", "formula", "h", "adjust_outcome", "variance"]
 _PRESET = "preset: robust            # formula: auto, h: overlap, adjust_outcome, small_sample"
 
 _DEFAULTS = """
 # The rest are the defaults.
+preset: paper             # for robust, run hetu init --robust
 derive: {}                # name: expression, such as  age_squared: age^2
 filter: []                # conditions that rows must meet, such as  age >= 18
 propensity:
   formula: .              # "." is the covariates; add terms as in R: . + I(age^2)
+  fit: likelihood         # balance
   by_stratum: {}          # label: formula
   overall: null           # a formula, to estimate the effect in all strata pooled
   score: null             # a column of scores estimated elsewhere
@@ -42,8 +44,10 @@ h: ate                    # att, atc, overlap, matching, entropy
 trimming:
   overlap: none           # both, controls, treated
   threshold: 0            # such as 0.05, or optimal
-missing: drop             # error, indicator
+missing: drop             # error, indicator, impute
+imputation: {}            # count, for impute; or the column that numbers stacked copies
 cluster: null             # a column, if rows come in groups such as hospitals
+survey_stratum: null      # a column, if the sample was drawn within strata
 sampling_weight: null     # a column of survey weights
 test:
   statistic: sum_squares  # max, max_z
@@ -52,6 +56,7 @@ test:
   variance: asymptotic    # small_sample
   adjust_outcome: false
   seed: 0
+sensitivity: []           # odds of hidden confounding, such as [1.25, 2]; or true
 output: {}                # json, html, tables: paths
 """
 
@@ -132,7 +137,10 @@ def write_config(
         *(["", _PRESET] if robust else []),
     ]
     guesses += [*about_outcome, *(each.check for each in [*proposals, codes] if each)]
-    defaults = _SET_BY_PRESET.sub("", _DEFAULTS) if robust else _DEFAULTS
+    # A key that is proposed has no default below it, so that it can be uncommented as it is.
+    unwritten = {each.key for each in proposals}.union(_SET_BY_PRESET if robust else ())
+    kept = (line for line in _DEFAULTS.split("\n") if line.split(":")[0].strip() not in unwritten)
+    defaults = "\n".join(kept)
     if left_out:
         guesses.append(f"Left out: {listed(list(left_out))}. Put back any that is a confounder.")
     if not covariates:

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 import yaml
 
@@ -72,6 +73,15 @@ def test_rows_that_are_not_people(init, frame, name, line):
     assert yaml.safe_load(text)["covariates"] == ["x", "z"]
 
 
+def test_proposed_imputations_run_once_uncommented(init, run, frame):
+    stacked = pd.concat([frame.assign(**{".imp": k, "x": frame.x + NOISE / k}) for k in (3, 4)])
+    text, _ = init(stacked)
+    assert warnings_of(run(text), "stacked_imputations")
+    document = run(text.replace("# imputation:", "imputation:"))
+    assert document["results"][0]["imputation"]["count"] == 2
+    assert not warnings_of(document, "stacked_imputations")
+
+
 def test_a_table_of_counts(init, frame):
     cells = frame.assign(y=frame.y > 1, x=frame.x > 0).groupby(list("ytsx")).size()
     assert "# frequency_weight: n\n" in init(cells.reset_index(name="n"))[0]
@@ -110,17 +120,23 @@ def test_weights_dates_and_what_gives_the_outcome_away(init, frame):
 
 
 @pytest.mark.parametrize("outcome", ["died", "days"])
-def test_a_time_and_its_event(init, frame, outcome):
+def test_a_time_and_its_event(init, run, frame, outcome):
     followed = frame.drop(columns="y").assign(days=frame.index * 7 % 500, died=NOISE > 0)
     text, checks = init(followed, outcome)
     horizon = int(re.search(r"\n# outcome: {time: days, event: died, horizon: (\d+)}\n", text)[1])
     assert 0.25 <= (followed.days >= horizon).mean() < 0.3
     assert "follow-up time" in checks
+    censored = run(
+        text.replace(f"outcome: {outcome}\n# CHECK", "# CHECK").replace("# outcome:", "outcome:")
+    )
+    assert censored["provenance"]["config"]["outcome"][0]["horizon"] == horizon
     assert yaml.safe_load(text)["covariates"] == ["x", "z"]
 
 
-def test_the_robust_preset_is_not_overruled_by_defaults(init, frame):
+def test_the_robust_preset_is_not_overruled_by_defaults(init, run, frame):
     plain, robust = (yaml.safe_load(init(frame, robust=wanted)[0]) for wanted in (False, True))
     del plain["h"], plain["propensity"]["formula"]
     del plain["test"]["variance"], plain["test"]["adjust_outcome"]
     assert robust == plain | {"preset": "robust"}
+    method = run(init(frame, robust=True)[0])["method"]
+    assert (method["h"], method["variance"]) == ("overlap", "small_sample")
