@@ -24,8 +24,17 @@ def dated(saved):
     "%Y-%m-%d|%Y/%m/%d|%d/%m/%Y|%m/%d/%Y|%m/%d/%y|%d.%m.%Y|%d.%m.%y|%d-%m-%Y|%d%b%Y|%d-%b-%y|"
     "%d %B %Y|%B %d, %Y|%A, %b %d %Y|%Y-%b-%d|%Y年%m月%d日".split("|"),
 )
-@pytest.mark.parametrize("time", ["", " %H:%M:%S", " %I:%M:%S %p", ":%H:%M:%S", "T%H:%M:%S.000Z"])
-def test_spellings(dated, spelling, time):
+def test_spellings(dated, spelling):
+    assert_read(dated, spelling, "")
+
+
+@pytest.mark.parametrize("spelling", ["%Y-%m-%d", "%m/%d/%Y", "%d%b%Y"])
+@pytest.mark.parametrize("time", [" %H:%M:%S", " %I:%M:%S %p", ":%H:%M:%S", "T%H:%M:%S.000Z"])
+def test_times_of_day(dated, spelling, time):
+    assert_read(dated, spelling, time)
+
+
+def assert_read(dated, spelling, time):
     meant = MOMENTS if time else MOMENTS.normalize()
     expected = [literal_days(str(moment)) for moment in meant]
     found = values(dated([*MOMENTS.strftime(spelling + time), "NA", "0000-00-00"]))

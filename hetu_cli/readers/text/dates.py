@@ -53,7 +53,7 @@ _SHAPES = [
     rf"(?P<y>\d{{4}})[-/ ]{_NAME}[-/ ]{_DAY}",
 ]
 _PATTERNS = [rf"^{_WEEKDAY}{shape}{_TIME}$" for shape in _SHAPES]
-_LIKELY = r"\d([-/.年] ?\d\d?[-/.月] ?\d|.{0,3}\pL{3,9}.{0,3}\d\d)|^\pL{3}.{0,20}\d.{1,4}\d\d"
+_LIKELY = r"\d\D.*\d\d|\d\d\D.*\d"  # two numbers, one of them long enough for a year
 
 
 @dataclass(frozen=True)
