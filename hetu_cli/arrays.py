@@ -48,3 +48,16 @@ def some_of(size: int, count: int) -> Ints:
     if count >= size:
         return np.arange(size)
     return np.sort(np.random.default_rng(0).choice(size, count, replace=False, shuffle=False))
+
+
+def count_of(rows: Bools, repeats: Floats | None) -> int:
+    """How many these rows are, each counted as often as it is repeated."""
+    return int(np.count_nonzero(rows) if repeats is None else repeats @ rows)
+
+
+def at_ranks(values: Floats, ranks: "Ints | list[int]", repeats: Floats | None) -> Floats:
+    """The values at these places, from 0, were each repeated and then all sorted."""
+    if repeats is None:
+        return np.partition(values, ranks)[ranks]
+    order = np.argsort(values)
+    return values[order[np.searchsorted(repeats[order].cumsum(), ranks, side="right")]]

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from hetu_cli.arrays import Bools, Ints
+from hetu_cli.arrays import Bools, Ints, count_of
 from hetu_cli.cohort import arms, strata
 from hetu_cli.cohort.arms import Arms
 from hetu_cli.cohort.view import View, scaled_columns, view_of
@@ -15,7 +15,7 @@ from hetu_cli.errors import DataError, counted, listed, quoted
 from hetu_cli.language.columns import Categories, Column, fold
 from hetu_cli.language.evaluate import evaluate_condition
 from hetu_cli.memo import Memo
-from hetu_cli.notices import Notice
+from hetu_cli.notices import Notice, notice
 from hetu_cli.readers.table import Detected, Table
 
 
@@ -65,18 +65,22 @@ class Cohort:
 
 
 def form_cohort(table: Table, study: Study) -> Cohort:
-    unmatched = " ".join(_unmatched_labels(table, study))
-    notices = [*table.notices, *[Notice("unmatched_label", unmatched)] * bool(unmatched)]
+    notices = list(table.notices)
+    if unmatched := " ".join(_unmatched_labels(table, study)):
+        advice = "Correct the spelling, or take the label out of the expression."
+        notices.append(notice("unmatched_label", "warning", unmatched, advice))
     try:
         return _sort_rows(table, study, notices)
     except DataError as error:  # labels are the likeliest reason for too few rows or strata
         about_labels = ("unmatched_label", "labels_merged")
-        hints = [notice.message for notice in notices if notice.code in about_labels]
+        hints = [each.message for each in notices if each.code in about_labels]
         raise DataError(" ".join([str(error), *hints])) from None
 
 
 def _sort_rows(table: Table, study: Study, notices: list[Notice]) -> Cohort:
     sieve = _Sieve(table, study)
+    if table.repeats is not None:
+        sieve.drop(table.repeats == 0, "count is zero", "unassigned")
     for condition in study.filters:
         holds, _ = evaluate_condition(condition, sieve.view(condition.names))
         sieve.drop(~holds, f"filter: {condition.text}", "filtered")
@@ -107,7 +111,7 @@ def _sort_rows(table: Table, study: Study, notices: list[Notice]) -> Cohort:
             "Check stratum and filter."
         )
     overview = Overview(
-        table.size,
+        table.size if table.repeats is None else int(table.repeats.sum()),
         labels,
         cuts,
         strata.is_ordered(view, study.strata),
@@ -147,7 +151,7 @@ class _Sieve:
                 "Fill the values in, or set missing: drop."
             )
         rows = np.arange(self.table.size) if self.rows is None else self.rows
-        self.dropped.append(Dropped(reason, counted_as, int(which.sum())))
+        self.dropped.append(Dropped(reason, counted_as, count_of(which, self.view([]).repeats)))
         self.group[rows[which]] = -len(self.dropped)
         self.rows = rows[~which]
 
@@ -160,7 +164,4 @@ def _unmatched_labels(table: Table, study: Study) -> Iterator[str]:
         if not isinstance(column, Categories) or name in study.derive:
             continue
         if fold(text) not in map(fold, column.labels):
-            yield (
-                f"No row has {quoted(text)} in {name}, whose labels are {listed(column.labels)}. "
-                "Check the spelling."
-            )
+            yield f"No row has {quoted(text)} in {name}, whose labels are {listed(column.labels)}."

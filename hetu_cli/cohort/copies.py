@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from hetu_cli.arrays import Ints
+from hetu_cli.arrays import Ints, count_of
 from hetu_cli.cohort.cohort import Cohort, form_cohort
 from hetu_cli.cohort.view import view_of
 from hetu_cli.config.study import Study
@@ -78,9 +78,9 @@ def _part(table: Table, rows: Ints) -> Table:
         else column.read(rows)
         for name, column in table.columns.items()
     }
-    return replace(
-        table, size=len(rows), columns=columns, locate=partial(_place, table.locate, rows)
-    )
+    repeats = None if table.repeats is None else table.repeats[rows]
+    locate = partial(_place, table.locate, rows)
+    return replace(table, size=len(rows), columns=columns, locate=locate, repeats=repeats)
 
 
 def _place(locate: Callable[[int], str], rows: Ints, index: int) -> str:
@@ -91,7 +91,7 @@ def _filled(original: Table, copy: Table) -> dict[str, int]:
     def holes(table: Table, name: str) -> int:
         column = table.columns[name]
         assert isinstance(column, Categories | np.ndarray)
-        return int(is_missing(column).sum())
+        return count_of(is_missing(column), table.repeats)
 
     counts = {name: holes(original, name) - holes(copy, name) for name in original.columns}
     return {name: count for name, count in counts.items() if count > 0}

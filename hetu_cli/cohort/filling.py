@@ -4,24 +4,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from hetu_cli.arrays import Bools
+from hetu_cli.arrays import Bools, Floats, at_ranks, count_of
 from hetu_cli.language.columns import Categories, Column
 from hetu_cli.language.expression import Expression, Step
 from hetu_cli.language.formula import Factor, Formula, indicator_name
 
 
-def filled(column: Column, gaps: Bools) -> Column:
+def filled(column: Column, gaps: Bools, repeats: Floats | None) -> Column:
     """Fill with the median, or the first label, which the design then makes immaterial."""
-    if isinstance(column, Categories):
-        first = next(iter(column.present()), None)
-        if first is None:
-            return np.zeros(len(gaps))
-        if column.dates:
-            codes = column.codes[~gaps]
-            first = int(codes[np.argsort(column.values[codes])[(len(codes) - 1) // 2]])
-        return replace(column, codes=np.where(gaps, first, column.codes))
-    seen = column[~gaps]
-    return np.where(gaps, np.quantile(seen, 0.5, method="lower") if len(seen) else 1.0, column)
+    if gaps.all():
+        return np.zeros(len(gaps)) if isinstance(column, Categories) else np.ones(len(gaps))
+
+    def median(values: Floats) -> float:
+        middle = (count_of(~gaps, repeats) - 1) // 2
+        return at_ranks(values[~gaps], [middle], None if repeats is None else repeats[~gaps])[0]
+
+    if not isinstance(column, Categories):
+        return np.where(gaps, median(column), column)
+    code = column.present()[0]
+    if column.dates:
+        code = int(np.argmax(column.values == median(column.per_row(column.values))))
+    return replace(column, codes=np.where(gaps, code, column.codes))
 
 
 def with_indicators(formula: Formula, names: list[str]) -> Formula:

@@ -31,7 +31,7 @@ def kind_of(cohort: Cohort, study: Study, outcome: Outcome) -> Kind:
     values, rows = outcome_values(cohort, study, outcome, some)
     ties = _tie_chance(rows)
     in_doubt = _is_binary(values) or len(some) < 1000 or 0.3 < ties / MOST_TIES < 3
-    if in_doubt and len(cohort.group) > _SOME:
+    if (in_doubt or study.config.frequency_weight) and len(cohort.group) > _SOME:
         values, rows = outcome_values(cohort, study, outcome)
         ties = _tie_chance(rows)
     return Kind(_is_binary(values) and not outcome.event, ties <= MOST_TIES)
@@ -53,15 +53,15 @@ def outcome_values(
         cohort.table, study, filter(None, [*outcome.columns, weight]), rows, cohort.scaled
     )
     values = read_outcome(view, outcome)
-    values = values[~np.isnan(values) & (view.numbers(weight) > 0 if weight else True)]
+    known = ~np.isnan(values) & (view.numbers(weight) > 0 if weight else True)
+    values, repeats = values[known], None if view.repeats is None else view.repeats[known]
     if not len(values):
         return values, values
     if _is_binary(values):
-        ones = values.sum()
-        counts = np.array([len(values) - ones, ones])
+        counts = np.bincount(values.astype(np.int8), repeats, 2).astype(float)
         return np.array([0.0, 1.0])[counts > 0], counts[counts > 0]
     levels = find_levels(values, Units(0, len(values)))
-    return levels.values, np.bincount(levels.index).astype(float)
+    return levels.values, np.bincount(levels.index, repeats).astype(float)
 
 
 def _is_binary(values: Floats) -> bool:

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from hetu_cli.cohort.counts import whole_weights, with_repeats
 from hetu_cli.cohort.suspects import suspect_codes
 from hetu_cli.cohort.view import view_of
 from hetu_cli.config.study import Study, refuse_circular_roles
@@ -46,7 +47,8 @@ def read_study(study: Study, frame: Any = None, defer: bool = False) -> Table:
     table = replace(table, columns={name: table.columns[name] for name in request.names})
     if table.detected.format in ("stata", "spss", "sas", "r"):
         notices += _labels_set_aside(table, study)
-    return replace(table, notices=[*notices, *suspect_codes(table, study)])
+    notices += [*suspect_codes(table, study), *whole_weights(table, study)]
+    return with_repeats(replace(table, notices=notices), study)
 
 
 def _spelt_columns(study: Study) -> set[str]:

@@ -54,12 +54,7 @@ class Sample:
 
 def screen(stratum: StratumRows, study: Study, outcome: Outcome) -> Screening:
     """Only the columns that this stratum's model uses can cost it a row."""
-    config, view, formula, n_treated = (
-        study.config,
-        stratum.view,
-        stratum.formula,
-        stratum.n_treated,
-    )
+    config, view, formula = study.config, stratum.view, stratum.formula
     score = study.models.score if formula is None else None
     required = [*outcome.columns, *filter(None, [*config.design_columns, score])]
     weightless = np.zeros(view.size, dtype=bool)
@@ -77,7 +72,7 @@ def screen(stratum: StratumRows, study: Study, outcome: Outcome) -> Screening:
             gaps = is_missing(as_used(view, name, study, name in (config.sampling_weight, score)))
         if not gaps.any() or not (gaps := gaps & ~weightless).any():
             continue
-        treated, control = int(gaps[:n_treated].sum()), int(gaps[n_treated:].sum())
+        treated, control = stratum.count_by_arm(gaps)
         if config.missing == "error":
             raise DataError(
                 f"{quoted(name)} is missing in {treated:,} treated and {control:,} control rows of "
@@ -97,11 +92,13 @@ def take_sample(stratum: StratumRows, study: Study, screening: Screening) -> Sam
     usable, config, formula = screening.usable, study.config, stratum.formula
     observed = stratum.view.keep(usable)
     sampling = scores = cluster = frame = None
-    unit = 1.0
+    unit, repeats = 1.0, observed.repeats
     if config.sampling_weight and observed.size:
         sampling = observed.numbers(config.sampling_weight)
-        unit = float(sampling.mean())
+        unit = float(np.average(sampling, weights=repeats))
         sampling = sampling / unit
+    if repeats is not None:
+        sampling = repeats if sampling is None else sampling * repeats
     if stratum.survey:
         cluster, frame = stratum.survey.cluster[observed.rows], stratum.survey.frame
     elif config.clusters:
@@ -112,14 +109,16 @@ def take_sample(stratum: StratumRows, study: Study, screening: Screening) -> Sam
         refuse_values(
             observed, study.models.score, scores, outside, "must lie strictly between 0 and 1"
         )
-    units = Units(int(usable[: stratum.n_treated].sum()), observed.size, sampling, cluster, frame)
+    units = Units(
+        int(usable[: stratum.n_treated].sum()), observed.size, sampling, cluster, frame, repeats
+    )
 
     fills: dict[str, Column] = {}
     indicators: dict[str, Column] = {}
     for name in (entry.column for entry in screening.missing_values if entry.action == "filled"):
         column = as_used(observed, name, study)
         if (gaps := is_missing(column)).any():
-            fills[name] = filled(column, gaps)
+            fills[name] = filled(column, gaps, repeats)
             indicators[f"is_missing({name})"] = gaps.astype(float)
     if formula is None or not fills:
         return Sample(observed, observed, formula, units, scores, unit)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hetu_cli.arrays import Ints
+from hetu_cli.arrays import Ints, at_ranks, count_of
 from hetu_cli.cohort.view import View
 from hetu_cli.config.schema import MAX_STRATA
 from hetu_cli.config.subgroups import Subgrouping
@@ -48,8 +48,10 @@ def _by_conditions(view: View, by: Subgrouping) -> Ints:
 def _by_quantiles(view: View, name: str, count: int) -> tuple[Ints, list[float]]:
     """A value equal to a cut goes below it, as in R's cut and pandas' qcut."""
     values = view.numbers(name)
-    ordered = np.sort(values[~np.isnan(values)])
-    cuts = ordered[np.arange(1, count) * (len(ordered) - 1) // count] if len(ordered) else ordered
+    known = view.keep(~np.isnan(values))
+    last = count_of(~np.isnan(values), view.repeats) - 1
+    ranks = [place * last // count for place in range(1, count)]
+    cuts = at_ranks(known.numbers(name), ranks, known.repeats) if known.size else np.empty(0)
     stratum = np.where(np.isnan(values), UNKNOWN, np.searchsorted(cuts, values))
     filled = np.count_nonzero(np.bincount(stratum + 1)[1:])
     if filled < count:

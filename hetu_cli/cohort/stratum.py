@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from hetu_cli.arrays import Bools
 from hetu_cli.cohort.cohort import Cohort
 from hetu_cli.cohort.survey import SurveyDesign, survey_design
 from hetu_cli.cohort.view import View, view_of
@@ -9,6 +10,7 @@ from hetu_cli.config.study import Study
 from hetu_cli.errors import quoted
 from hetu_cli.language.formula import Formula
 from hetu_cli.memo import Memo, once
+from hetu_cli.stats.units import Units
 
 OVERALL = "overall"
 
@@ -24,6 +26,9 @@ class StratumRows:
     selected: bool = False  # whether the formula was chosen from the data
     imputed: dict[str, tuple[int, int]] = field(default_factory=dict)  # cells filled, by arm
     borrowed: list[str] = field(default_factory=list)  # imputed from both arms, one being too small
+
+    def count_by_arm(self, rows: Bools) -> list[int]:
+        return Units(self.n_treated, self.view.size, repeats=self.view.repeats).count_by_arm(rows)
 
 
 def stratum_rows(

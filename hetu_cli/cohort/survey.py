@@ -1,10 +1,10 @@
 """Clusters that take several columns to tell apart, and the survey strata that they lie in."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hetu_cli.arrays import Ints
+from hetu_cli.arrays import Ints, sums_by
 from hetu_cli.cohort.cohort import Cohort
 from hetu_cli.cohort.view import view_of
 from hetu_cli.config.study import Study
@@ -36,7 +36,10 @@ def _design(cohort: Cohort, study: Study) -> SurveyDesign:
     rows = None if config.survey_stratum else np.flatnonzero(cohort.group >= 0)
     view = view_of(cohort.table, study, names, rows, cohort.scaled)
     columns = [as_categories(view.column(name)) for name in names]
-    known = np.flatnonzero(np.logical_and.reduce([column.codes >= 0 for column in columns]))
+    exists = [] if view.repeats is None else [view.repeats > 0]
+    known = np.flatnonzero(
+        np.logical_and.reduce([*exists, *(column.codes >= 0 for column in columns)])
+    )
     ids = np.zeros(len(known), dtype=np.int64)
     for column in columns:  # the first varies slowest, so a survey stratum's numbers are a run
         ids = np.unique(ids * len(column.labels) + column.codes[known], return_inverse=True)[1]
@@ -48,5 +51,8 @@ def _design(cohort: Cohort, study: Study) -> SurveyDesign:
         return SurveyDesign(cluster, None, [])
     firsts = known[np.unique(ids, return_index=True)[1]]
     codes, sizes = np.unique(columns[0].codes[firsts], return_counts=True)
-    lone = [columns[0].labels[code] for code in codes[sizes == 1].tolist()]
-    return SurveyDesign(cluster, Frame(sizes.astype(float), sizes.cumsum()), lone)
+    frame = Frame(sizes.astype(float), sizes.cumsum(), of_rows=not config.clusters)
+    if frame.of_rows and view.repeats is not None:
+        frame = replace(frame, sizes=sums_by(columns[0].codes[known], view.repeats[known])[codes])
+    lone = [columns[0].labels[code] for code in codes[frame.sizes == 1].tolist()]
+    return SurveyDesign(cluster, frame, lone)

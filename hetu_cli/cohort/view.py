@@ -22,6 +22,7 @@ class View:
     columns: dict[str, Column]
     rows: Ints | None  # each row's index in the table; None for all of them
     locate: Callable[[int], str]
+    repeats: Floats | None = None
     _checked: set[str] = field(default_factory=set, init=False)
 
     def column(self, name: str) -> Column:
@@ -56,7 +57,8 @@ class View:
         chosen = np.flatnonzero(rows)
         columns = {name: take(column, chosen) for name, column in self.columns.items()}
         places = chosen if self.rows is None else self.rows[chosen]
-        return View(len(chosen), columns, places, self.locate)
+        repeats = None if self.repeats is None else self.repeats[chosen]
+        return View(len(chosen), columns, places, self.locate, repeats)
 
     def plus(self, columns: Mapping[str, Column]) -> "View":
         return replace(self, columns={**self.columns, **columns})
@@ -102,7 +104,8 @@ def view_of(
     names = list(names)
     stored, derived = study.steps_for(names)
     size = table.size if rows is None else len(rows)
-    view = View(size, _stored(table, stored, rows), rows, table.locate)
+    repeats = table.repeats if table.repeats is None or rows is None else table.repeats[rows]
+    view = View(size, _stored(table, stored, rows), rows, table.locate, repeats)
     for name in derived:
         expression = study.derive[name]
         if name not in ready or not expression.calls("scale"):

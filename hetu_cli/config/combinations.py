@@ -71,6 +71,12 @@ def _of_imputation(settings: Settings) -> Iterator[_Refusal]:
             "says that the file is already imputed, so there is nothing to impute again",
             "Remove it, or remove missing: impute and imputation.count.",
         )
+    if imputes and settings.frequency_weight:
+        yield (
+            ("missing",),
+            "is impute, which would give a row's repeats one value where each needs its own draw",
+            "Expand the table and remove frequency_weight, or set missing: drop.",
+        )
     if given.count and not imputes:
         yield (
             ("imputation", "count"),

@@ -210,6 +210,8 @@ class Settings(Section):
     """A column of the sampling design's strata, in which clusters are nested."""
     sampling_weight: Text | None = None
     """A column of survey weights."""
+    frequency_weight: Text | None = None
+    """A column of whole counts: how many times each row stands."""
     test: Inference = Inference()
     sensitivity: Gammas = []
     """Strengths of hidden confounding, Γ from 1, at which to bound each U. true is a grid."""
@@ -228,7 +230,7 @@ class Settings(Section):
 
     @property
     def can_impute(self) -> bool:
-        return self.missing != "impute" and not self.imputation.column
+        return self.missing != "impute" and not (self.imputation.column or self.frequency_weight)
 
 
 def _form_of_strata(given: Any) -> str:

@@ -137,6 +137,7 @@ def _parse(
         where("survey_stratum"): [config.survey_stratum],
         where("sampling_weight"): [config.sampling_weight],
         where("imputation", "column"): [config.imputation.column],
+        where("frequency_weight"): [config.frequency_weight],
         where("propensity", "score"): [models.score],
     }
     mentions = [*named.items(), *((f.where, f.mentioned) for f in models.formulas)]

@@ -58,6 +58,10 @@ class Scope(Protocol):
     @property
     def size(self) -> int: ...
 
+    @property
+    def repeats(self) -> Floats | None:
+        """How many times each row stands; None for once."""
+
     def column(self, name: str) -> Column: ...
 
     def numbers(self, name: str) -> Floats:
@@ -70,6 +74,7 @@ class Numbers:
 
     size: int
     columns: dict[str, Floats]
+    repeats: Floats | None = None
 
     def column(self, name: str) -> Floats:
         return self.columns[name]

@@ -2,25 +2,26 @@
 
 import numpy as np
 
-from hetu_cli.arrays import Floats
+from hetu_cli.arrays import Floats, at_ranks
 from hetu_cli.language.formula import Factor
 
 
-def orthogonal_polynomials(x: Floats, degree: int) -> list[Floats]:
+def orthogonal_polynomials(x: Floats, degree: int, repeats: Floats | None) -> list[Floats]:
     """Columns of unit length. Degrees that the data cannot support come out as zeros."""
-    x = (x - x.mean()) / (np.ptp(x) or 1.0)
-    columns = [np.full(len(x), len(x) ** -0.5)]
+    weights = np.ones(len(x)) if repeats is None else repeats
+    x = (x - np.average(x, weights=repeats)) / (np.ptp(x) or 1.0)
+    columns = [np.full(len(x), weights.sum() ** -0.5)]
     for _ in range(degree):
         column = x * columns[-1]
-        length = np.linalg.norm(column)
+        length = np.sqrt(weights @ column**2)
         for earlier in columns + columns:  # the second pass takes out the first's rounding error
-            column -= (column @ earlier) * earlier
-        left = np.linalg.norm(column)
+            column -= (weights @ (column * earlier)) * earlier
+        left = np.sqrt(weights @ column**2)
         columns.append(column / left if left > 1e-10 * length else np.zeros(len(x)))
     return columns[1:]
 
 
-def spline(x: Floats, factor: Factor) -> list[Floats]:
+def spline(x: Floats, factor: Factor, repeats: Floats | None) -> list[Floats]:
     """B-splines less the first. Unless knots are given, they sit at even quantiles of x.
 
     As in R, knots that tie lower the smoothness there. One at or beyond an end of x adds nothing,
@@ -33,7 +34,7 @@ def spline(x: Floats, factor: Factor) -> list[Floats]:
         return [np.zeros(len(x))]
     x = (x - low) / span
     if factor.df:
-        inner = np.quantile(x, np.linspace(0, 1, factor.df - factor.degree + 2)[1:-1])
+        inner = _quantiles(x, np.linspace(0, 1, factor.df - factor.degree + 2)[1:-1], repeats)
     else:
         inner = (np.array(factor.knots) - low) / span
     degree = factor.degree if factor.kind == "bs" else 3
@@ -46,3 +47,12 @@ def spline(x: Floats, factor: Factor) -> list[Floats]:
         coefficients = coefficients @ np.linalg.qr(curvature.T, mode="complete")[0][:, 2:]
     columns = [BSpline(knots, column, degree)(x) for column in coefficients.T]
     return columns + [np.zeros(len(x))] * (factor.width - len(columns))
+
+
+def _quantiles(x: Floats, levels: Floats, repeats: Floats | None) -> Floats:
+    """Interpolated between rows, as R does by default."""
+    if not len(levels):
+        return levels
+    places = levels * ((len(x) if repeats is None else repeats.sum()) - 1)
+    below, above = (at_ranks(x, f(places).astype(np.intp), repeats) for f in (np.floor, np.ceil))
+    return below + (places % 1) * (above - below)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from hetu_cli.arrays import LARGEST, Floats, beyond_range
+from hetu_cli.arrays import LARGEST, Floats, beyond_range, count_of
 from hetu_cli.errors import ConfigError, DataError, counted, quoted
 from hetu_cli.language import curves
 from hetu_cli.language.columns import Categories, Scope, as_categories, is_logical, is_text
@@ -117,9 +117,9 @@ class _Builder:
             return
         columns = [values]
         if factor.kind == "poly":
-            columns = curves.orthogonal_polynomials(values, factor.degree)
+            columns = curves.orthogonal_polynomials(values, factor.degree, self.scope.repeats)
         elif factor.kind != "plain":
-            columns = curves.spline(values, factor)
+            columns = curves.spline(values, factor, self.scope.repeats)
         self.numeric[factor] = []
         for index, each in enumerate(columns, 1):
             self.atoms[factor, index] = each
@@ -129,7 +129,8 @@ class _Builder:
     def _read_levels(self, factor: Factor, column: Categories) -> None:
         self._refuse_non_finite(factor.name, column.per_row(np.zeros(len(column.labels))))
         codes = column.present()
-        refuse_identifier(factor.name, len(codes), self.scope.size, self.place)
+        rows = count_of(column.codes >= 0, self.scope.repeats)
+        refuse_identifier(factor.name, len(codes), rows, self.place)
         self.text[factor] = column, codes
 
     def pieces(self, term: Term) -> list[list[_Monomial]]:

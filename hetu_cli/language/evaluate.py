@@ -25,7 +25,7 @@ from hetu_cli.language.columns import (
 )
 from hetu_cli.language.columns import is_text as holds_text
 from hetu_cli.language.expression import Expression
-from hetu_cli.language.operators import COMPARISONS, NUMERIC, Functions, known
+from hetu_cli.language.operators import COMPARISONS, NUMERIC, Functions, known, standardised
 
 _ISO_DATE = re.compile(r"\d{4}-\d\d(-\d\d|$)")
 _NAME_THE_FORMAT = "If a column holds dates that were not recognised, set data.date_format."
@@ -125,6 +125,8 @@ class _Interpreter:
             return dates.calendar_part(self.days(operands[0]), name)
         if name in ("+", "-", "min", "max") and any(map(self.is_date, operands)):
             return self.with_dates(name, operands)
+        if name == "scale":
+            return standardised(self.numbers(operands[0]), self.scope.repeats)
         function = self.extra.get(name) or NUMERIC[name]
         return function(*map(self.numbers, operands))
 

@@ -41,6 +41,10 @@ class Unlabelled:
     def size(self) -> int:
         return self.scope.size
 
+    @property
+    def repeats(self) -> Floats | None:
+        return self.scope.repeats
+
     def column(self, name: str) -> Column:
         column = self.scope.column(name)
         if name not in self.filled or not isinstance(column, Categories) or column.numeric:

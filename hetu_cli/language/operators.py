@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hetu_cli.arrays import Floats
+from hetu_cli.arrays import Floats, count_of
 
 Functions = Mapping[str, Callable[..., Any]]
 
@@ -43,11 +43,18 @@ def _round(value: Floats, digits: Floats | float = 0.0) -> Floats:
     return np.where(np.abs(scaled) >= 1e15, value, rounded)
 
 
-def _scale(value: Floats) -> Floats:
-    seen = value[np.isfinite(value)] if np.ndim(value) else np.empty(0)
+def standardised(value: Floats, repeats: Floats | None) -> Floats:
+    """scale(), the one function that does not work row by row."""
+    if not np.ndim(value):
+        return value * 0.0
+    known = np.isfinite(value) & (True if repeats is None else repeats > 0)
+    seen, weights = value[known], None if repeats is None else repeats[known]
     if len(seen) < 2 or seen.min() == seen.max():
         return value * 0.0
-    return (value - seen.mean()) / seen.std(ddof=1)
+    mean, count = np.average(seen, weights=weights), count_of(known, repeats)
+    return (value - mean) / np.sqrt(
+        np.average((seen - mean) ** 2, weights=weights) * count / (count - 1)
+    )
 
 
 COMPARISONS: Functions = {
@@ -71,6 +78,5 @@ NUMERIC: Functions = {
     "min": lambda *values: reduce(np.minimum, values),
     "max": lambda *values: reduce(np.maximum, values),
     "round": _round,
-    "scale": _scale,
     **{name: getattr(np, name) for name in ("log", "log1p", "log2", "log10", "exp", "sqrt", "abs")},
 }

@@ -50,7 +50,8 @@ def risk_arms(outcomes: Outcomes, weights: Weights) -> list[Arm]:
     arms = []
     for which, arm in enumerate(_censored(times, index, observed, weights)):
         arm = arm.merged(np.array([1.0, 0.0]), np.isinf(arm.distribution.values).astype(np.intp))
-        if rare := rare_events(events[weights.units.arms[which]].astype(np.intp)):
+        rows = weights.units.arms[which]
+        if rare := rare_events(events[rows].astype(np.intp), weights.units.repeats_in(rows)):
             arm = with_floor(arm, weights.effective_sizes[which], rare[0], 1 - rare[0])
         arms.append(arm)
     return arms
@@ -70,7 +71,8 @@ def rare_in(outcomes: Outcomes, weights: Weights) -> list[tuple[float, int] | No
     values, index = outcomes.levels.values, outcomes.levels.index
     if outcomes.observed is not None:
         index = np.where(outcomes.observed, index, len(values) - 1)
-    found = (rare_events(weights.of_kept(index)[rows]) for rows in weights.units.arms)
+    index, units = weights.of_kept(index), weights.units
+    found = (rare_events(index[rows], units.repeats_in(rows)) for rows in units.arms)
     return [(float(values[rare[0]]), rare[1]) if rare else None for rare in found]
 
 

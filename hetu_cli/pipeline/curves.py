@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hetu_cli.arrays import count_of
 from hetu_cli.pipeline.arms import Outcomes
 from hetu_cli.results.effects import Curve
 from hetu_cli.stats.distribution import Arm
@@ -27,7 +28,7 @@ def survival_curves(
         if last.any():  # of those who reach the horizon, only some have their event there
             masses[-1] *= last @ events[rows] / last.sum()
         dead = np.append(0.0, masses.cumsum())[np.searchsorted(points.values, times, side="right")]
-        at_risk = [int((left[rows] >= mark).sum()) for mark in marks]
+        at_risk = [count_of(left[rows] >= mark, weights.units.repeats_in(rows)) for mark in marks]
         curves.append(
             Curve(times.tolist(), (1 - dead).clip(0, 1).tolist(), marks.tolist(), at_risk)
         )

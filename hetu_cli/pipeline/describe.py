@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from hetu_cli.arrays import Bools, Floats
+from hetu_cli.arrays import Bools, Floats, count_of
 from hetu_cli.cohort.sample import Screening
 from hetu_cli.cohort.stratum import StratumRows
 from hetu_cli.config.study import Study
@@ -53,19 +53,20 @@ def describe(
     """Unless `in_full`, the model, the balance table and the diagnostics are left out."""
     weights, scores = weighting.weights, weighting.scores
     before, after = weighting.sample.units, weights.units
+    missing = stratum.count_by_arm(screening.incomplete)
     shown = StratumDesign(
         label=stratum.label,
-        n_treated=after.n_treated,
-        n_control=after.n_control,
-        trimmed_treated=before.n_treated - after.n_treated,
-        trimmed_control=before.n_control - after.n_control,
-        missing_treated=int(screening.incomplete[: stratum.n_treated].sum()),
-        missing_control=int(screening.incomplete[stratum.n_treated :].sum()),
+        n_treated=after.counts[0],
+        n_control=after.counts[1],
+        trimmed_treated=before.counts[0] - after.counts[0],
+        trimmed_control=before.counts[1] - after.counts[1],
+        missing_treated=missing[0],
+        missing_control=missing[1],
         missing_values=screening.missing_values,
         ess_treated=weights.effective_sizes[0],
         ess_control=weights.effective_sizes[1],
-        max_weight_treated=float(weights.share[after.arms[0]].max()),
-        max_weight_control=float(weights.share[after.arms[1]].max()),
+        max_weight_treated=weights.heaviest[0],
+        max_weight_control=weights.heaviest[1],
         propensity=_propensity(weighting, study.models.score, stratum.selected)
         if in_full
         else None,
@@ -74,8 +75,8 @@ def describe(
     )
     return Description(
         shown,
-        int(screening.weightless.sum()),
-        int((screening.incomplete & ~screening.beyond_repair).sum()),
+        sum(stratum.count_by_arm(screening.weightless)),
+        sum(stratum.count_by_arm(screening.incomplete & ~screening.beyond_repair)),
         scores.design.levels if scores and scores.design else {},
         None if after.cluster is None else clusters_of(after, weights.share),
         diagnose(weighting, study) if in_full else None,
@@ -97,7 +98,7 @@ def _balance(weighting: Weighting, study: Study, place: str) -> list[Balance]:
     table = BalanceTable(
         unadjusted_weights(sample.units).raw,
         weights.on_all_rows(weights.raw),
-        sample.units.n_treated,
+        sample.units,
         _REFERENCES.get(study.models.h, "weighted") if weighting.scores else "pooled",
     )
     rows, view = [], sample.observed
@@ -105,7 +106,7 @@ def _balance(weighting: Weighting, study: Study, place: str) -> list[Balance]:
         if is_text(view.column(name)) or name in study.factor_columns:
             column = as_categories(view.column(name))
             present = column.present()
-            refuse_identifier(name, len(present), view.size, place)
+            refuse_identifier(name, len(present), sample.units.count, place)
             levels = {code: column.labels[code] for code in present}
             rows += table.categorical(name, column.codes, levels)
         else:
@@ -137,7 +138,7 @@ def _propensity(
         _coefficients(design, weights.fit, weights.units),
         [design.names[index] for index in weights.fit.aliased],
         list(dict.fromkeys(culprits)),
-        int(separated.sum()),
+        count_of(separated, sample.units.repeats),
         *common,
         selected=selected,
     )
@@ -159,5 +160,8 @@ def _histograms(log_odds: Floats, units: Units, kept: Bools | None) -> list[Scor
     bins = (expit(log_odds) * (HISTOGRAM_BINS - 1e-9)).astype(np.intp)
     if kept is not None:
         bins[~kept] += HISTOGRAM_BINS
-    counts = [np.bincount(bins[arm], minlength=2 * HISTOGRAM_BINS).tolist() for arm in units.arms]
+    counts = [
+        np.bincount(bins[arm], units.repeats_in(arm), 2 * HISTOGRAM_BINS).astype(int).tolist()
+        for arm in units.arms
+    ]
     return [ScoreCounts(arm[:HISTOGRAM_BINS], arm[HISTOGRAM_BINS:]) for arm in counts]

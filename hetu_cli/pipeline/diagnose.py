@@ -30,9 +30,9 @@ def diagnose(weighting: Weighting, study: Study) -> Diagnostics:
     if scores is None or weighting.refitted is None:
         return Diagnostics()
     units, heaviest, formula = weights.units, [], weighting.sample.formula
-    if weights.share.max() > HEAVIEST_ROW:
+    if max(weights.heaviest) > HEAVIEST_ROW:
         other = balancing_weights(weighting.refitted, units, NAMED["overlap"], None, None)
-        heaviest = [float(other.share[arm].max()) for arm in units.arms]
+        heaviest = other.heaviest
     alone = [term[0] for term in formula.terms if len(term) == 1] if formula else []
     return Diagnostics(
         extreme_share(weighting.refitted, units, models.h, models.tilt),

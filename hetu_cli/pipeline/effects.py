@@ -154,8 +154,7 @@ def _unadjusted(found: Effects, given: Outcomes, units: Units, task: Task, strat
 
 
 def _count(events: Bools, weights: Weights) -> dict[str, int]:
-    kept = weights.of_kept(events)
-    return {arm: int(kept[rows].sum()) for arm, rows in zip(ARMS, weights.units.arms, strict=True)}
+    return dict(zip(ARMS, weights.units.count_by_arm(weights.of_kept(events)), strict=True))
 
 
 def _estimates(

@@ -31,6 +31,7 @@ def method_of(study: Study) -> Method:
         config.sampling_weight,
         fit=config.propensity.fit if study.models.kind == "logit" else None,
         survey_stratum=config.survey_stratum,
+        frequency_weight=config.frequency_weight,
         preset=config.preset,
         selects_terms=study.models.selects,
     )

@@ -2,8 +2,7 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
+from hetu_cli.arrays import count_of
 from hetu_cli.cohort.sample import MissingValues
 from hetu_cli.config.models import Models
 from hetu_cli.config.outcomes import Outcome
@@ -16,7 +15,7 @@ from hetu_cli.weighting.weights import Weights
 
 
 def check_arms(units: Units, place: str, missing: Sequence[MissingValues] = ()) -> None:
-    for arm, count in zip(ARMS, (units.n_treated, units.n_control), strict=True):
+    for arm, count in zip(ARMS, units.counts, strict=True):
         if count < 2:
             advice = "Merge it with another stratum, or leave it out with filter."
             dropped = [entry for entry in missing if entry.action == "dropped"]
@@ -26,14 +25,13 @@ def check_arms(units: Units, place: str, missing: Sequence[MissingValues] = ()) 
                     f"covariate, use missing: indicator or a formula without it. {advice}"
                 )
             raise StratumError(
-                f"{place} has {units.n_treated:,} treated and {units.n_control:,} control rows; at "
+                f"{place} has {units.counts[0]:,} treated and {units.counts[1]:,} control rows; at "
                 f"least 2 {arm} rows are needed.\n{advice}"
             )
 
 
 def check_trimmed(before: Units, after: Units, models: Models, place: str) -> None:
-    sizes = (before.n_treated, after.n_treated), (before.n_control, after.n_control)
-    for arm, (had, has) in zip(ARMS, sizes, strict=True):
+    for arm, had, has in zip(ARMS, before.counts, after.counts, strict=True):
         if has < 2:
             threshold = models.rules.threshold
             loosen = f"Lower trimming.threshold (now {threshold})" if threshold else "Trim less"
@@ -44,7 +42,7 @@ def check_trimmed(before: Units, after: Units, models: Models, place: str) -> No
 
 
 def check_clusters(units: Units, place: str) -> None:
-    if units.cluster is None:
+    if units.cluster is None or not units.is_clustered:
         return
     for arm, rows in zip(ARMS, units.arms, strict=True):
         if units.cluster[rows].min() == units.cluster[rows].max():
@@ -76,7 +74,10 @@ def check_enough_clusters(count: int, df: float | None, frame: Frame | None) -> 
 def check_weights(weights: Weights, models: Models, place: str) -> None:
     for arm, rows in zip(ARMS, weights.units.arms, strict=True):
         raw = weights.raw[rows]
-        if not (0 <= raw.min() <= raw.max() < 1e150) or np.count_nonzero(raw) < 2:
+        if (
+            not (0 <= raw.min() <= raw.max() < 1e150)
+            or count_of(raw > 0, weights.units.repeats_in(rows)) < 2
+        ):
             raise StratumError(
                 f"h: {models.h} gives the {arm} rows of {place} weights that are infinite, "
                 "negative or nearly all zero.\nTrim extreme scores with trimming.threshold, or "
@@ -86,11 +87,11 @@ def check_weights(weights: Weights, models: Models, place: str) -> None:
 
 def no_fit(failure: NoFit, names: Sequence[str], units: Units, place: str) -> StratumError:
     """`names` are those of the design's columns."""
-    sizes = f"{units.n_treated:,} treated and {units.n_control:,} control rows"
+    sizes = f"{units.counts[0]:,} treated and {units.counts[1]:,} control rows"
     sizes += f", {counted(failure.rank, 'model column')}"
     if not failure.separated:
         cause = "does not converge"
-    elif failure.separated == units.size:
+    elif failure.separated == units.count:
         cause = "has complete separation: it tells treated from controls perfectly"
     else:
         terms = listed([names[index] for index in failure.terms], quote=False)

@@ -1,9 +1,12 @@
 """What a Γ means: how far leaving out a measured covariate moves the odds of treatment."""
 
+import math
+
 import numpy as np
 
-from hetu_cli.arrays import Floats
+from hetu_cli.arrays import Floats, at_ranks, count_of
 from hetu_cli.pipeline.design import Weighting
+from hetu_cli.stats.units import Units
 from hetu_cli.weighting.fit import Fit, NoFit
 from hetu_cli.weighting.likelihood import fit_likelihood
 
@@ -33,7 +36,9 @@ def yardstick(weighting: Weighting) -> dict[str, float]:
         whole = first if some is None else fit_likelihood(design.columns, units, some)
         for name in sorted(own, key=lambda name: -_wald(first, own[name]))[:_TRIED]:
             others = [c for place, c in enumerate(design.columns) if place not in own[name]]
-            found[name] = _factor(whole.log_odds, fit_likelihood(others, units, some).log_odds)
+            found[name] = _factor(
+                whole.log_odds, fit_likelihood(others, units, some).log_odds, units
+            )
     except NoFit:
         return {}
     return found
@@ -48,7 +53,8 @@ def _wald(fit: Fit, columns: list[int]) -> float:
     return float(beta @ np.linalg.lstsq(change @ fit.bread @ change.T, beta)[0])
 
 
-def _factor(whole: Floats, without: Floats) -> float:
+def _factor(whole: Floats, without: Floats, units: Units) -> float:
     free = np.isfinite(whole) & np.isfinite(without)
     moves = np.abs(whole[free] - without[free])
-    return float(np.exp(min(np.quantile(moves, SHARE, method="inverted_cdf"), 700)))
+    rank = math.ceil(SHARE * count_of(free, units.repeats) - 1e-9) - 1
+    return math.exp(min(at_ranks(moves, [rank], units.keep(free).repeats)[0], 700))

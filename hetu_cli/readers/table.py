@@ -47,6 +47,7 @@ class Table:
     locate: Callable[[int], str]  # from a row's index to "line 7" or "row 6"
     sha256: str = ""
     titles: dict[str, str] = field(default_factory=dict)  # variable labels, by the config's names
+    repeats: Floats | None = None  # how many times each row stands, under `frequency_weight`
 
 
 def row_number(index: int) -> str:

@@ -29,6 +29,7 @@ class Method:
     sampling_weight: str | None
     fit: Literal["likelihood", "balance"] | None = None  # None unless a model is fitted
     survey_stratum: str | None = None
+    frequency_weight: str | None = None
     preset: Literal["paper", "robust"] = "paper"
     selects_terms: bool = False  # whether any formula is `auto`, which reads the outcome
 

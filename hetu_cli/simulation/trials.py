@@ -57,8 +57,12 @@ def parse_trial(name: str, config: Simulation, tree: Tree) -> Trial:
 
 def _refuse_method(trial: Trial, where: str) -> None:
     study, config = trial.study, trial.study.config
-    if study.models.overall or config.imputation.column:
-        key = "propensity.overall" if study.models.overall else "imputation.column"
+    unused = {
+        "propensity.overall": study.models.overall,
+        "imputation.column": config.imputation.column,
+        "frequency_weight": config.frequency_weight,
+    }
+    if key := next((key for key, value in unused.items() if value), None):
         raise ConfigError(f"{where} sets {key}, which no test uses.\nRemove it.")
     if (trial.method == "bound") != bool(config.sensitivity):
         raise ConfigError(

@@ -49,6 +49,7 @@ imputation: {}            # count, for impute; or the column that numbers stacke
 cluster: null             # a column, if rows come in groups such as hospitals
 survey_stratum: null      # a column, if the sample was drawn within strata
 sampling_weight: null     # a column of survey weights
+frequency_weight: null    # a column of counts, if each row stands for several
 test:
   statistic: sum_squares  # max, max_z
   alpha: 0.05
@@ -56,6 +57,7 @@ test:
   variance: asymptotic    # small_sample
   adjust_outcome: false
   seed: 0
+  covariance: true        # false leaves the pairs' covariance out of the report
 sensitivity: []           # odds of hidden confounding, such as [1.25, 2]; or true
 output: {}                # json, html, tables: paths
 """

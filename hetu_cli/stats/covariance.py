@@ -13,7 +13,7 @@ import numpy as np
 
 from hetu_cli.arrays import Floats, Ints, blocks
 from hetu_cli.stats.blocks import MANY, Blocks, Covariance
-from hetu_cli.stats.frame import Frame
+from hetu_cli.stats.frame import Frame, Piece
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -42,6 +42,7 @@ class ClusterTotals:
     own: "csr_array"  # (G, J)
     model: Floats  # (G, p)
     frame: Frame | None
+    repeats: Floats | None  # (G,)
 
 
 @dataclass(frozen=True)
@@ -108,19 +109,22 @@ def _in_arm(arm: ArmTotals, phi: Floats, c: Floats) -> Floats:
     return _scaled(squares, arm.own @ phi + arm.model @ c, arm.size)
 
 
-def _by_cluster(parts: Sequence[Part], count: int) -> Iterator[tuple[Ints, Floats]]:
+def _by_cluster(parts: Sequence[Part], count: int) -> Iterator[Piece]:
     """η's totals by cluster, for some clusters at a time."""
     found = [(part, part.totals.clusters) for part in parts if part.totals.clusters is not None]
     ids = np.unique(np.concatenate([totals.ids for _, totals in found]))
     for block in blocks(len(ids), max(256, 2**22 // count)):
         eta = np.zeros((block.stop - block.start, count))
+        repeats = np.ones(len(eta))
         for part, totals in found:
             rows = slice(*np.searchsorted(totals.ids, [ids[block][0], ids[block][-1] + 1]))
             own = totals.own if rows.stop - rows.start == len(totals.ids) else totals.own[rows]
             c = part.totals.pull @ part.residuals
             places = np.searchsorted(ids[block], totals.ids[rows])
             eta[places[:, None], part.places] += own @ part.residuals + totals.model[rows] @ c
-        yield ids[block], eta
+            if totals.repeats is not None:
+                repeats[places] = totals.repeats[rows]
+        yield ids[block], eta, repeats
 
 
 def _scaled(squares: Floats, sums: Floats, size: int) -> Floats:

@@ -12,24 +12,28 @@ import numpy as np
 
 from hetu_cli.arrays import Floats, Ints
 
+# Some clusters in order, their totals, and how many like clusters each stands for (None for one).
+Piece = tuple[Ints, Floats, Floats | None]
+
 
 @dataclass(frozen=True)
 class Frame:
     sizes: Floats  # G_k. Without survey strata, there is one
     ends: Ints | None = None  # survey stratum k has the clusters numbered below ends[k]
+    of_rows: bool = False  # whether each row is a cluster of its own
 
     @property
     def df(self) -> float:
         return float(self.sizes.sum() - len(self.sizes))
 
-    def covariance(self, pieces: Iterable[tuple[Ints, Floats]], count: int) -> Floats:
-        """From pieces of (ascending clusters, their totals of `count` statistics)."""
+    def covariance(self, pieces: Iterable[Piece], count: int) -> Floats:
+        """Of `count` statistics."""
         sizes, lone = self.sizes, self.sizes == 1
         scale = np.where(lone, 1.0, sizes / np.maximum(sizes - 1, 1))
         squares, sums = np.zeros((count, count)), np.zeros((len(sizes), count))
-        for ids, totals in pieces:
+        for ids, totals, repeats in pieces:
             layer = 0 * ids if self.ends is None else np.searchsorted(self.ends, ids, side="right")
-            squares += (totals.T * scale[layer]) @ totals
+            squares += (totals.T * (scale[layer] / (1 if repeats is None else repeats))) @ totals
             starts = np.flatnonzero(np.diff(layer, prepend=-1))
             sums[layer[starts]] += np.add.reduceat(totals, starts)
         means = np.where(lone[:, None], sums.sum(axis=0) / sizes.sum(), sums / sizes[:, None])

@@ -9,6 +9,8 @@ kernel's mean while row i is held fixed, that row's first-order effect on θ is
 where s_i is the row's score in the propensity fit. η is linear in g, and g depends on a row only
 through its support point. So the rows are totalled by point once, and any number of statistics then
 need the totals alone: no array of rows by pairs exists, and only totals travel between machines.
+
+A row that is repeated f times holds the sum of its repeats' η, so its square is divided by f.
 """
 
 from collections.abc import Sequence
@@ -58,7 +60,8 @@ class Influence:
         if small_sample:
             self._correct(model)
         self._sums = [self.q[:, arm] @ self.score[arm] for arm in units.arms]
-        self._squares = [weighted_gram(self.q[:, arm], self.score[arm] ** 2) for arm in units.arms]
+        squares = units.per_repeat(self.score**2)
+        self._squares = [weighted_gram(self.q[:, arm], squares[arm]) for arm in units.arms]
         self._clusters = None
         if units.cluster is not None:
             ids, cluster = units.clusters
@@ -74,10 +77,12 @@ class Influence:
             for block in blocks(self.units.size):
                 q = self.q[:, block]
                 distance[block] = ((self.bread @ q) * q).sum(axis=0)
+            distance = self.units.per_repeat(distance)
             self.score = self.score / np.sqrt(np.maximum(1 - model.curvature * distance, 1e-12))
             self.own = self.own - 0.5 * self.pull * distance * self.score
-        held, units = self.share, self.units
-        if units.cluster is not None:
+        units = self.units
+        held = units.per_repeat(self.share)
+        if units.is_clustered:
             shares = zip(arm_shares(units, self.share), units.arms, strict=True)
             held = np.concatenate([own[units.clusters[1][arm]] for own, arm in shares])
         inflation = 1 / np.sqrt(np.maximum(1 - held, 1e-12))
@@ -114,11 +119,12 @@ class Influence:
         for which, rows in enumerate(self.units.arms):
             q, score, at, own = self.q[:, rows], self.score[rows], points[which], terms[which]
             pulls += [_by_point(q, term.pull, *at) for term in own]
-            squares = np.array([[_sums(a.own * b.own, *at) for a in own] for b in own])
-            cross = [_by_point(q, term.own * score, *at) for term in own]
+            single = [self.units.per_repeat(term.own, rows) for term in own]
+            squares = np.array([[_sums(term.own * b, *at) for term in own] for b in single])
+            cross = [_by_point(q, each * score, *at) for each in single]
             arms.append(
                 ArmTotals(
-                    rows.stop - rows.start,
+                    self.units.counts[which],
                     np.array([_sums(term.own, *at) for term in own]).ravel(),
                     squares.reshape(len(own), len(own), at[1]),
                     np.concatenate(cross or [np.empty((len(q), 0))], axis=1),
@@ -146,7 +152,11 @@ class Influence:
                 width += count
         values, *places = map(np.concatenate, zip(*entries, strict=True))
         return ClusterTotals(
-            ids, sparse.csr_array((values, places), (len(ids), width)), model, self.units.frame
+            ids,
+            sparse.csr_array((values, places), (len(ids), width)),
+            model,
+            self.units.frame,
+            self.units.repeats_by_cluster,
         )
 
 

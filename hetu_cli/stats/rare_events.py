@@ -17,13 +17,13 @@ from hetu_cli.stats.distribution import Arm, Floor
 FEW_EVENTS = 5
 
 
-def rare_events(index: Ints) -> tuple[int, int] | None:
+def rare_events(index: Ints, repeats: Floats | None) -> tuple[int, int] | None:
     """The commonest of an arm's `index`, and how many rows differ from it; None unless few do."""
-    if len(index) > 64 and len(np.unique(index[:64])) > FEW_EVENTS:
+    if len(np.unique(index[:64])) > FEW_EVENTS:
         return None
-    places, rows = np.unique(index, return_counts=True)
-    others = len(index) - int(rows.max())
-    return (int(places[rows.argmax()]), others) if others < min(FEW_EVENTS, rows.max()) else None
+    rows = np.bincount(index, repeats)
+    others = int(rows.sum() - rows.max())
+    return (int(rows.argmax()), others) if others < min(FEW_EVENTS, rows.max()) else None
 
 
 def with_floor(arm: Arm, effective_size: float, usual: float, other: float) -> Arm:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hetu_cli.arrays import Floats, weighted_gram
+from hetu_cli.arrays import Floats, at_ranks, weighted_gram
 from hetu_cli.stats.units import Units
 
 HUBER = 1.345  # 95% efficient under normal errors
@@ -22,13 +22,15 @@ class Slope:
 def least_squares(outcome: Floats, q: Floats, units: Units) -> Slope:
     """Regress on treatment and the basis `q`, by taking the basis out of both."""
     both = np.stack([units.treated, outcome - outcome.mean()])
+    if units.repeats is not None:
+        both, q = both * np.sqrt(units.repeats), q * np.sqrt(units.repeats)
     total = both[1] @ both[1]
     both -= np.linalg.solve(q @ q.T, q @ both.T).T @ q
     treated, rest = both
     information = treated @ treated
     estimate = treated @ rest / information
     rest -= estimate * treated
-    squares, df = rest @ rest, units.size - len(q) - 1
+    squares, df = rest @ rest, units.count - len(q) - 1
     perfect = df < 1 or squares <= 1e-22 * total or np.ptp(outcome) == 0
     return Slope(float(estimate), 0.0 if perfect else float(squares / df / information))
 
@@ -57,7 +59,7 @@ def regress(
         if not robust:
             return beta, residuals
         sizes = np.abs(residuals)
-        scale = _robust_scale(sizes, units.sampling)
+        scale = _robust_scale(sizes, units)
         least = least or 1e-14 * scale
         if scale <= least or np.abs(step).max() < tolerance * scale:
             break
@@ -65,13 +67,12 @@ def regress(
     return beta, np.clip(residuals, -HUBER * scale, HUBER * scale)
 
 
-def _robust_scale(sizes: Floats, sampling: Floats | None) -> float:
+def _robust_scale(sizes: Floats, units: Units) -> float:
     """The MAD, kept from collapsing where most outcomes are one value."""
-    high, half = int(0.98 * (len(sizes) - 1)), [(len(sizes) - 1) // 2, len(sizes) // 2]
-    parted = np.partition(sizes, [*half, high])
-    middle = (parted[half[0]] + parted[half[1]]) / 2
-    if sampling is not None:
+    last = units.count - 1
+    low, high, far = at_ranks(sizes, [last // 2, (last + 1) // 2, int(0.98 * last)], units.repeats)
+    if units.sampling is not None:
         order = np.argsort(sizes)
-        share = np.cumsum(sampling[order]) / sampling.sum()
-        middle = sizes[order[np.searchsorted(share, [0.5 - 1e-12, 0.5 + 1e-12])]].mean()
-    return float(max(middle / _MAD_OF_NORMAL, 0.01 * parted[high]))
+        share = np.cumsum(units.sampling[order]) / units.sampling.sum()
+        low, high = sizes[order[np.searchsorted(share, [0.5 - 1e-12, 0.5 + 1e-12])]]
+    return float(max((low + high) / 2 / _MAD_OF_NORMAL, 0.01 * far))

@@ -53,8 +53,7 @@ def reduce_arms(
     cells, merged = None, list(arms)
     if arms[0].distribution.size * arms[1].distribution.size > affordable_differences(strata):
         gain = _gain(arms, influence) * (16 if finer else 1)
-        shares = [influence.share[rows] for rows in influence.units.arms]
-        sizes = [float(1 / (share @ share)) for share in shares]
+        sizes = influence.units.effective_sizes(influence.share)
         merged = _merged(arms, [_bins_needed(size, gain) for size in sizes])
         # If another stratum's differences are all alike, U can be off by half of one of these.
         cells = int(max(2000, 100 * (max(sizes) * gain) ** 0.5))

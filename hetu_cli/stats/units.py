@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hetu_cli.arrays import Bools, Floats, Ints, some_of
+from hetu_cli.arrays import Bools, Floats, Ints, count_of, some_of, sums_by
 from hetu_cli.stats.frame import Frame
 
 ARMS = ("treated", "control")
@@ -20,15 +20,18 @@ class Units:
     sampling: Floats | None = None
     cluster: Ints | None = None
     frame: Frame | None = None  # where there are survey strata
+    repeats: Floats | None = None  # frequency weights, which `sampling` includes
 
     @property
     def n_control(self) -> int:
         return self.size - self.n_treated
 
-    @property
+    @cached_property
     def counts(self) -> tuple[int, int]:
-        """How many each arm has."""
-        return self.n_treated, self.n_control
+        """How many each arm has, with every repeat counted."""
+        if self.repeats is None:
+            return self.n_treated, self.n_control
+        return int(self.repeats[self.arms[0]].sum()), int(self.repeats[self.arms[1]].sum())
 
     @property
     def count(self) -> int:
@@ -36,8 +39,22 @@ class Units:
 
     @property
     def unit_weight(self) -> Floats | float:
-        """Each row's sampling weight."""
-        return 1.0 if self.sampling is None else self.sampling
+        """The sampling weight of one of each row's repeats."""
+        return 1.0 if self.sampling is None else self.per_repeat(self.sampling)
+
+    def repeats_in(self, arm: slice) -> Floats | None:
+        return None if self.repeats is None else self.repeats[arm]
+
+    def count_by_arm(self, rows: Bools) -> list[int]:
+        return [count_of(rows[arm], self.repeats_in(arm)) for arm in self.arms]
+
+    def effective_sizes(self, share: Floats) -> list[float]:
+        """1 / Σ a², in each arm."""
+        return [float(1 / (share[arm] @ self.per_repeat(share[arm], arm))) for arm in self.arms]
+
+    def per_repeat(self, amounts: Floats, rows: slice = slice(None)) -> Floats:
+        """What a row holds, such as its share of an arm, divided among its repeats."""
+        return amounts if self.repeats is None else amounts / self.repeats[rows]
 
     @cached_property
     def arms(self) -> tuple[slice, slice]:
@@ -63,6 +80,17 @@ class Units:
         assert self.cluster is not None
         return np.unique(self.cluster, return_inverse=True)
 
+    @property
+    def is_clustered(self) -> bool:
+        return self.cluster is not None and not (self.frame and self.frame.of_rows)
+
+    @property
+    def repeats_by_cluster(self) -> Floats | None:
+        """Where each row stands for clusters of one, how many each of `clusters` is."""
+        if self.repeats is None or self.cluster is None or self.is_clustered:
+            return None
+        return sums_by(self.clusters[1], self.repeats)
+
     def keep(self, rows: Bools | None) -> "Units":
         """The rows where `rows` holds; all of them for None."""
         if rows is None:
@@ -73,11 +101,12 @@ class Units:
             None if self.sampling is None else self.sampling[rows],
             None if self.cluster is None else self.cluster[rows],
             self.frame,
+            None if self.repeats is None else self.repeats[rows],
         )
 
     def some(self, most: int) -> Bools | None:
-        """Up to `most` rows, or None for all. Up to half are from the smaller arm,
-        which moves only the intercept of a logit."""
+        """Up to `most` rows, or None for all. Up to half are from the smaller arm, which moves
+        only the intercept of a logit."""
         if self.size <= most:
             return None
         smaller = min(self.n_treated, self.n_control, most // 2)

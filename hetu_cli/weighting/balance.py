@@ -6,7 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from hetu_cli.arrays import Floats, Ints, blocks
+from hetu_cli.arrays import Floats, Ints, blocks, count_of
+from hetu_cli.stats.units import Units
 from hetu_cli.weighting.ks import largest_gaps
 
 # Whose SD standardises a difference.
@@ -61,24 +62,32 @@ class _Moments:
 class BalanceTable:
     """A stratum's weights before and after, both over all its rows: the trimmed weigh nothing."""
 
-    def __init__(self, before: Floats, after: Floats, n_treated: int, reference: Reference) -> None:
-        self.raw, self.n_treated, self.reference = (before, after), n_treated, reference
-        self.arms = slice(0, n_treated), slice(n_treated, len(before))
-        self.shares = [[_Shares(weights[arm]) for arm in self.arms] for weights in self.raw]
-        self.together = _Shares(after) if reference == "weighted" else None
+    def __init__(self, before: Floats, after: Floats, units: Units, reference: Reference) -> None:
+        self.raw, self.units, self.arms, self.reference = (
+            (before, after),
+            units,
+            units.arms,
+            reference,
+        )
+        self.shares = [
+            [_Shares(own[arm], units.repeats_in(arm)) for arm in self.arms] for own in self.raw
+        ]
+        self.together = _Shares(after, units.repeats) if reference == "weighted" else None
         self.by_row = [np.append(treated.of, control.of) for treated, control in self.shares]
 
     def numeric(self, name: str, values: Floats) -> Balance:
         """One row of the table. Rows that lack the covariate are left out of this row only."""
         if np.isnan(values.min()):
             seen = ~np.isnan(values)
-            return self._on(seen)._row(name, None, values[seen], int((~seen).sum()))
+            return self._on(seen)._row(
+                name, None, values[seen], count_of(~seen, self.units.repeats)
+            )
         return self._row(name, None, values, 0)
 
     def categorical(self, name: str, codes: Ints, labels: dict[int, str]) -> list[Balance]:
         """One row for each of the labelled codes. A code of -1 is missing."""
         seen = codes >= 0
-        missing = int((~seen).sum())
+        missing = count_of(~seen, self.units.repeats)
         among, codes = self._on(seen) if missing else self, codes[seen]
         return [
             among._row(name, label, (codes == code).astype(float), missing)
@@ -87,8 +96,7 @@ class BalanceTable:
 
     def _on(self, rows: np.ndarray) -> "BalanceTable":
         before, after = self.raw
-        n_treated = int(rows[: self.n_treated].sum())
-        return BalanceTable(before[rows], after[rows], n_treated, self.reference)
+        return BalanceTable(before[rows], after[rows], self.units.keep(rows), self.reference)
 
     def _row(self, name: str, level: str | None, values: Floats, missing: int) -> Balance:
         if not len(values):
@@ -125,10 +133,10 @@ class BalanceTable:
 class _Shares:
     """Weights that add up to one, or are all zero."""
 
-    def __init__(self, weights: Floats) -> None:
+    def __init__(self, weights: Floats, repeats: Floats | None) -> None:
         self.total = weights.sum()
         self.of = weights / self.total if self.total else weights
-        self.unbiased = 1 - self.of @ self.of
+        self.unbiased = 1 - self.of @ (self.of if repeats is None else self.of / repeats)
         self.heaviest = int(self.of.argmax()) if self.total else 0
 
     def moments(self, values: Floats, binary: bool) -> _Moments | None:

@@ -22,8 +22,8 @@ class Covariates:
     blocks: list[list[int]]  # rows of x; none for a covariate that is constant
     curved: list[bool]  # whether its square is anything new
 
-    def products(self, among: Sequence[int]) -> list[Term]:
-        widest = min(WIDEST, max(1, self.x.shape[1] // 10))
+    def products(self, among: Sequence[int], rows: int) -> list[Term]:
+        widest = min(WIDEST, max(1, rows // 10))
         return [
             (j, k)
             for j, k in combinations_with_replacement(sorted(among), 2)

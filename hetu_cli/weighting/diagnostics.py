@@ -51,8 +51,8 @@ def miscalibration(log_odds: Floats, units: Units) -> Calibration | None:
     q = orthonormalise([log_odds], units.size).q
     e, complement = probabilities(log_odds)
     residuals = units.times_sampling(units.treated - e)
-    spread = weighted_gram(q, units.times_sampling(units.times_sampling(e * complement)))
-    if units.cluster is not None:  # the larger of the two, since few clusters can show very little
+    spread = weighted_gram(q, units.times_sampling(e * complement) * units.unit_weight)
+    if units.is_clustered:  # the larger of the two, since few clusters can show very little
         totals = np.array([sums_by(units.clusters[1], residuals * row) for row in q])
         totals -= totals.mean(axis=1, keepdims=True)
         spread = max(spread, totals @ totals.T, key=np.linalg.det)

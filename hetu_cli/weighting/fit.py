@@ -43,7 +43,11 @@ def coefficient_covariance(fit: Fit, units: Units) -> Floats:
         if units.frame or 1 < len(ids) < units.count:
             totals = np.array([sums_by(cluster, fit.score * row) for row in fit.basis.q])
             frame = units.frame or Frame(np.array([float(len(ids))]))
-            return fit.bread @ frame.covariance([(ids, totals.T)], len(totals)) @ fit.bread
-    if not fit.efficient or (units.sampling is not None and np.ptp(units.sampling) > 0):
-        return fit.bread @ weighted_gram(fit.basis.q, fit.score**2) @ fit.bread
-    return fit.bread if units.sampling is None else fit.bread * units.sampling[0]
+            return (
+                fit.bread
+                @ frame.covariance([(ids, totals.T, units.repeats_by_cluster)], len(totals))
+                @ fit.bread
+            )
+    if not fit.efficient or np.ptp(units.unit_weight) > 1e-12:
+        return fit.bread @ weighted_gram(fit.basis.q, units.per_repeat(fit.score**2)) @ fit.bread
+    return fit.bread * np.max(units.unit_weight)

@@ -68,13 +68,13 @@ def _fit(columns: Sequence[Floats], units: Units, rows: Bools | None, guess: Flo
         free[free] = ~found
         rest, place, guess = units.keep(free), _within(rows, free), None
         if not rest.n_treated or not rest.n_control:
-            raise NoFit(units.size, rank)
+            raise NoFit(units.count, rank)
         basis = orthonormalise(columns, rest.size, place)
 
     unbounded = [index for index in independent if index not in basis.kept]
     if rest.size < units.size:
-        if min(units.n_treated, units.n_control) < rank:
-            raise NoFit(units.size - rest.size, rank, unbounded)
+        if min(units.counts) < rank:
+            raise NoFit(units.count - rest.count, rank, unbounded)
         q = np.zeros((len(basis.q), units.size))
         q[:, free] = basis.q
         basis = replace(basis, q=q, orthonormal=False)
@@ -98,7 +98,7 @@ def _maximum(
     beta = _first_guess(basis.q, units) if guess is None else basis.q @ guess / units.size
     for done in range(ROUNDS):
         point, converged = newton.solve(basis.q, equations, beta, STEPS)
-        if converged and np.linalg.eigvalsh(point.information)[0] > 1e-8 * units.size:
+        if converged and np.linalg.eigvalsh(point.information)[0] > 1e-8 * units.count:
             return basis, point
         flat = done >= ROUNDS // 2 and done % 2 == 0
         chosen = np.ones(units.size, dtype=bool) if rows is None else rows

@@ -48,7 +48,7 @@ def select_terms(covariates: Covariates, responses: Sequence[Response], units: U
     main: list[Term] = [(j,) for j, block in enumerate(covariates.blocks) if block]
     if sum(map(len, covariates.blocks)) > min(units.counts) / 10:
         main = union([], main)
-    return main + union(main, covariates.products([term[0] for term in main]))
+    return main + union(main, covariates.products([term[0] for term in main], units.count))
 
 
 def missing_terms(
@@ -63,7 +63,7 @@ def missing_terms(
 
     `q` is an orthonormal basis for the terms of `fit`.
     """
-    among = covariates.products(range(len(covariates.blocks)))
+    among = covariates.products(range(len(covariates.blocks)), units.count)
     passed: set[Term] = set()
     for response in responses if among else ():
         tests = ScoreTests(
@@ -83,7 +83,7 @@ def missing_terms(
     found = sorted(
         (own, t) for t, own in zip(tests.terms, tests.log_p(), strict=True) if own < level
     )
-    if units.cluster is None:
+    if not units.is_clustered:
         return [term for _, term in found]
     return [t for _, t in found if clustered_log_p(model, covariates, t, units.clusters[1]) < level]
 

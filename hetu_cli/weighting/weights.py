@@ -31,7 +31,13 @@ class Weights:
 
     @cached_property
     def effective_sizes(self) -> list[float]:
-        return [float(1 / (self.share[arm] @ self.share[arm])) for arm in self.units.arms]
+        return self.units.effective_sizes(self.share)
+
+    @cached_property
+    def heaviest(self) -> list[float]:
+        """The largest share of each arm that one row, or one of its repeats, holds."""
+        single = self.units.per_repeat(self.share)
+        return [float(single[arm].max()) for arm in self.units.arms]
 
     def influence(self, small_sample: bool) -> Influence:
         fit, model = self.fit, None
