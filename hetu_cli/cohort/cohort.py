@@ -41,6 +41,7 @@ class Overview:
     notices: list[Notice]
     detected: Detected
     sha256: str
+    titles: dict[str, str]
     filled: dict[str, int] = field(default_factory=dict)  # cells of a stacked file's original
     lone: list[str] = field(default_factory=list)  # survey strata with a single cluster
 
@@ -120,6 +121,7 @@ def _sort_rows(table: Table, study: Study, notices: list[Notice]) -> Cohort:
         notices,
         table.detected,
         table.sha256,
+        table.titles,
     )
     return Cohort(table, overview, sieve.group, sieve.scaled)
 

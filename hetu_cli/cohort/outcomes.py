@@ -4,9 +4,10 @@ import numpy as np
 
 from hetu_cli.arrays import Bools, Floats
 from hetu_cli.cohort.view import View
+from hetu_cli.config.names import written
 from hetu_cli.config.outcomes import Outcome
 from hetu_cli.errors import ConfigError, DataError, listed, quoted, suggestion
-from hetu_cli.language.columns import MISSING, Categories, as_categories, fold
+from hetu_cli.language.columns import MISSING, Categories, as_categories, fold, is_dates
 
 _MEANINGS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 
@@ -41,6 +42,11 @@ def read_column(view: View, outcome: Outcome, name: str) -> Floats:
         wrong = (values != 0) & (values != 1) & ~np.isnan(values)
         rule = "must be 0 or 1, true or false, or yes or no"
         refuse_values(view, name, values, wrong, rule, "Name the event's code under positive.")
+    elif outcome.event and is_dates(view.column(name)):
+        raise DataError(
+            f"the outcome's time, {quoted(name)}, is a date and not a length of follow-up.\n"
+            f"Derive one, as in days: {written(name)} - START, and use that."
+        )
     elif outcome.event:
         refuse_values(view, name, values, values < 0, "are times, and must not be negative")
     return values

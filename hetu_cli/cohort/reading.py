@@ -24,13 +24,15 @@ def read_study(study: Study, frame: Any = None, defer: bool = False) -> Table:
     expressions = [*study.derive.values(), *study.filters, *study.conditions]
     texts = [(each.text, each.where) for each in expressions]
     texts += [(formula.text, formula.where) for formula in study.models.formulas]
+    other = study.if_auto_is_column
+    auto = [name for name in other.file_columns if name not in study.file_columns] if other else []
     request = Request(
         study.file_columns,
         _spelt_columns(study),
         texts,
         list(study.derive),
         defer=defer,
-        optional=IMPUTATION_COLUMNS,
+        optional=[*IMPUTATION_COLUMNS, *auto],
     )
     if study.data_path is None:
         from hetu_cli.readers.frames import read_frame  # it needs pandas, which files do not
@@ -44,7 +46,8 @@ def read_study(study: Study, frame: Any = None, defer: bool = False) -> Table:
     if not table.size:
         raise DataError("the data has column names but no rows.\nCheck the step that wrote it.")
     notices = [*table.notices, *_stacked(table, study)]
-    table = replace(table, columns={name: table.columns[name] for name in request.names})
+    used = [*request.names, *(name for name in auto if name in table.columns)]
+    table = replace(table, columns={name: table.columns[name] for name in used})
     if table.detected.format in ("stata", "spss", "sas", "r"):
         notices += _labels_set_aside(table, study)
     notices += [*suspect_codes(table, study), *whole_weights(table, study)]

@@ -9,7 +9,7 @@ from hetu_cli.cohort.view import View
 from hetu_cli.config.schema import MAX_STRATA
 from hetu_cli.config.subgroups import Subgrouping
 from hetu_cli.errors import ConfigError, DataError, listed, quoted
-from hetu_cli.language.columns import as_categories, is_text
+from hetu_cli.language.columns import Categories, as_categories, is_text
 from hetu_cli.language.evaluate import evaluate_condition
 
 UNKNOWN, NO_GROUP = -1, -2
@@ -23,7 +23,7 @@ def assign_strata(view: View, by: Subgrouping) -> tuple[Ints, list[str], list[fl
         labels = [f"Q{number + 1}" for number in range(by.quantiles)]
         stratum, cuts = _by_quantiles(view, by.columns[0], by.quantiles)
         return stratum, labels, cuts
-    return *_by_labels(view, by.columns), None
+    return *_by_labels(view, by.columns, by.declared), None
 
 
 def _by_conditions(view: View, by: Subgrouping) -> Ints:
@@ -62,13 +62,13 @@ def _by_quantiles(view: View, name: str, count: int) -> tuple[Ints, list[float]]
     return stratum, cuts.tolist()
 
 
-def _by_labels(view: View, names: list[str]) -> tuple[Ints, list[str]]:
+def _by_labels(view: View, names: list[str], declared: bool) -> tuple[Ints, list[str]]:
     columns = [as_categories(view.column(name)) for name in names]
     known = np.logical_and.reduce([column.codes >= 0 for column in columns])
     stratum, labels = np.zeros(np.count_nonzero(known), dtype=np.intp), [""]
     for place, column in enumerate(columns):
         column = replace(column, codes=column.codes[known])
-        present = column.present()
+        present = column.present(declared)
         rank = np.zeros(len(column.labels), dtype=np.intp)
         rank[present] = np.arange(len(present))
         crossed = stratum * len(present) + rank[column.codes]
@@ -94,8 +94,14 @@ def _by_labels(view: View, names: list[str]) -> tuple[Ints, list[str]]:
 
 
 def is_ordered(view: View, by: Subgrouping) -> bool:
-    """Whether the strata run from low to high: quantiles, numbers, or ranges of one column."""
+    """Whether the strata run from low to high: quantiles, numbers, ranges of one column, or
+    labels whose file gives them an order."""
     if by.groups:
         ranges = all(each.calls("<", "<=", ">", ">=") for each in by.groups.values())
         return ranges and len(by.names) == 1
-    return bool(by.quantiles) or (len(by.columns) == 1 and not is_text(view.column(by.columns[0])))
+    if by.quantiles or len(by.columns) > 1:
+        return bool(by.quantiles)
+    column = view.column(by.columns[0])
+    if isinstance(column, Categories) and (column.ordered or column.dates):
+        return by.declared
+    return not is_text(column)

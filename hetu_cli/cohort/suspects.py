@@ -7,12 +7,12 @@ import numpy as np
 
 from hetu_cli.arrays import Floats, Ints
 from hetu_cli.cohort.view import scaled_columns, view_of
+from hetu_cli.config.names import written
 from hetu_cli.config.study import Study
 from hetu_cli.errors import HetuError, counted
 from hetu_cli.language.columns import Categories, Column, is_missing, number_label
 from hetu_cli.language.evaluate import evaluate_condition
 from hetu_cli.language.expression import COMPARISONS, Expression, Step
-from hetu_cli.language.tokens import is_plain_name
 from hetu_cli.notices import Notice, notice
 from hetu_cli.readers.table import Table
 
@@ -88,10 +88,9 @@ def suspect_codes(table: Table, study: Study) -> list[Notice]:
     )
     name = next(iter(spelt))
     code = found[name][0][-1]
-    written = name if is_plain_name(name) else f"`{name}`"
     advice = (
         f"If they are codes, set data.na_values: {{{setting}}}. If they are real, say so with a "
-        f"filter that names each and keeps it, such as {written} {'>=' if code < 0 else '<='} "
+        f"filter that names each and keeps it, such as {written(name)} {'>=' if code < 0 else '<='} "
         f"{number_label(code)}."
     )
     return [notice("suspect_codes", "warning", finding, advice)]

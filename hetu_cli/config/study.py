@@ -1,7 +1,7 @@
 """A config with its expressions parsed: all that can be checked without the data."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -34,6 +34,11 @@ class Study:
     preset: Preset = field(default_factory=Preset)
     # The config says auto, which keeps its meaning if the data turns out to have such a column.
     if_auto_is_column: "Study | None" = None
+
+    def given(self, columns: Collection[str]) -> "Study":
+        """The study that is meant, now that these columns are known to be in the data."""
+        other = self.if_auto_is_column
+        return other if other and all(name in columns for name in other.file_columns) else self
 
     def alone(self, entry: int) -> "Study":
         """The study of one subgroup variable."""

@@ -16,6 +16,7 @@ class Subgrouping:
     columns: list[str] = field(default_factory=list)
     quantiles: int | None = None
     groups: dict[str, Expression] = field(default_factory=dict)
+    declared: bool = False  # whether labels keep the order that their file gives them
 
     @property
     def names(self) -> list[str]:
@@ -30,7 +31,7 @@ def parse_subgroups(config: Analysis, tree: Tree) -> list[Subgrouping]:
         return [_parse(config.stratum, tree, "stratum")]
     found, seen = [], Counter[str]()
     for place, entry in enumerate(config.stratum.each):
-        own = _parse(entry, tree, "stratum", "each", place)
+        own = replace(_parse(entry, tree, "stratum", "each", place), declared=True)
         seen[own.name] += 1
         found.append(
             replace(own, name=f"{own.name} ({seen[own.name]})") if seen[own.name] > 1 else own

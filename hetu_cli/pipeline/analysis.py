@@ -25,8 +25,9 @@ def run_test(
 ) -> Report:
     """With many strata the shifts take longest, and a summary shows only the clearest pairs'."""
     wanted = FOR_TEST if every_shift else FOR_TEST - {"every shift"}
-    estimates, failed = estimate_all(read_cohorts(study, runner, frame), wanted)
-    design = _design_report(study, estimates, failed)
+    cohorts = read_cohorts(study, runner, frame)
+    estimates, failed = estimate_all(cohorts, wanted)
+    design = _design_report(cohorts.study, estimates, failed)
     results = with_adjusted_p(list(map(infer, estimates, design.results)))
     warnings = design.warnings + [each for result in results for each in check_result(result)]
     provenance, method = design.provenance, design.method
@@ -41,7 +42,7 @@ def run_fit(
     """The design's report, and an Arrow table of every row's weight if that is wanted."""
     cohorts = read_cohorts(study, runner, frame)
     estimates, failed = estimate_all(cohorts, {"design", "weights"} if with_weights else {"design"})
-    report = _design_report(study, estimates, failed)
+    report = _design_report(cohorts.study, estimates, failed)
     return report, weights_table(cohorts, estimates) if with_weights else None
 
 

@@ -15,6 +15,7 @@ def provenance_of(study: Study, overview: Overview) -> DataProvenance:
         overview.detected,
         overview.arms,
         None if study.has_each else overview.cuts,
+        variable_labels=overview.titles,
     )
 
 

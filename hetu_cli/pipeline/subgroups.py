@@ -27,7 +27,8 @@ _Key = tuple[int, int]  # an entry of `stratum.each`, and a stacked copy
 class Cohorts:
     """A cohort for each subgroup variable that has one. They share a table."""
 
-    studies: list[Study]
+    study: Study
+    studies: list[Study]  # of each variable alone
     slots: list[
         list[Slot[Cohort]] | HetuError
     ]  # one for each stacked copy; or why it has no strata
@@ -37,7 +38,7 @@ def read_cohorts(study: Study, runner: Runner, frame: "DataFrame | None") -> Coh
     if study.data_path and runner.is_remote:
         study = replace(study, data_path=study.data_path.absolute())
     held = runner.hold("Reading", partial(_form, study, frame, runner.is_remote))
-    found = runner.fetch(held, _labels)
+    found, study = runner.fetch(held, _labels), study.given(runner.fetch(held, _columns))
     studies = [study.alone(entry) for entry in range(len(study.subgroups))]
     firsts = [found[entry, 0] for entry in range(len(studies))]
     if study.has_each:
@@ -48,7 +49,7 @@ def read_cohorts(study: Study, runner: Runner, frame: "DataFrame | None") -> Coh
         else [Slot[Cohort](runner, Held(held.handle), key) for key in found if key[0] == entry]
         for entry, labels in enumerate(firsts)
     ]
-    return Cohorts(studies, slots)
+    return Cohorts(study, studies, slots)
 
 
 def estimate_all(cohorts: Cohorts, wanted: Wanted) -> tuple[list[Estimates], list[NotAnalysed]]:
@@ -92,6 +93,7 @@ def _attempt(
 
 def _form(study: Study, frame: "DataFrame | None", defer: bool) -> dict[_Key, Cohort | HetuError]:
     table = read_study(study, frame, defer)
+    study = study.given(table.columns)
     stacked = split_copies(table, study) if study.config.imputation.column else None
     cohorts: dict[_Key, Cohort | HetuError] = {}
     for entry in range(len(study.subgroups)):
@@ -103,6 +105,12 @@ def _form(study: Study, frame: "DataFrame | None", defer: bool) -> dict[_Key, Co
         else:
             cohorts |= {(entry, number): copy for number, copy in enumerate(copies)}
     return cohorts
+
+
+def _columns(cohorts: dict[_Key, Cohort | HetuError]) -> set[str]:
+    return {
+        name for each in cohorts.values() if isinstance(each, Cohort) for name in each.table.columns
+    }
 
 
 def _labels(cohorts: dict[_Key, Cohort | HetuError]) -> dict[_Key, list[str] | HetuError]:

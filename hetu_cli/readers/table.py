@@ -99,8 +99,9 @@ class Request:
             if fold(name) not in loose:
                 raise ConfigError(self._absent(name, where, stripped))
         for name in self.optional:
-            if name in exact and exact[name][0] not in found.values():
-                found[name] = exact[name][0]
+            places = exact.get(name) or loose.get(fold(name), [])
+            if places and places[0] not in found.values():
+                found[name] = places[0]
         for name, places in exact.items() if self.others else ():
             if name and places[0] not in found.values():
                 found[name] = places[0]
@@ -114,6 +115,8 @@ class Request:
             advice = "Name the column of the data that it is derived from."
         elif name in self.derived:
             advice = "It is derived later: move its definition up."
+        elif fold(name) == "auto" and where.startswith("propensity"):
+            advice = "To have the terms chosen, list the covariates to choose among."
         elif "," in name:
             advice = f"For several columns, write a list: [{name[:200]}]."
         elif len(header) == 1:

@@ -53,6 +53,7 @@ class DataProvenance(Provenance):
     detected: Detected
     treatment: Arms
     quantile_cuts: list[float] | None  # the highest value in each stratum but the last
+    variable_labels: dict[str, str] = field(default_factory=dict)  # where the file has them
 
 
 @dataclass(frozen=True)
