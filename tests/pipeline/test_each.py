@@ -99,3 +99,14 @@ def test_the_weights_have_a_block_for_each_variable(study, frame):
 
     for name, block in weights("{each: [s, sex]}").groupby("stratified_by"):
         assert list(block.weight) == list(weights(name).weight)
+
+
+def test_labelled_codes_keep_their_order_under_each_alone(tmp_path, frame):
+    labels, path = {1: "mild", 2: "grave", 3: "critical"}, tmp_path / "data.dta"
+    coded = frame[["y", "t", "x", "z"]].assign(s=frame.s.map({"a": 1, "b": 2, "c": 3}))
+    coded.to_stata(path, value_labels={"s": labels}, variable_labels={"s": "Severity"})
+    each, alone = report(path, stratum={"each": "s"}), report(path)
+    for document, order in ((each, list(labels.values())), (alone, sorted(labels.values()))):
+        assert [stratum["label"] for stratum in document["results"][0]["strata"]] == order
+        assert document["results"][0]["ordered"] == (document is each)
+    assert each["provenance"]["variable_labels"] == {"s": "Severity"}

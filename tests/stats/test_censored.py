@@ -1,6 +1,7 @@
 """Censored times, against a literal Kaplan-Meier estimator and statsmodels."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from statsmodels.duration.survfunc import SurvfuncRight
 
@@ -168,3 +169,11 @@ def test_what_cannot_be_a_censored_time(frame):
     document = report(frame, test={"adjust_outcome": True}, **TIMES)
     assert "adjustment_skipped" in codes(document)
     assert_close(tests_of(document["results"][0]), tests_of(result(frame, **TIMES)))
+
+
+def test_a_time_may_be_a_difference_of_dates_but_not_a_date(frame):
+    frame = followed(frame)
+    start = pd.Timestamp("2020-01-01") + pd.to_timedelta(frame.z, "D")
+    dated = frame.assign(start=start, y=start + pd.to_timedelta(frame.y, "D"))
+    assert_close(result(dated, derive={"y": "y - start"}, **TIMES), result(frame, **TIMES))
+    refusal(dated, 3, "is a date", **TIMES)
