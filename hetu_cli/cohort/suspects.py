@@ -90,8 +90,8 @@ def suspect_codes(table: Table, study: Study) -> list[Notice]:
     code = found[name][0][-1]
     advice = (
         f"If they are codes, set data.na_values: {{{setting}}}. If they are real, say so with a "
-        f"filter that names each and keeps it, such as {written(name)} {'>=' if code < 0 else '<='} "
-        f"{number_label(code)}."
+        f"filter that names each and keeps it, such as {written(name)} "
+        f"{'>=' if code < 0 else '<='} {number_label(code)}."
     )
     return [notice("suspect_codes", "warning", finding, advice)]
 
