@@ -85,7 +85,7 @@ class Numbers:
 def take(column: Column, rows: Ints | Bools) -> Column:
     if isinstance(column, Categories):
         return replace(column, codes=column.codes[rows])
-    return column[rows]
+    return column[rows] if rows.dtype == bool else column.take(rows)
 
 
 def is_missing(column: Column) -> Bools:

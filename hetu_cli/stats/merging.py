@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hetu_cli.arrays import Bools, Floats, Ints
+from hetu_cli.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -20,53 +20,53 @@ def merge(values: Floats, weights: Floats, bins: int, cut: float) -> Bins:
     A value heavier than a bin keeps one of its own, so that zeros and top-codes still tie.
     No bin straddles `cut`, a value at which another distribution may well be concentrated.
     """
-    heavy = weights > weights.sum() / bins
-    if heavy.any():
+    running = cumulative = np.cumsum(weights)
+    alone = np.empty(0, dtype=np.intp)
+    if weights.max() > running[-1] / bins:
+        heavy = weights > weights.sum() / bins
         heavy |= weights > weights[~heavy].sum() / bins
-    cumulative = np.cumsum(np.where(heavy, 0.0, weights))
+        alone, cumulative = np.flatnonzero(heavy), np.cumsum(np.where(heavy, 0.0, weights))
     # Equal steps would put two similar strata's bins side by side, and every bin would then err
     # in the same direction. Uneven steps make the errors cancel.
-    steps = np.cumsum(np.random.default_rng(_seed(values, weights)).uniform(0.5, 1.5, bins))
+    steps = np.cumsum(np.random.default_rng(_seed(values, running)).uniform(0.5, 1.5, bins))
     shares = (1 - np.cos(np.pi * steps[:-1] / steps[-1])) / 2
-    alone = np.flatnonzero(heavy)
     edges = [[0], np.searchsorted(cumulative, shares * cumulative[-1]), alone, alone + 1]
     edges.append(np.searchsorted(values, [cut, np.nextafter(cut, np.inf)]))
-    is_start = np.zeros(len(values) + 1, dtype=bool)
-    is_start[np.concatenate(edges)] = True
-    starts = _split_wide(values, weights, is_start[:-1], bins // 24)
+    starts = np.unique(np.concatenate(edges))
+    starts = _split_wide(values, running, starts[starts < len(values)], bins // 24)
 
     lengths = np.diff(starts, append=len(values))
     first = values[starts]
     totals = np.add.reduceat(weights, starts)
-    moments = np.add.reduceat(weights * (values - np.repeat(first, lengths)), starts)
+    beyond = np.repeat(first, lengths)
+    np.subtract(values, beyond, out=beyond)
+    beyond *= weights
+    moments = np.add.reduceat(beyond, starts)
     means = first + np.divide(moments, totals, out=np.zeros(len(totals)), where=totals > 0)
     return Bins(means, totals, np.repeat(np.arange(len(starts)), lengths))
 
 
-def _seed(values: Floats, weights: Floats) -> list[int]:
+def _seed(values: Floats, running: Floats) -> list[int]:
     """Differs between samples, but not with the outcome's units or the order of rows or strata."""
     low, high = values[len(values) // 4], values[3 * len(values) // 4]
     ranks = np.searchsorted(values, low + (high - low) * np.sqrt([0.02, 0.13, 0.37, 0.71]))
-    below = weights[: ranks[2]].sum() / weights.sum()
+    below = running[ranks[2] - 1] / running[-1] if ranks[2] else 0.0
     return [len(values), *ranks.tolist(), int(below * np.pi * 1e5)]
 
 
-def _split_wide(values: Floats, weights: Floats, is_start: Bools, count: int) -> Ints:
+def _split_wide(values: Floats, running: Floats, starts: Ints, count: int) -> Ints:
     """Halve the bins that spread most weight over most range: those that straddle a gap."""
-    cumulative = np.concatenate([[0.0], np.cumsum(weights)])
-    starts = np.flatnonzero(is_start)
     middles = values[starts]
     spread = middles[3 * len(middles) // 4] - middles[len(middles) // 4]
     for _ in range(4):
         stops = np.append(starts[1:], len(values))
         widths = values[stops - 1] - values[starts]
-        harm = (cumulative[stops] - cumulative[starts]) * np.minimum(widths, spread)
+        harm = np.diff(running[stops - 1], prepend=0.0) * np.minimum(widths, spread)
         if not harm.max() > 0:
             break
         # Rounded, and cut off centre, so that evenly spaced values leave no choice to rounding.
         rank = np.rint(harm / harm.max() * 1e6) - np.arange(len(harm)) / len(harm)
         worst = np.argpartition(-rank, min(count, len(rank) - 1))[:count]
         cuts = np.searchsorted(values, values[starts[worst]] + widths[worst] * np.sqrt(0.24))
-        is_start[cuts] = True
-        starts = np.flatnonzero(is_start)
+        starts = np.union1d(starts, cuts)
     return starts

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hetu_cli.arrays import Floats, at_ranks, weighted_gram
+from hetu_cli.arrays import Floats, at_ranks, blocks, weighted_gram
 from hetu_cli.stats.units import Units
 
 HUBER = 1.345  # 95% efficient under normal errors
@@ -20,12 +20,19 @@ class Slope:
 
 
 def least_squares(outcome: Floats, q: Floats, units: Units) -> Slope:
-    """Regress on treatment and the basis `q`, by taking the basis out of both."""
+    """Regress on treatment and the orthonormal basis `q`, by taking the basis out of both."""
     both = np.stack([units.treated, outcome - outcome.mean()])
+    gram = units.size * np.eye(len(q))
     if units.repeats is not None:
         both, q = both * np.sqrt(units.repeats), q * np.sqrt(units.repeats)
-    total = both[1] @ both[1]
-    both -= np.linalg.solve(q @ q.T, q @ both.T).T @ q
+        gram = q @ q.T
+    total, parts = both[1] @ both[1], list(blocks(units.size))
+    for _ in range(2):  # the second pass takes out the rounding error of the basis
+        slopes = np.linalg.solve(gram, sum(q[:, part] @ both[:, part].T for part in parts)).T
+        if np.abs(slopes[0]).max() < 1e-13:
+            break
+        for part in parts:
+            both[:, part] -= slopes @ q[:, part]
     treated, rest = both
     information = treated @ treated
     estimate = treated @ rest / information

@@ -113,7 +113,7 @@ def _maximum(
 
 def _first_guess(q: Floats, units: Units) -> Floats:
     """A first Newton step from zero; for many rows, the fit to a thirteenth of them."""
-    start = 2 * q @ units.sign / units.size
+    start = q @ units.sign * (2 / units.size)
     if units.size < WARM_START_ROWS:
         return start
     some = np.zeros(units.size, dtype=bool)

@@ -5,7 +5,7 @@ With the curvature c_i = -∂s_i/∂(log odds), a step is H⁻¹ Σ s_i q_i, whe
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -35,6 +35,8 @@ def solve(q: Floats, equations: Equations, start: Floats, steps: int) -> tuple[P
         for _ in range(steps):
             step = _newton_step(point)
             if all(_negligible(step, point.beta, q[:, block]) for block in blocks(q.shape[1])):
+                if np.abs(step).max() < 1e-10:  # too small to change H
+                    return replace(point, beta=point.beta + step), True
                 return _evaluate(q, equations, point.beta + step), True
             trials = (_evaluate(q, equations, point.beta + step / 2**k) for k in range(60))
             better = next((t for t in trials if t.merit >= point.merit * (1 + 1e-13)), None)
