@@ -47,6 +47,10 @@ Settings = Annotated[list[str] | None, _option("--set", "KEY=VALUE", "Override a
 Json = Annotated[Path | None, _option("--json", "PATH", "Write the JSON report; - for stdout.")]
 Html = Annotated[Path | None, _option("--html", "PATH", "Write a self-contained web page.")]
 Tables = Annotated[Path | None, _option("--tables", "DIR", "Write tidy CSV files here.")]
+Plot = Annotated[
+    Path | None, _option("--plot", "FILE", "Write the forest plot: .svg, .pdf or .png.")
+]
+Table = Annotated[Path | None, _option("--table", "FILE", "Write the subgroup table: .md or .tex.")]
 Details = Annotated[
     bool, typer.Option("--details", "-d", help="Show every model, table and warning.")
 ]
@@ -83,6 +87,8 @@ def test(
     json: Json = None,
     html: Html = None,
     tables: Tables = None,
+    plot: Plot = None,
+    table: Table = None,
     details: Details = False,
     quiet: Quiet = False,
     strict: Strict = False,
@@ -94,7 +100,7 @@ def test(
         from hetu_cli.config.loader import load_analysis
 
         study = load_analysis(config, settings or (), data)
-        paths = study.outputs | _given(json=json, html=html, tables=tables)
+        paths = study.outputs | _given(json=json, html=html, tables=tables, plot=plot, table=table)
         outputs = _plan("test", paths, config, study.data_path)
         with _runner(workers, scheduler, quiet) as runner:
             from hetu_cli.pipeline.analysis import run_test
@@ -120,7 +126,7 @@ def fit(
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Settle the design: models, trimming and balance, with no outcome shown."""
+    """Settle the design: models, trimming and balance, with no effect shown."""
     with _messages():
         from hetu_cli.config.loader import load_analysis
 
@@ -163,7 +169,7 @@ def simulate(
             from hetu_cli.simulation.run import run_simulation
 
             report = _with_workers(run_simulation(plan, runner), runner)
-        _deliver(report, outputs, False, quiet, strict)
+        _deliver(report, outputs, True, quiet, strict)
 
 
 @app.command(
@@ -183,7 +189,7 @@ def init(
     """Print a commented config for a data file; without flags, list its columns."""
     with _messages():
         from hetu_cli.config.loader import load_data_options
-        from hetu_cli.report.terminal import show_sheet
+        from hetu_cli.report.layout import show_sheet
         from hetu_cli.starter.template import Roles, columns_sheet, write_config
 
         options = load_data_options(settings or ())
@@ -275,7 +281,7 @@ def _deliver(
 
     outputs.write(report, weights)
     errors = process.Screen(stderr=True)
-    show_warnings(errors, report.warnings, details)
+    show_warnings(errors, report, details)
     if not quiet and not outputs.takes_stdout:
         if report.warnings and errors.is_terminal:
             errors.print()

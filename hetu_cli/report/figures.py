@@ -8,10 +8,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from html import escape
-from typing import Any, TypeVar
+from typing import Any, BinaryIO, TypeVar
 
 import matplotlib.style
 from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
 
 from hetu_cli.report.formats import printable
 
@@ -23,8 +24,16 @@ COLOURS = [BLUE, ORANGE, "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9"]
 MARKERS = "os^DvPX*"
 WIDTH = 9.0  # inches
 
+_MOST_PIXELS = 30_000  # along one side
+# For the scripts that DejaVu lacks, whichever of these is installed.
+_FALLBACKS = [
+    *["Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "Malgun Gothic", "PingFang SC"],
+    *["Hiragino Sans", "Arial Unicode MS", "Noto Sans Devanagari", "Noto Sans Thai"],
+]
+
 _STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "svg.hashsalt": "hetu",
     "text.parse_math": False,
     "font.size": 9,
@@ -46,11 +55,21 @@ _STYLE: dict[Any, Any] = {
 class Plot:
     svg: str
 
+    def with_own_ids(self, number: int) -> str:
+        """The SVG with ids that no other plot on the page has."""
+
+        def renamed(tag: re.Match[str]) -> str:
+            return re.sub(r'( id="|href="#|url\(#)', rf"\1f{number}", tag[0])
+
+        return re.sub(r"<(?!svg)[^>]*>", renamed, self.svg)
+
 
 @contextmanager
 def styled() -> Iterator[None]:
     """Draw inside this, whatever the user's own matplotlib settings are."""
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+    installed = {font.name for font in fontManager.ttflist}
+    family = {"font.family": ["sans-serif", *(name for name in _FALLBACKS if name in installed)]}
+    with matplotlib.style.context(["default", _STYLE | family]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
 
@@ -106,13 +125,14 @@ def finish(figure: Figure, description: str) -> Plot:
     return Plot(f'<svg {view_box} role="img" aria-label="{text}"><title>{text}</title>{body}')
 
 
-def with_own_ids(plot: Plot, number: int) -> str:
-    """The SVG with ids that no other plot on the page has."""
-
-    def renamed(tag: re.Match[str]) -> str:
-        return re.sub(r'( id="|href="#|url\(#)', rf"\1f{number}", tag[0])
-
-    return re.sub(r"<(?!svg)[^>]*>", renamed, plot.svg)
+def save(figure: Figure, file: BinaryIO, kind: str) -> None:
+    """As svg, pdf or png, with no date or version in it, so that a rerun gives the same bytes."""
+    unsaid = {"svg": ["Date", "Creator"], "pdf": ["CreationDate", "Creator", "Producer"]}
+    dpi = min(300, _MOST_PIXELS / max(figure.get_size_inches()))
+    buffer = io.BytesIO()  # a PDF is written with seeks, which a pipe cannot do
+    metadata = dict.fromkeys(unsaid.get(kind, ["Software"]))
+    figure.savefig(buffer, format=kind, dpi=dpi, metadata=metadata)
+    file.write(buffer.getvalue())
 
 
 def _compact(tag: str) -> str:

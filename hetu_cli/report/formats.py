@@ -2,12 +2,15 @@
 
 import math
 import unicodedata
+from collections.abc import Sequence
 
 UNDEFINED = "n/a"
 
 
 def printable(text: str) -> str:
     """A label with its control characters spelt out, so that they can do nothing."""
+    if text.isprintable():
+        return text
     return "".join(
         repr(character)[1:-1] if _is_control(character) else character for character in text
     )
@@ -18,13 +21,24 @@ def _is_control(character: str) -> bool:
     return steers or unicodedata.category(character) in ("Cc", "Cs", "Cn", "Zl", "Zp")
 
 
-def p_value(p: float | None) -> str:
-    """Three significant digits near the usual levels, so that 0.0496 never reads as 0.050."""
+def p_value(p: float | None, alpha: float = 0.05) -> str:
+    """With as many digits as it takes to stay on its own side of `alpha`."""
     if p is None:
         return UNDEFINED
     if p <= 1e-300:
         return "<1e-300"
-    return f"{p:.3f}" if p >= 0.1 else f"{p:.4f}" if p >= 0.001 else f"{p:.1e}"
+    digits, style = (3, "f") if p >= 0.1 else (4, "f") if p >= 0.001 else (1, "e")
+    while True:
+        text = f"{p:.{digits}{style}}"
+        if (float(text) < alpha, float(text) > alpha) == (p < alpha, p > alpha):
+            return text
+        digits += 1
+
+
+def p_equals(p: float | None, alpha: float) -> str:
+    """`p = 0.360`, for a sentence."""
+    shown = p_value(p, alpha)
+    return f"p < {shown[1:]}" if shown.startswith("<") else f"p = {shown}"
 
 
 def fixed(value: float | None, decimals: int = 2) -> str:
@@ -55,3 +69,35 @@ def interval(low: str, high: str) -> str:
 
 def percent(share: float) -> str:
     return f"{100 * share:.10g}%"
+
+
+def share(value: float) -> str:
+    """A whole percentage, unless that would make some into none, or most into all."""
+    decimals = 0
+    while 0 < value < 1 and round(100 * value, decimals) in (0, 100) and decimals < 6:
+        decimals += 1
+    return f"{value:.{decimals}%}"
+
+
+def ratio(value: float | None, decimals: int = 2) -> str:
+    if value is None:
+        return UNDEFINED
+    return fixed(value, decimals) if 0.1 <= value < 1e5 else f"{value:#.2g}"
+
+
+def degrees(df: float) -> str:
+    return f"{df:,.0f}" if df >= 100 else f"{df:.1f}".removesuffix(".0")
+
+
+def joined(items: Sequence[str], word: str = "and") -> str:
+    """`a, b and c`."""
+    return f" {word} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def sentences(*parts: object) -> str:
+    """Those that are text, one after another. A false condition stands for none."""
+    return " ".join(part for part in parts if part and isinstance(part, str))

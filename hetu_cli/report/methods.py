@@ -1,116 +1,142 @@
-"""A methods paragraph, written from the settings that ran, with the works it cites."""
+"""A methods paragraph, written from what ran, with the works it cites."""
 
-from hetu_cli.report.formats import percent
-from hetu_cli.report.wording import ADJUSTMENTS, TARGETS, strata_definition, trimming_rules
-from hetu_cli.results.reports import DesignReport, Report
+from collections.abc import Iterator
+
+from hetu_cli.report.cautions import doubts
+from hetu_cli.report.design_methods import design_sentences
+from hetu_cli.report.effect_sheets import is_weighted, references_note
+from hetu_cli.report.formats import joined, percent, sentences
+from hetu_cli.report.measures import scales_of
+from hetu_cli.report.references import cited_in
+from hetu_cli.report.wording import (
+    ADJUSTMENTS,
+    Analysis,
+    adjusted_outcomes,
+    has_each,
+    outcome_name,
+    outcomes,
+)
+from hetu_cli.results.effects import Result
+from hetu_cli.results.reports import Report
 from hetu_cli.results.simulation import SimulationReport
 
-_REFERENCES = {
-    "Dai, Shen and Stern (2021)": "Dai, M., Shen, W. and Stern, H. S. (2021). Nonparametric tests "
-    "for treatment effect heterogeneity in observational studies. arXiv:2103.15023.",
-    "Dai and Stern (2020)": "Dai, M. and Stern, H. S. (2020). A U-statistic-based test of "
-    "treatment effect heterogeneity. arXiv:2012.03432.",
-    "Li, Morgan and Zaslavsky (2018)": "Li, F., Morgan, K. L. and Zaslavsky, A. M. (2018). "
-    "Balancing covariates via propensity score weighting. Journal of the American Statistical "
-    "Association 113, 390–400.",
-    "Crump et al. (2009)": "Crump, R. K., Hotz, V. J., Imbens, G. W. and Mitnik, O. A. (2009). "
-    "Dealing with limited overlap in estimation of average treatment effects. Biometrika 96, "
-    "187–199.",
-    "Gail and Simon (1985)": "Gail, M. and Simon, R. (1985). Testing for qualitative interactions "
-    "between treatment effects and patient subsets. Biometrics 41, 361–372.",
-}
 _STATISTICS = {
     "sum_squares": "the sum of the pairwise U statistics' squared departures from one half, whose "
     "reference distribution was evaluated by numerical inversion",
-    "max": "the largest departure of a pairwise U statistic from one half, referred to its "
-    "normal limit",
-    "max_z": "the largest standardised departure of a pairwise U statistic from one half, referred "
-    "to its normal limit",
+    "max": "the largest departure of a pairwise U statistic from one half",
+    "max_z": "the largest standardised departure of a pairwise U statistic from one half",
 }
 
 
-def methods_paragraph(report: Report | DesignReport | SimulationReport) -> tuple[str, list[str]]:
+def methods_paragraph(report: Analysis | SimulationReport) -> tuple[str, list[str]]:
     """The paragraph, and the references that it cites."""
+    parts: list[object] = []
     if isinstance(report, SimulationReport):
-        sentences = [
+        parts.append(
             f"Each of {len(report.cells)} settings was simulated {report.replications:,} times "
             f"(seed {report.provenance.config['seed']}) to assess the U test of Dai, Shen and "
             "Stern (2021) and the other tests configured. Replications that could not be analysed "
             "were counted and not redrawn; rejection rates are among the rest."
-        ]
-    else:
-        sentences = _design(report) + (_tests(report) if isinstance(report, Report) else [])
-    text = " ".join([*sentences, f"Computations used hetu {report.provenance.hetu}."])
-    return text, [reference for cited, reference in _REFERENCES.items() if cited in text]
-
-
-def _design(report: Report | DesignReport) -> list[str]:
-    method, config, arms = report.method, report.provenance.config, report.provenance.treatment
-    sentences = [
-        f"Rows with {arms.column} = {arms.treated} were compared with rows with {arms.column} = "
-        f"{arms.control} in each of {len(report.results[0].strata)} strata: "
-        f"{strata_definition(report)}."
-    ]
-    if any(s.missing_values for result in report.results for s in result.strata):
-        filled = "Missing covariates were filled in, with an indicator term for each. "
-        sentences.append(filled * (config["missing"] == "indicator"))
-    if any(result.rows.missing for result in report.results):
-        sentences.append("Rows that lacked a value needed for the analysis were excluded.")
-    if method.propensity == "none":
-        sentences.append("No adjustment was made for confounding.")
-    else:
-        fitted = method.propensity == "logit"
-        sentences.append(
-            "Propensity scores were estimated within each stratum by logistic regression."
-            if fitted
-            else "Propensity scores were estimated beforehand, and were treated as known."
         )
-        if rules := trimming_rules(report):
-            refit = ", and the model was refitted on the rest" if fitted else ""
-            sentences.append(f"Trimming removed {', and '.join(rules)}{refit}.")
-        target = f"to represent {TARGETS[method.h]} ({method.h})" if method.h in TARGETS else ""
-        sentences.append(
-            f"Rows were weighted {target or f'with the tilting function h(e) = {method.h}'}, using "
-            "the balancing weights of Li, Morgan and Zaslavsky (2018)."
+    else:
+        parts += design_sentences(report)
+    if isinstance(report, Report):
+        parts += [*_effects(report), *_tests(report), *_comparisons(report), *_doubts(report)]
+    text = sentences(*parts, f"Computations used hetu {report.provenance.hetu}.")
+    return text, cited_in(text)
+
+
+def _effects(report: Report) -> Iterator[object]:
+    names = {result.outcome: outcome_name(result) for result in report.results}
+    by_measures: dict[str, list[str]] = {}
+    for outcome in outcomes(report):
+        measures = joined([f"{each.name}s" for each in scales_of(report, outcome).measures])
+        by_measures.setdefault(measures, []).append(names[outcome])
+    level = percent(1 - report.method.alpha)
+    for measures, own in by_measures.items():
+        yield (
+            f"Effects on {joined(own)} were estimated as {'weighted ' * is_weighted(report)}"
+            f"{measures}, with {level} confidence intervals."
         )
-    if method.sampling_weight:
-        sentences.append(f"The sampling weights in {method.sampling_weight} were used throughout.")
-    if any(stratum.balance for stratum in report.results[0].strata):
-        sentences.append("Balance was assessed by standardised mean differences.")
-    return [sentence.strip() for sentence in sentences if sentence]
+    adjusted, skipped = adjusted_outcomes(report)
+    yield adjusted and (
+        f"Within each stratum, the part of {joined(adjusted)} that a Huber regression attributed "
+        "to the propensity terms was first subtracted."
+    )
+    yield skipped and f"Outcome adjustment was skipped for {joined(skipped)}."
 
 
-def _tests(report: Report) -> list[str]:
-    method, first = report.method, report.results[0]
+def _tests(report: Report) -> Iterator[object]:
+    method, results = report.method, report.results
     test = "adjusted U test of Dai, Shen and Stern (2021)"
     test = "U test of Dai and Stern (2020)" if method.propensity == "none" else test
-    allowed = [
-        method.propensity == "logit" and "the estimation of the propensity scores",
-        method.cluster and f"clustering by {method.cluster}",
-        method.variance == "small_sample" and "each row's leverage (a small-sample correction)",
-    ]
-    exact = all(result.exact for result in report.results)
-    sentences = [
-        method.adjust_outcome
-        and "Within each stratum, the part of the outcome that a Huber regression attributed to "
-        "the propensity terms was first subtracted.",
+    yield (
         f"Heterogeneity of the treatment effect was tested at the {percent(method.alpha)} level "
-        f"with the {test}, using {_STATISTICS[first.global_.method]}.",
-        "The U statistics were computed "
-        + ("exactly." if exact else "after merging neighbouring outcome values into bins."),
-        any(allowed) and f"Variances allowed for {' and '.join(a for a in allowed if a)}.",
-        len(first.pairwise) > 1
-        and (
-            "Pairwise p-values were not adjusted."
-            if method.p_adjust == "none"
-            else f"Pairwise p-values had the {ADJUSTMENTS[method.p_adjust]} adjustment."
-        ),
-        "For comparison, the equality of weighted mean differences was tested by a Wald test"
-        + (
-            ", and that of regression effects as in Gail and Simon (1985)."
-            if first.gail_simon
-            else "."
-        ),
-        len(report.results) > 1 and "No adjustment was made for testing several outcomes.",
+        f"with the {test}, using {_STATISTICS[results[0].global_.method]}."
+    )
+    merged = [result for result in results if not result.exact]
+    yield "The U statistics were computed " + (
+        f"after merging neighbouring outcome values into bins{_for(report, merged)}."
+        if merged
+        else "exactly."
+    )
+    allowed = _allowed_for(report)
+    yield allowed and f"Variances allowed for {joined(allowed)}."
+    floored = any(each.code == "few_events" for each in report.warnings)
+    yield floored and "The variance was raised for arms in which the outcome hardly varied."
+    yield references_note(results)
+    if any(len(result.pairwise) > 1 for result in results):
+        adjusted = f"had the {ADJUSTMENTS[method.p_adjust]} adjustment"
+        yield f"Pairwise p-values {'were not adjusted' if method.p_adjust == 'none' else adjusted}."
+    yield len(results) > 1 and (
+        f"The {len(results)} global p-values are given both as they are and adjusted by the method "
+        "of Holm (1979)."
+    )
+
+
+def _allowed_for(report: Report) -> list[str]:
+    method = report.method
+    leverage = "cluster's" if method.cluster else "row's"
+    allowed = [
+        "the estimation of the propensity scores" * (method.propensity == "logit"),
+        method.cluster and f"clustering by {method.cluster}",
+        f"each {leverage} leverage (a small-sample correction)" * (method.variance != "asymptotic"),
     ]
-    return [sentence for sentence in sentences if sentence]
+    return [each for each in allowed if each]
+
+
+def _comparisons(report: Report) -> Iterator[object]:
+    trends = [r.stratified_by for r in report.results if r.ordered and r.trend]
+    yield trends and (
+        f"A trend across the ordered strata of {joined(list(dict.fromkeys(trends)))} was tested "
+        "with the sum of the pairwise U statistics."
+    )
+    tested = {
+        f"{measure.name}s": None
+        for outcome in outcomes(report)
+        for measure in scales_of(report, outcome).measures
+        if any(measure.test(result) for result in report.results if result.outcome == outcome)
+    }
+    regression = ", and that of regression effects as in Gail and Simon (1985)"
+    yield (
+        f"For comparison, the equality of {'weighted ' * is_weighted(report)}"
+        f"{joined(list(tested))} was tested by {'Wald tests' if len(tested) > 1 else 'a Wald test'}"
+        f"{regression * any(result.gail_simon for result in report.results)}."
+    )
+
+
+def _doubts(report: Report) -> Iterator[str]:
+    by_cause: dict[str, list[Result]] = {}
+    for result in report.results:
+        by_cause.setdefault(doubts(report, result), []).append(result)
+    for cause, results in by_cause.items():
+        if cause:
+            yield f"The p-values{_for(report, results)} may be wrong, because {cause}."
+
+
+def _for(report: Report, results: list[Result]) -> str:
+    """Names the results that a sentence is about, unless it is about all."""
+    if len(results) == len(report.results):
+        return ""
+    each = has_each(report)
+    return f" for {joined([r.outcome + f' by {r.stratified_by}' * each for r in results])}"

@@ -1,5 +1,7 @@
 """Which views of a report were asked for, and where each goes."""
 
+import os
+import stat
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,24 +11,27 @@ from typing import Any, BinaryIO
 
 from hetu_cli.errors import ConfigError
 from hetu_cli.report.files import Writer, check_destinations, is_standard_output, write_all
+from hetu_cli.report.formats import joined
 from hetu_cli.report.json_text import json_chunks
-from hetu_cli.results.reports import Document
+from hetu_cli.results.reports import Document, Report
 
 STDOUT = Path("-")
 TABLES = {
-    "test": ["global", "pairwise", "strata", "balance", "coefficients"],
+    "test": ["global", "pairwise", "strata", "balance", "coefficients", "subgroups"],
     "fit": ["strata", "balance", "coefficients"],
     "simulate": ["rejections", "trimmed", "p_values"],
 }
+# The formats that a file's name can ask for. The first is that of standard output.
+_FORMATS = {"plot": ["svg", "pdf", "png"], "table": ["md", "tex"]}
 
 
 @dataclass(frozen=True)
 class Outputs:
-    views: dict[Path, str]  # json, html, weights, or the name of a table
+    views: dict[Path, str]  # json, html, plot, table, weights, or the name of a tidy table
 
     @property
     def takes_stdout(self) -> bool:
-        return any(path == STDOUT or is_standard_output(path) for path in self.views)
+        return any(map(_is_stdout, self.views))
 
     def write(self, report: Document, weights: Any = None) -> None:
         writers: dict[Path, Writer] = {
@@ -42,14 +47,41 @@ class Outputs:
 def plan_outputs(
     command: str, paths: Mapping[str, Path], inputs: Mapping[str, Path | None]
 ) -> Outputs:
-    """`paths` maps json, html, tables and weights to where they go; `inputs` must be spared."""
+    """`paths` maps each view that is wanted to where it goes; `inputs` must be spared."""
     planned = [(path, view) for view, path in paths.items() if view != "tables"]
-    if paths.get("tables") == STDOUT or [path for path, _ in planned].count(STDOUT) > 1:
+    for path, view in planned:
+        if view in _FORMATS:
+            _format(view, path)
+    if paths.get("tables") == STDOUT or sum(_is_stdout(path) for path, _ in planned) > 1:
         raise ConfigError("only one file can go to standard output.\nGive the others a path.")
     if "tables" in paths:
         planned += [(paths["tables"] / f"{name}.csv", name) for name in TABLES[command]]
     check_destinations([path for path, _ in planned if path != STDOUT], inputs)
     return Outputs(dict(planned))
+
+
+def _is_stdout(path: Path) -> bool:
+    """By any of its names: /dev/fd/1, a link to it, or the file that it is redirected to."""
+    if path == STDOUT or is_standard_output(path):
+        return True
+    try:
+        own = os.fstat(sys.stdout.fileno())
+        return not stat.S_ISCHR(own.st_mode) and os.path.samestat(path.stat(), own)
+    except (OSError, ValueError):
+        return False
+
+
+def _format(view: str, path: Path) -> str:
+    known, kind = _FORMATS[view], path.suffix.lower().removeprefix(".")
+    if not kind and _is_stdout(path):
+        return known[0]
+    if kind not in known:
+        endings = joined([f".{each}" for each in known], "or")
+        raise ConfigError(
+            f"the name of the {view}, {path}, does not say its format.\nEnd it in {endings}."
+            + " For a folder of CSV files, use --tables." * (view == "table")
+        )
+    return kind
 
 
 def _write(report: Document, weights: Any, view: str, path: Path, file: BinaryIO) -> None:
@@ -61,8 +93,18 @@ def _write(report: Document, weights: Any, view: str, path: Path, file: BinaryIO
         from hetu_cli.report.page import page_html
 
         file.write(page_html(report).encode())
+    elif view == "plot":
+        from hetu_cli.report.forest import write_forest
+
+        assert isinstance(report, Report)
+        write_forest(report, file, _format(view, path))
+    elif view == "table":
+        from hetu_cli.report.manuscript import latex, markdown
+
+        assert isinstance(report, Report)
+        file.write((latex if _format(view, path) == "tex" else markdown)(report).encode())
     else:
-        from hetu_cli.report.tidy import table_bytes, write_weights
+        from hetu_cli.report.csv_files import table_bytes, write_weights
 
         if view == "weights":
             write_weights(weights, file, path.suffix.lower() in (".parquet", ".pq"))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from hetu_cli.report.effect_sheets import pair_differences
 from hetu_cli.report.figures import (
     BLUE,
     GREY,
@@ -19,47 +20,38 @@ from hetu_cli.report.figures import (
     title,
 )
 from hetu_cli.report.formats import fixed, measured
+from hetu_cli.report.measures import Scales
 from hetu_cli.results.design import StratumDesign
 from hetu_cli.results.effects import PERCENTILES, Pair, Stratum
 from hetu_cli.weighting.balance import Balance
 
 MOST_COVARIATES = 25
 
-_Estimate = tuple[float, float | None, float | None]
+_Estimate = Sequence[float | None]  # and the ends of its interval
+_Named = Sequence[tuple[str, StratumDesign]]
 _ROUND = [1, 2, 5, 10]
 _ARMS = [("Treated", ORANGE, "-"), ("Controls", BLUE, "--")]
 
 
-def effects_forest(strata: Sequence[Stratum], outcome: str) -> Plot:
-    means = [(m.estimate, m.ci_low, m.ci_high) for m in (s.mean_difference for s in strata)]
-    ranks = [(m.u, m.ci_low, m.ci_high) for m in (s.mann_whitney for s in strata)]
-    figure = _forest(
-        [short(stratum.label) for stratum in strata],
-        (means, 0.0, f"Mean difference in {short(outcome, 24)}\n(right: treatment raises it)"),
-        (ranks, 0.5, "Mann-Whitney statistic\n(right: treatment raises it; axis reversed)"),
-    )
-    figure.axes[1].invert_xaxis()
-    low, high = (f(strata, key=lambda s: s.mean_difference.estimate) for f in (min, max))
-    return finish(
-        figure,
-        f"Forest plot of the effect on {outcome} in each stratum. Mean differences run from "
-        f"{measured(low.mean_difference.estimate)} in {low.label} to "
-        f"{measured(high.mean_difference.estimate)} in {high.label}.",
-    )
-
-
-def pairs_forest(pairs: Sequence[Pair], outcome: str) -> Plot:
-    shifts = [(s.estimate, s.ci_low, s.ci_high) for s in (pair.shift for pair in pairs)]
-    higher = "(right: higher effect in the second)"
+def pairs_forest(pairs: Sequence[Pair], outcome: str, scales: Scales) -> Plot:
+    """U, and beside it the shift; or the contrast, where the shift says nothing."""
+    main, higher = scales.main, "(right: higher effect in the second)"
+    found = [next(iter(pair_differences(scales, pair).values())) for pair in pairs]
+    gaps = [
+        [None if v is None else main.scaled(v) for v in (d.estimate, d.ci_low, d.ci_high)]
+        for d in found
+    ]
+    gap = "shift" if scales.median else "contrast"
+    name = f"{gap.title()} in {short(outcome, 24)}{f',{main.unit}' * bool(main.unit)}"
     figure = _forest(
         [f"{short(pair.first, 18)} vs {short(pair.second, 18)}" for pair in pairs],
         ([(pair.u, pair.ci_low, pair.ci_high) for pair in pairs], 0.5, f"U\n{higher}"),
-        (shifts, 0.0, f"Shift in {short(outcome, 24)}\n{higher}"),
+        (gaps, 0.0, f"{name}\n{higher}"),
     )
     values = [pair.u for pair in pairs]
     return finish(
         figure,
-        f"Forest plot of U and the shift for pairs of strata. U runs from {min(values):.3f} to "
+        f"Forest plot of U and the {gap} for pairs of strata. U runs from {min(values):.3f} to "
         f"{max(values):.3f}; 0.5 means equal effects.",
     )
 
@@ -82,15 +74,15 @@ def _forest(labels: list[str], *sides: tuple[Sequence[_Estimate], float, str]) -
     return figure
 
 
-def love_plots(strata: Sequence[StratumDesign]) -> list[Plot]:
+def love_plots(strata: _Named) -> list[Plot]:
     """Absolute standardised differences, on one scale for all strata."""
-    shown = [(stratum, rows) for stratum in strata if (rows := _worst(stratum.balance))]
+    shown = [(name, rows) for name, stratum in strata if (rows := _worst(stratum.balance))]
     sizes = [abs(c.smd or 0) for _, rows in shown for row in rows for c in (row.before, row.after)]
     plots = []
     for group in in_rows(shown, 2):
         tallest = max(len(rows) for _, rows in group)
         figure, axes = panels(len(group), 2, 0.9 + 0.18 * tallest)
-        for panel, (stratum, rows) in zip(axes, group, strict=True):
+        for panel, (name, rows) in zip(axes, group, strict=True):
             before, after = np.abs(np.array([(r.before.smd, r.after.smd) for r in rows], float)).T
             places = np.arange(len(rows))
             panel.axvline(0.1, color=GREY, linestyle=":", linewidth=1)
@@ -101,12 +93,12 @@ def love_plots(strata: Sequence[StratumDesign]) -> list[Plot]:
             panel.plot(after, places, "s", color=BLUE, label="After", clip_on=False)
             panel.set_yticks(places, [short(row.name, 24) for row in rows])
             panel.set(ylim=(tallest - 0.4, -0.6), xlim=(0, 1.05 * max(0.2, *sizes)))
-            panel.set(xlabel="Absolute standardised difference", title=title(stratum.label, 34))
+            panel.set(xlabel="Absolute standardised difference", title=title(name, 34))
             panel.tick_params(axis="y", length=0)
         add_legend(figure, axes)
         worst = (
-            f"{fixed(max(abs(row.after.smd or 0) for row in rows))} in {stratum.label}"
-            for stratum, rows in group
+            f"{fixed(max(abs(row.after.smd or 0) for row in rows))} in {name}"
+            for name, rows in group
         )
         text = (
             f"Love plot of balance. The largest difference after weighting is {', '.join(worst)}."
@@ -124,14 +116,14 @@ def _worst(balance: list[Balance]) -> list[Balance]:
     return [row for row in rows if row.name in chosen]
 
 
-def overlap_plots(strata: Sequence[StratumDesign]) -> list[Plot]:
+def overlap_plots(strata: _Named) -> list[Plot]:
     """Mirrored histograms: the treated above the line and the controls below it."""
-    modelled = [(stratum, stratum.propensity) for stratum in strata if stratum.propensity]
+    modelled = [(name, s, s.propensity) for name, s in strata if s.propensity]
     columns = 2 if len(modelled) in (2, 4) else 3
     plots = []
     for group in in_rows(modelled, columns):
         figure, axes = panels(len(group), columns, 2.3)
-        for panel, (stratum, model) in zip(axes, group, strict=True):
+        for panel, (label, _, model) in zip(axes, group, strict=True):
             for sign, counts, (name, colour, _) in zip(
                 (1, -1), model.histograms, _ARMS, strict=True
             ):
@@ -146,10 +138,10 @@ def overlap_plots(strata: Sequence[StratumDesign]) -> list[Plot]:
                     )
             panel.axhline(0, color="black", linewidth=0.6)
             _root_scale(panel)
-            panel.set(xlim=(0, 1), xlabel="Propensity score", title=title(stratum.label, 30))
+            panel.set(xlim=(0, 1), xlabel="Propensity score", title=title(label, 30))
         axes[0].set_ylabel("Share of arm (root scale)")
         add_legend(figure, axes)
-        lost = (f"{s.trimmed_treated + s.trimmed_control:,} in {s.label}" for s, _ in group)
+        lost = (f"{s.trimmed_treated + s.trimmed_control:,} in {name}" for name, s, _ in group)
         text = f"Overlap of propensity scores by arm. Rows trimmed: {', '.join(lost)}."
         plots.append(finish(figure, text))
     return plots

@@ -1,186 +1,159 @@
-"""Reports for the terminal. Labels may fold over lines; a number is never cut or wrapped."""
+"""Reports for the terminal: what is shown, in which order, and what waits for --details."""
 
 import io
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 
-from rich import box
-from rich.cells import cell_len
 from rich.console import Console
-from rich.padding import Padding
-from rich.table import Table
 from rich.text import Text
 
-from hetu_cli.notices import Notice
-from hetu_cli.report import sheets, wording
-from hetu_cli.report.formats import printable
+from hetu_cli.report import design_sheets, effect_sheets, wording
+from hetu_cli.report.cautions import Caution, cautions, notes_line
+from hetu_cli.report.formats import joined, sentences
+from hetu_cli.report.headline import answers, design_answer
+from hetu_cli.report.layout import labelled, prose, show_sheet
 from hetu_cli.report.sheets import Sheet
-from hetu_cli.results.effects import Result
+from hetu_cli.report.simulation_sheets import simulation_sheets
+from hetu_cli.report.subgroups import Subgroups, subgroup_tables, terminal_sheet
+from hetu_cli.report.wording import Analysis, Design
 from hetu_cli.results.reports import DesignReport, Document, Report
 from hetu_cli.results.simulation import SimulationReport
 
 MANY_STRATA = 8
+MOST_DESIGN_ROWS = 12
+MOST_COVARIATES = 5
 MOST_PAIRS = 6
-MOST_WARNINGS = 2  # of one code
+MOST_FINDINGS = 3  # of one code
+MOST_PLACES = 6  # in one finding
 
-_GLUE = "\ue000"  # stands for a space at which a line must not break
-_GAP = 2
-_NARROWEST_LABEL = 14
-_WIDEST_PROSE = 100
+_COLOURS = {"serious": "bold red", "warning": "yellow", "note": "dim"}
 
 
 def show(console: Console, report: Document, details: bool = False) -> None:
     if isinstance(report, SimulationReport):
-        show_sheet(console, sheets.simulation_sheet(report), first=True)
-        for sheet in sheets.losses_sheets(report):
-            show_sheet(console, sheet)
-    elif isinstance(report, Report | DesignReport):
-        _settings(console, wording.settings(report))
-        _designs(console, report, details)
-        if isinstance(report, Report):
-            for result in report.results:
-                _effects(console, report, result, details)
-            _answers(console, report, details)
-
-
-def show_warnings(console: Console, warnings: Sequence[Notice], details: bool = False) -> None:
-    for code, messages in wording.grouped_warnings(warnings).items():
-        hidden = (
-            0 if details or len(messages) <= MOST_WARNINGS + 1 else len(messages) - MOST_WARNINGS
-        )
-        for message in messages[: len(messages) - hidden]:
-            _prose(console, Text.assemble((f"Warning [{code}] ", "yellow"), printable(message)))
-        if hidden:
-            more = f"... and {hidden} more like it; --details lists them."
-            _prose(console, Text.assemble((f"Warning [{code}] ", "yellow"), more))
+        for place, sheet in enumerate(simulation_sheets(report)):
+            show_sheet(console, sheet, first=not place)
+    elif isinstance(report, DesignReport):
+        _fit(console, report, details)
+    elif isinstance(report, Report):
+        _test(console, report, details)
 
 
 def as_text(report: Document) -> str:
     buffer = io.StringIO()
     console = Console(file=buffer, width=80, color_system=None, force_jupyter=False)
-    show_warnings(console, report.warnings)
+    show_warnings(console, report)
     show(console, report)
     return buffer.getvalue()
 
 
-def _is_compact(report: Report | DesignReport, details: bool) -> bool:
-    return (
-        isinstance(report, Report) and len(report.results[0].strata) > MANY_STRATA and not details
-    )
+def show_warnings(console: Console, report: Document, details: bool = False) -> None:
+    given = cautions(report) if details else cautions(report, MOST_PLACES)
+    notes = [] if details else [each for each in given if each.severity == "note"]
+    shown = (each for each in given if each not in notes)
+    for _, alike in groupby(shown, lambda each: (each.severity, each.code)):
+        _warnings_of_one_code(console, list(alike), details)
+    if notes:
+        prose(console, notes_line(notes), "dim", lead=Text("Notes: ", "dim"), hang=2)
 
 
-def _designs(console: Console, report: Report | DesignReport, details: bool) -> None:
-    designs = sheets.distinct_designs(report)
-    for result in designs:
-        rows = wording.rows_line(result)
-        if len(designs) > 1:
-            console.print()
-            rows += f" (the rows that have {result.outcome})"
-        _settings(console, [("Rows", rows)])
-        if not _is_compact(report, details):
-            show_sheet(console, sheets.design_sheet(result))
-        few = isinstance(report, DesignReport) and len(result.strata) <= MANY_STRATA
-        for stratum in sheets.all_strata(result):
-            if details:
-                for sheet in sheets.detail_sheets(stratum):
-                    show_sheet(console, sheet)
-            elif few and stratum.balance:
-                show_sheet(console, sheets.balance_sheet(stratum))
-    if isinstance(report, DesignReport) and not details:
+def _warnings_of_one_code(console: Console, alike: Sequence[Caution], details: bool) -> None:
+    severity, count = alike[0].severity, sum(len(each.findings) for each in alike)
+    name = f"{'Note' if severity == 'note' else 'Warning'} [{alike[0].code}]"
+    lead = Text(f"{name}{' (serious)' * (severity == 'serious')} ", _COLOURS[severity])
+    room = count if details or count <= MOST_FINDINGS + 1 else MOST_FINDINGS
+    hidden = count - room
+    for each in alike:
+        findings, room = each.findings[:room], max(room - len(each.findings), 0)
+        if len(each.findings) == len(findings) == 1:
+            prose(console, sentences(findings[0], each.advice), lead=lead, hang=2)
+        elif findings:
+            prose(console, "", lead=lead)
+            for finding in findings:
+                prose(console, finding, lead=Text("  - "), hang=4)
+            if each.advice:
+                prose(console, each.advice, lead=Text("  "), hang=2)
+    if hidden:
+        prose(console, f"... and {hidden} more like it; --details lists them.", lead=Text("  "))
+
+
+def _fit(console: Console, report: DesignReport, details: bool) -> None:
+    labelled(console, wording.settings(report, details))
+    distinct = design_sheets.distinct_designs(report)
+    for outcome, designs in distinct.items():
+        _rows(console, designs, outcome if len(distinct) > 1 else None)
+        most = None if details else MOST_DESIGN_ROWS
+        show_sheet(console, design_sheets.design_sheet(report, designs, most))
+        worst = design_sheets.worst_balance_sheet(report, designs, MOST_COVARIATES)
+        for sheet in _details(report, designs) if details else filter(None, [worst]):
+            show_sheet(console, sheet)
         console.print()
-        _prose(console, Text("--details adds each stratum's model and balance.", "dim"))
+        prose(console, design_answer(designs), "bold")
+    if not details:
+        prose(console, "--details adds every stratum's model and balance table.", "dim")
 
 
-def _effects(console: Console, report: Report, result: Result, details: bool) -> None:
-    effects = sheets.compact_sheet if _is_compact(report, details) else sheets.effects_sheet
-    show_sheet(console, effects(report, result))
-    show_sheet(console, sheets.pairs_sheet(report, result, None if details else MOST_PAIRS))
-    show_sheet(console, sheets.tests_sheet(report, result))
+def _test(console: Console, report: Report, details: bool) -> None:
+    brief = not details and (
+        wording.has_each(report) or len(report.results[0].strata) > MANY_STRATA
+    )
+    labelled(console, wording.settings(report, details))
+    distinct = design_sheets.distinct_designs(report)
+    for outcome, designs in distinct.items():
+        _rows(console, designs, outcome if len(distinct) > 1 else None)
+        sheets = [] if brief else [design_sheets.design_sheet(report, designs)]
+        for sheet in [*sheets, *(_details(report, designs) if details else ())]:
+            show_sheet(console, sheet)
+    for table in subgroup_tables(report):
+        for sheet in _results(table, details, brief):
+            show_sheet(console, sheet)
+    if not details:
+        console.print()
+        more = "each variable's tests, pairs, models and balance" * wording.has_each(report)
+        prose(console, f"--details adds {more or 'every model, balance table and pair'}.", "dim")
+    _answers(console, report, details)
+
+
+def _rows(console: Console, designs: Sequence[Design], outcome: str | None) -> None:
+    lines: dict[str, list[str]] = {}
+    for result in designs:
+        lines.setdefault(wording.rows_line(result), []).append(result.stratified_by)
+    if outcome:
+        console.print()
+    for place, (line, names) in enumerate(lines.items()):
+        line += f" (by {joined(names)})" * (len(lines) > 1)
+        line += f" (the rows that have {outcome})" if outcome else ""
+        labelled(console, [("" if place else "Rows", line)])
+
+
+def _details(report: Analysis, designs: Sequence[Design]) -> Iterator[Sheet]:
+    for result in designs:
+        for stratum in wording.all_strata(result):
+            name = design_sheets.stratum_title(report, result, stratum)
+            yield from design_sheets.detail_sheets(stratum, name)
+
+
+def _results(table: Subgroups, details: bool, brief: bool) -> Iterator[Sheet]:
+    report, scales, each = table.report, table.scales, wording.has_each(table.report)
+    if brief and not each:
+        yield terminal_sheet(table)
+    for result in () if brief and each else table.results:
+        yield from () if brief else effect_sheets.effects_sheets(report, result, scales)
+        yield effect_sheets.pairs_sheet(report, result, scales, None if details else MOST_PAIRS)
+        yield effect_sheets.tests_sheet(report, result, scales)
+    if each:
+        yield terminal_sheet(table)
 
 
 def _answers(console: Console, report: Report, details: bool) -> None:
     """Last, since that is what stays on the screen."""
-    console.print()
-    if not details:
-        _prose(console, Text("--details adds every model, balance table and pair.", "dim"))
-    for result in report.results:
+    for answer in answers(report, in_full=details):
         console.print()
-        claim, bracket, figure = printable(wording.verdict(report, result)).rpartition("(p ")
-        whole = claim + (bracket + figure).replace(" ", _GLUE) if bracket else figure
-        _prose(console, Text(whole, "bold"))
-        _prose(console, Text(printable(wording.reading(report, result))))
-    if count := sum(map(len, wording.grouped_warnings(report.warnings).values())):
-        what = f"{count} warnings" if count > 1 else "warning"
-        _prose(console, Text(f"Read the {what} before relying on this.", "yellow"))
-
-
-def _settings(console: Console, lines: list[tuple[str, str]]) -> None:
-    for name, value in lines:
-        wrapped = Text(printable(value)).wrap(console, max(20, _prose_width(console) - 9))
-        for place, line in enumerate(wrapped):
-            line.rstrip()
-            console.print(
-                Text.assemble((f"{'' if place else name:9}", "bold"), line), soft_wrap=True
-            )
-
-
-def _prose_width(console: Console) -> int:
-    return max(30, min(console.width, _WIDEST_PROSE))
-
-
-def _prose(console: Console, text: Text) -> None:
-    for line in text.wrap(console, _prose_width(console)):
-        line.rstrip()
-        line.plain = line.plain.replace(_GLUE, " ")
-        console.print(line, soft_wrap=True)
-
-
-def show_sheet(console: Console, sheet: Sheet, first: bool = False) -> None:
-    if not first:
-        console.print()
-    _prose(console, Text(printable(sheet.title), "bold"))
-    cells = [[printable(cell) for cell in row] for row in [sheet.headers, *sheet.rows]]
-    for place, widths in enumerate(
-        _parts(cells, sheet.labels, console.width) if sheet.rows else ()
-    ):
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-        for column, width in widths.items():
-            label = column < sheet.labels
-            header = Text(cells[0][column], "none")
-            table.add_column(
-                header, justify="left" if label else "right", width=width, overflow="fold"
-            )
-        for row in cells[1:]:
-            table.add_row(*(Text(row[column]) for column in widths))
-        table.width = sum(widths.values()) + _GAP * (len(widths) - 1)
-        options = console.options.update(width=table.width)
-        for line in console.render_lines(
-            Padding(table, (bool(place), 0, 0, 0)), options, pad=False
-        ):
-            text = Text.assemble(*((segment.text, segment.style or "") for segment in line))
-            text.rstrip()
-            console.print(text, soft_wrap=True)
-    if sheet.note:
-        _prose(console, Text(printable(sheet.note), "dim"))
-
-
-def _parts(cells: list[list[str]], labels: int, room: int) -> Iterator[dict[int, int]]:
-    """Column widths that fit. Numbers that do not fit go in a further table, with the labels."""
-    natural = [max(cell_len(row[column]) for row in cells) for column in range(len(cells[0]))]
-    least = sum(min(width, _NARROWEST_LABEL) + _GAP for width in natural[:labels])
-    groups: list[list[int]] = []
-    for column in range(labels, len(natural)):  # an interval stays beside its estimate
-        if groups and cells[0][column].endswith("% CI"):
-            groups[-1].append(column)
-        else:
-            groups.append([column])
-    while groups:
-        chosen = groups.pop(0)
-        while groups and least + sum(natural[c] + _GAP for c in chosen + groups[0]) - _GAP <= room:
-            chosen += groups.pop(0)
-        widths = {column: natural[column] for column in [*range(labels), *chosen]}
-        while labels and sum(widths.values()) + _GAP * (len(widths) - 1) > room:
-            widest = max(range(labels), key=widths.__getitem__)
-            if widths[widest] <= _NARROWEST_LABEL:
-                break
-            widths[widest] -= 1
-        yield widths
+        prose(console, answer.verdict, "bold")
+        if answer.reading:
+            prose(console, answer.reading)
+    if codes := dict.fromkeys(each.code for each in report.warnings if each.severity != "note"):
+        if len(report.results) > 1:
+            console.print()
+        what = f"warning{'s' * (len(codes) > 1)} ({', '.join(codes)})"
+        prose(console, f"Read the {what} before relying on this.", "yellow")

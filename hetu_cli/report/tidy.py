@@ -1,73 +1,56 @@
-"""Tidy CSV files that R, pandas and spreadsheets open as they are."""
+"""A report as tidy tables: one row for each test, pair, stratum or term."""
 
-import codecs
-import csv
-import io
-import re
 from collections.abc import Iterator
-from typing import Any, BinaryIO
+from typing import Any
 
-import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.csv
-import pyarrow.parquet
-
-from hetu_cli.report.formats import printable
-from hetu_cli.report.sheets import all_strata
+from hetu_cli.report.cautions import doubts
+from hetu_cli.report.wording import Analysis, Design, outcomes
+from hetu_cli.results.design import StratumDesign
+from hetu_cli.results.effects import Result
 from hetu_cli.results.json_form import plain
-from hetu_cli.results.reports import DesignReport, Document, Report
+from hetu_cli.results.reports import Document, NotAnalysed, Report
 from hetu_cli.results.simulation import SimulationReport
 
 Row = dict[str, Any]
 
-_NUMBER = re.compile(r"[+-]?[0-9]*\.?[0-9]+([eE][+-]?[0-9]+)?")
-_KEYS = ["outcome", "stratum", "pooled"]
-# Tables that can be empty still get their header.
-_HEADERS = {
-    "balance": [*_KEYS, "covariate", "level", "stage", "smd"],
-    "coefficients": [*_KEYS, "term", "estimate", "se"],
+_KEYS = "outcome stratum pooled"
+_WALD = "se ci_low ci_high p_value reason".split()
+# The first release's columns. They stay in front, in this order, whatever is added.
+_FIRST = {
+    "global": "outcome test method statistic df p_value mc_se reason",
+    "pairwise": "outcome first second u se ci_low ci_high p_value p_adjusted reason shift_estimate "
+    "shift_ci_low shift_ci_high shift_reason unadjusted_u unadjusted_p_value",
+    "strata": f"{_KEYS} n_treated n_control trimmed_treated trimmed_control missing_treated "
+    "missing_control ess_treated ess_control max_weight_treated max_weight_control "
+    + "".join(f"mann_whitney_{key} " for key in ["u", *_WALD])
+    + "".join(f"mean_difference_{key} " for key in ["estimate", *_WALD])
+    + "propensity_formula propensity_score propensity_separated_rows propensity_threshold "
+    "propensity_score_range_treated_min propensity_score_range_treated_max "
+    "propensity_score_range_control_min propensity_score_range_control_max",
+    "balance": f"{_KEYS} covariate level missing smd_denominator stage mean_treated mean_control "
+    "sd_treated sd_control smd variance_ratio ks reason",
+    "coefficients": f"{_KEYS} term estimate se",
 }
+_WHEN_EMPTY = {
+    "balance": f"{_KEYS} covariate level stage smd stratified_by",
+    "coefficients": f"{_KEYS} term estimate se stratified_by",
+}
+# Keys that hold a group of numbers, and so make no column when they are null.
+_GROUPS = {"arms", "median_difference", "risk_ratio", "odds_ratio", "mean_contrast"}
 
 
-def as_text_cell(label: str) -> str:
-    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
-    label = printable(label)
-    risky = label.lstrip().startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(label)
-    return f"'{label}" if risky else label
-
-
-def table_bytes(report: Document, name: str) -> bytes:
+def tidy_table(report: Document, name: str) -> tuple[list[str], list[Row]]:
+    """The columns in order, and the rows. A row may lack some of them."""
     rows = list(_TABLES[name](report))
-    header = list(dict.fromkeys(key for row in rows for key in row)) or _HEADERS[name]
-    buffer = io.StringIO()
-    writer = csv.writer(buffer, lineterminator="\n")
-    writer.writerow(map(as_text_cell, header))
-    writer.writerows([_cell(row.get(key)) for key in header] for row in rows)
-    text = buffer.getvalue()
-    return text.encode("ascii" if text.isascii() else "utf-8-sig")  # Excel needs the mark
+    if not rows:
+        return _WHEN_EMPTY[name].split(), rows
+    found = dict.fromkeys(key for row in rows for key in row)
+    first = [key for key in _FIRST.get(name, "").split() if key in found]
+    return list(dict.fromkeys([*first, *found])), rows
 
 
-def write_weights(table: Any, file: BinaryIO, as_parquet: bool) -> None:
-    if as_parquet:
-        pyarrow.parquet.write_table(table, file)
-        return
-    all_ascii = True
-    for place, column in enumerate(table.columns):
-        if pa.types.is_string(column.type):
-            labels = pc.drop_null(pc.unique(column))
-            cells = [as_text_cell(label) for label in labels.to_pylist()]
-            all_ascii &= "".join(cells).isascii()
-            safe = pa.array(cells, pa.string()).take(pc.index_in(column, labels))
-            table = table.set_column(place, table.field(place), safe)
-    table = table.set_column(5, "kept", pc.if_else(table["kept"], "TRUE", "FALSE"))
-    file.write(b"" if all_ascii else codecs.BOM_UTF8)
-    pyarrow.csv.write_csv(table, file)
-
-
-def _cell(value: Any) -> Any:
-    if isinstance(value, bool):
-        return str(value).upper()
-    return as_text_cell(value) if isinstance(value, str) else value
+def _keys(result: Design | NotAnalysed) -> Row:
+    return {"outcome": result.outcome, "stratified_by": result.stratified_by}
 
 
 def _flat(values: Row, prefix: str = "") -> Row:
@@ -76,7 +59,7 @@ def _flat(values: Row, prefix: str = "") -> Row:
     for key, value in values.items():
         if isinstance(value, dict):
             row |= _flat(value, f"{prefix}{key}_")
-        elif not isinstance(value, list):
+        elif not isinstance(value, list) and key not in _GROUPS:
             row[prefix + key] = value
     return row
 
@@ -92,34 +75,87 @@ def _global(report: Report) -> Iterator[Row]:
         for name, test in tests.items():
             empty = dict.fromkeys(["method", "statistic", "df", "p_value", "mc_se"])
             values = plain(test) or {"reason": result.undefined[name]}
-            yield {"outcome": result.outcome, "test": name} | empty | values
+            yield _keys(result) | {"test": name} | empty | values | _df(result, name)
+        added = {
+            "trend": result.trend if result.ordered else None,
+            "risk_ratio_test": result.risk_ratio_test,
+            "odds_ratio_test": result.odds_ratio_test,
+        }
+        yield from (_keys(result) | {"test": k} | plain(t) for k, t in added.items() if t)
+
+
+def _df(result: Result, test: str) -> Row:
+    return {"reference_df": result.df if test == "u_test" else None}
 
 
 def _pairwise(report: Report) -> Iterator[Row]:
     for result in report.results:
         for place, pair in enumerate(result.pairwise):
-            row = {"outcome": result.outcome} | _flat(plain(pair))
+            row = _keys(result) | _flat(plain(pair))
             if result.unadjusted:
                 other = result.unadjusted.pairwise[place]
                 row |= {"unadjusted_u": other.u, "unadjusted_p_value": other.p_value}
             yield row
 
 
-def _each_stratum(report: Report | DesignReport) -> Iterator[tuple[Row, Row]]:
+def _strata_of(result: Design) -> Iterator[tuple[Row, Row]]:
+    strata: list[StratumDesign] = [*result.strata, *filter(None, [result.overall])]
+    for stratum in strata:
+        keys = {"stratum": stratum.label, "pooled": stratum is result.overall}
+        yield _keys(result) | keys, plain(stratum)
+
+
+def _each_stratum(report: Analysis) -> Iterator[tuple[Row, Row]]:
     for result in report.results:
-        for stratum in all_strata(result):
-            keys = result.outcome, stratum.label, stratum is result.overall
-            yield dict(zip(_KEYS, keys, strict=True)), plain(stratum)
+        yield from _strata_of(result)
 
 
-def _strata(report: Report | DesignReport) -> Iterator[Row]:
+def _subgroups(report: Report) -> Iterator[Row]:
+    """The subgroup table: a row for each stratum, with its variable's tests repeated on each."""
+    blocks: list[Result | NotAnalysed] = [*report.results, *report.not_analysed]
+    order = outcomes(report)
+    ordered = sorted(blocks, key=lambda each: (order.index(each.outcome), each.entry))
+    rows: list[Row] = []
+    for block in ordered:
+        if isinstance(block, NotAnalysed):
+            rows.append(_keys(block) | {"not_analysed": block.reason})
+            continue
+        for keys, values in _strata_of(block):
+            effects = _flat({key: values[key] for key in _SUBGROUP_KEYS})
+            tests = {} if keys["pooled"] else _variables_tests(report, block)
+            rows.append(keys | effects | tests | {"not_analysed": None})
+    columns = dict.fromkeys(key for row in sorted(rows, key=len, reverse=True) for key in row)
+    yield from (columns | row for row in rows)
+
+
+_SUBGROUP_KEYS = (
+    "n_treated n_control arms mean_difference median_difference risk_ratio odds_ratio".split()
+)
+
+
+def _variables_tests(report: Report, result: Result) -> Row:
+    others = {
+        "mean_test": result.mean_test,
+        "risk_ratio_test": result.risk_ratio_test,
+        "odds_ratio_test": result.odds_ratio_test,
+        "trend": result.trend if result.ordered else None,
+    }
+    return {
+        "global_p_value": result.global_.p_value,
+        "global_p_adjusted": result.global_.p_adjusted,
+        **{f"{name}_p_value": test.p_value for name, test in others.items() if test},
+        "doubts": doubts(report, result) or None,
+    }
+
+
+def _strata(report: Analysis) -> Iterator[Row]:
     for keys, values in _each_stratum(report):
         del values["label"]
         model = values.pop("propensity")
         yield keys | _flat(values) | _flat(model or {}, "propensity_")
 
 
-def _balance(report: Report | DesignReport) -> Iterator[Row]:
+def _balance(report: Analysis) -> Iterator[Row]:
     for keys, values in _each_stratum(report):
         for row in values["balance"]:
             stages = {stage: row.pop(stage) for stage in ("before", "after")}
@@ -127,7 +163,7 @@ def _balance(report: Report | DesignReport) -> Iterator[Row]:
                 yield keys | row | {"stage": stage} | comparison
 
 
-def _coefficients(report: Report | DesignReport) -> Iterator[Row]:
+def _coefficients(report: Analysis) -> Iterator[Row]:
     for keys, values in _each_stratum(report):
         for row in (values["propensity"] or {}).get("coefficients", []):
             yield keys | row
@@ -141,9 +177,13 @@ def _simulated(report: SimulationReport) -> Iterator[tuple[Row, Row]]:
 
 
 def _rejections(report: SimulationReport) -> Iterator[Row]:
-    for keys, values in _simulated(report):
+    tests = list(_simulated(report))
+    codes = sorted({code for _, values in tests for code in values["warning_rates"]})
+    for keys, values in tests:
         del values["failure_reasons"]
-        yield keys | _flat(values)
+        never = None if values["serious_rate"] is None else 0.0  # unless none was looked for
+        rates = dict.fromkeys(codes, never) | values.pop("warning_rates")
+        yield keys | _flat(values) | _flat(rates, "warning_rates_")
 
 
 def _trimmed(report: SimulationReport) -> Iterator[Row]:
@@ -162,6 +202,7 @@ _TABLES: dict[str, Any] = {
     "global": _global,
     "pairwise": _pairwise,
     "strata": _strata,
+    "subgroups": _subgroups,
     "balance": _balance,
     "coefficients": _coefficients,
     "rejections": _rejections,

@@ -1,14 +1,19 @@
-"""The sentences that say what ran and what it found."""
+"""The names of things, and the lines that say what ran."""
 
-from collections import defaultdict
+import re
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
 
 from hetu_cli.errors import listed
-from hetu_cli.notices import Notice
-from hetu_cli.report import formats
-from hetu_cli.results.design import DesignResult
+from hetu_cli.report.formats import joined, share
+from hetu_cli.results.design import HEAVY_TRIMMING, Accounts, DesignResult, StratumDesign
 from hetu_cli.results.effects import Pair, Result
 from hetu_cli.results.reports import DesignReport, Report
+
+Analysis = Report | DesignReport
+Design = DesignResult | Result
+_Stratum = TypeVar("_Stratum", bound=StratumDesign)
 
 TARGETS = {
     "ate": "everyone",
@@ -30,10 +35,52 @@ OVERLAP_RULES = {
     "treated": "treated rows scored above every control",
     "both": "controls scored below every treated row and treated rows above every control",
 }
+_CODE = re.compile(r"[-+\d.e]+|true|false|yes|no|y|n|q\d+", re.IGNORECASE)
 
 
 def main_test(report: Report) -> str:
     return "Unadjusted U test" if report.method.propensity == "none" else "Adjusted U test"
+
+
+def has_each(report: Analysis) -> bool:
+    given = report.provenance.config["stratum"]
+    return isinstance(given, dict) and "each" in given
+
+
+def outcomes(report: Analysis) -> list[str]:
+    return list(dict.fromkeys(result.outcome for result in report.results))
+
+
+def variables(report: Analysis) -> list[str]:
+    """The subgroup variables in the config's order, with those that were not analysed."""
+    names = {each.entry: each.stratified_by for each in report.not_analysed}
+    names |= {each.entry: each.stratified_by for each in report.results}
+    return [names[entry] for entry in sorted(names)]
+
+
+def outcome_name(result: Result) -> str:
+    """With the label that counts as an event."""
+    named = result.positive is None or result.outcome.endswith(f" = {result.positive}")
+    return result.outcome if named else f"{result.outcome} = {result.positive}"
+
+
+def called(result: Accounts, label: str) -> str:
+    """A stratum in a sentence. A code such as 0 or yes means nothing without its variable."""
+    return f"{result.stratified_by} = {label}" if _CODE.fullmatch(label) else f'"{label}"'
+
+
+def with_pooled(strata: Sequence[_Stratum], pooled: _Stratum | None) -> list[_Stratum]:
+    """The strata, and then all of them pooled, under a label that none of them has."""
+    if pooled is None:
+        return list(strata)
+    label, taken = pooled.label, {stratum.label for stratum in strata}
+    while label in taken:
+        label += " (pooled)"
+    return [*strata, replace(pooled, label=label)]
+
+
+def all_strata(result: Design) -> list[StratumDesign]:
+    return with_pooled(result.strata, result.overall)
 
 
 def clearest_first(pairs: Sequence[Pair]) -> list[Pair]:
@@ -41,43 +88,7 @@ def clearest_first(pairs: Sequence[Pair]) -> list[Pair]:
     return sorted(pairs, key=lambda pair: -round(abs(pair.u - 0.5), 12) / (pair.se or 1e-9))
 
 
-def verdict(report: Report, result: Result) -> str:
-    """The answer, in one sentence."""
-    test, alpha = result.global_, report.method.alpha
-    effect = f"the effect of {report.provenance.treatment.column} on {result.outcome}"
-    if test.p_value is None:
-        return f"Whether {effect} differs between strata cannot be tested: {test.reason}."
-    shown = formats.p_value(test.p_value).replace("<", "< ")
-    figure = f"p {shown}" if "<" in shown else f"p = {shown}"
-    evidence = "Evidence" if test.p_value <= alpha else "No evidence"
-    level = formats.percent(alpha)
-    return f"{evidence} at the {level} level that {effect} differs between strata ({figure})."
-
-
-def reading(report: Report, result: Result) -> str:
-    """Which way the clearest pair points, and what a large p-value does not show."""
-    pair, p = clearest_first(result.pairwise)[0], result.global_.p_value
-    u = formats.probability(pair.u, pair.se)
-    lead = "U" if len(result.pairwise) == 1 else "The clearest pair's U"
-    significant = p is not None and p <= report.method.alpha
-    if float(u) == 0.5:
-        text = f"{lead} is {u}, which points neither way."
-    else:
-        side, larger, smaller = "above", pair.second, pair.first
-        if pair.u < 0.5:
-            side, larger, smaller = "below", pair.first, pair.second
-        text = (
-            f"{lead} is {u}, {side} 0.5: the effect (treated minus control) "
-            f'{"tends to be" if significant else "looks"} higher in "{larger}" than in "{smaller}"'
-        )
-        certain = pair.p_adjusted is not None and pair.p_adjusted <= report.method.alpha
-        text += "." if certain or p is None else ", but that could be chance."
-    if p is not None and not significant:
-        text += " This does not show that the effects are equal."
-    return text
-
-
-def rows_line(result: DesignResult | Result) -> str:
+def rows_line(result: Design) -> str:
     rows = result.rows
     parts = [
         (rows.filtered, "filtered out"),
@@ -90,7 +101,7 @@ def rows_line(result: DesignResult | Result) -> str:
     return f"{rows.read:,} read{lost}, {rows.analysed:,} analysed{clusters}"
 
 
-def trimming_rules(report: Report | DesignReport) -> list[str]:
+def trimming_rules(report: Analysis) -> list[str]:
     trimming = report.provenance.config["trimming"]
     rules = [OVERLAP_RULES[trimming["overlap"]]] if trimming["overlap"] != "none" else []
     if trimming["threshold"] == "optimal":
@@ -100,57 +111,99 @@ def trimming_rules(report: Report | DesignReport) -> list[str]:
     return rules
 
 
-def strata_definition(report: Report | DesignReport) -> str:
-    given, cuts = report.provenance.config["stratum"], report.provenance.quantile_cuts
-    if "each" in given and isinstance(given, dict):
-        return "by each of " + ", ".join(dict.fromkeys(r.stratified_by for r in report.results))
+def population(report: Analysis, results: Sequence[Design] | None = None) -> str:
+    """Whom the weighted rows stand for, once trimming has had its say."""
+    h, strata = report.method.h, [s for r in results or report.results for s in all_strata(r)]
+    lost = max(stratum.trimmed_share for stratum in strata)
+    if not lost:
+        return TARGETS.get(h, "the population that h defines")
+    who = {"ate": "the rows", "att": "the treated", "atc": "the controls"}.get(h)
+    who = who or f"{TARGETS.get(h, 'the population that h defines')}, among the rows"
+    if lost <= HEAVY_TRIMMING:
+        return f"{who} left after trimming, which took up to {share(lost)} of a stratum"
+    threshold = report.provenance.config["trimming"]["threshold"]
+    scores = "less extreme scores"
+    if threshold and threshold != "optimal":
+        scores = f"scores from {threshold:g} to {1 - threshold:g}"
+    return f"only {who} with {scores}, since trimming took up to {share(lost)} of a stratum"
+
+
+def strata_definition(report: Analysis, result: Accounts, most: int = 4) -> str:
+    """How one result's strata were made."""
+    given: Any = report.provenance.config["stratum"]
+    given = given["each"][result.entry] if has_each(report) else given
     if isinstance(given, list):
         return f"by {' and '.join(given)}"
     if given["groups"]:
         groups = [f"{label} ({' '.join(rule.split())})" for label, rule in given["groups"].items()]
-        return listed(groups, most=4, quote=False)
-    if cuts is None:
+        return listed(groups, most=most, quote=False)
+    if result.quantile_cuts is None:
         return f"by {given['column']}"
-    tops = [f"Q{place} up to {cut:.6g}" for place, cut in enumerate(cuts, 1)]
-    return f"by quantiles of {given['column']} ({listed(tops, quote=False)})"
+    tops = [f"Q{place} up to {cut:.6g}" for place, cut in enumerate(result.quantile_cuts, 1)]
+    return f"by quantiles of {given['column']} ({listed(tops, max(most, 6), quote=False)})"
 
 
-def settings(report: Report | DesignReport) -> list[tuple[str, str]]:
+def definitions(report: Analysis, most: int = 4, only_cuts: bool = False) -> list[str]:
+    """Those of the subgroup variables whose strata are not just a column's values."""
+    firsts = {result.entry: result for result in reversed(report.results)}
+    firsts = {k: r for k, r in firsts.items() if r.quantile_cuts or not only_cuts}
+    found = [(firsts[k].stratified_by, strata_definition(report, firsts[k], most)) for k in firsts]
+    return [
+        f"{name}: {how}"
+        for name, how in reversed(found)
+        if how.replace(" and ", "/") != f"by {name}"
+    ]
+
+
+def adjusted_outcomes(report: Report) -> tuple[list[str], list[str]]:
+    """Those that `adjust_outcome` adjusted, and those for which it was skipped."""
+    names: tuple[dict[str, None], dict[str, None]] = {}, {}
+    for result in report.results if report.method.adjust_outcome else ():
+        alike = (r.outcome_adjusted for r in report.results if r.outcome == result.outcome)
+        by = f" by {result.stratified_by}" if len(set(alike)) > 1 else ""
+        names[not result.outcome_adjusted][result.outcome + by] = None
+    return list(names[0]), list(names[1])
+
+
+def settings(report: Analysis, in_full: bool = True) -> list[tuple[str, str]]:
     """What ran, as short labelled lines."""
-    method, arms = report.method, report.provenance.treatment
+    arms = report.provenance.treatment
     lines = [("Treated", f"{arms.column} = {arms.treated} (controls: {arms.control})")]
-    lines.append(("Strata", strata_definition(report)))
-    source = {
-        "logit": "a logit in each stratum",
-        "supplied": f"the scores in {report.provenance.config['propensity']['score']}",
-    }.get(method.propensity)
-    target = f", to stand for {TARGETS[method.h]}" if method.h in TARGETS else ""
-    lines.append(
-        ("Weights", f"{source}{target} (h: {method.h})" if source else "no propensity model")
-    )
+    if has_each(report):
+        named = f"by each of {joined(variables(report))}"
+        lines.append(("Strata", "; ".join([named, *definitions(report, only_cuts=not in_full)])))
+    else:
+        lines.append(("Strata", strata_definition(report, report.results[0])))
+    lines.append(("Weights", _weights(report)))
     if rules := trimming_rules(report):
         lines.append(("Trimmed", "; ".join(rules)))
-    tests = isinstance(report, Report)
-    options = [
-        method.cluster and f"clustered by {method.cluster}",
-        method.sampling_weight and f"sampling weights {method.sampling_weight}",
-        tests and method.variance == "small_sample" and "small-sample variance",
-        tests and method.adjust_outcome and "outcome adjusted for the propensity terms",
-    ]
-    if any(options):
-        lines.append(("Options", "; ".join(option for option in options if option)))
+    if options := _options(report):
+        lines.append(("Options", "; ".join(options)))
     return lines
 
 
-def grouped_warnings(warnings: Sequence[Notice]) -> dict[str, list[str]]:
-    """Messages by code. One that holds for every outcome is given once, without naming them."""
-    outcomes: dict[tuple[str, str | None, str], list[str]] = defaultdict(list)
-    for notice in warnings:
-        outcomes[notice.code, notice.stratum, notice.message] += filter(None, [notice.outcome])
-    everyone = {name for names in outcomes.values() for name in names}
-    grouped: dict[str, list[str]] = defaultdict(list)
-    for (code, stratum, message), names in outcomes.items():
-        about = [f'Stratum "{stratum}"'] if stratum is not None else []
-        about += [listed(names, quote=False)] if 0 < len(names) < len(everyone) else []
-        grouped[code].append(f"{', '.join(about)}: {message}" if about else message)
-    return grouped
+def _weights(report: Analysis) -> str:
+    method = report.method
+    if method.propensity == "none":
+        return "no propensity model"
+    source = "a logit in each stratum"
+    if method.propensity == "supplied":
+        source = f"the scores in {report.provenance.config['propensity']['score']}"
+    return f"{source}, to stand for {population(report)} (h: {method.h})"
+
+
+def _options(report: Analysis) -> list[str]:
+    method = report.method
+    options = [
+        method.cluster and f"clustered by {method.cluster}",
+        method.sampling_weight and f"sampling weights {method.sampling_weight}",
+    ]
+    if isinstance(report, Report):
+        adjusted, skipped = adjusted_outcomes(report)
+        done, left = (joined(n) if adjusted and skipped else "outcome" for n in (adjusted, skipped))
+        options += [
+            "small-sample variance" * (method.variance == "small_sample"),
+            f"{done} adjusted for the propensity terms" * bool(adjusted),
+            f"{left} not adjusted (adjust_outcome was skipped)" * bool(skipped),
+        ]
+    return [option for option in options if option]

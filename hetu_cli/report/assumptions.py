@@ -1,0 +1,43 @@
+"""What must be true for a report's numbers to mean what they say. The data cannot show these."""
+
+from hetu_cli.report.wording import Analysis, has_each
+from hetu_cli.results.reports import Report
+
+
+def assumptions(report: Analysis) -> list[str]:
+    method = report.method
+    if method.propensity == "none":
+        found = [
+            "Within each stratum, treatment was assigned at random: no confounder is adjusted for."
+        ]
+    else:
+        source = "the covariates"
+        if method.propensity == "supplied":
+            source = "the model that made the scores"
+        found = [
+            f"No unmeasured confounding: within each stratum, {source} took in everything that "
+            "affects both treatment and outcome.",
+            "The propensity model is right. Poor balance can show that it is not; good balance "
+            "cannot show that it is."
+            if method.propensity == "logit"
+            else "The supplied scores are right. Their own uncertainty is not allowed for.",
+            "Overlap: everyone whom the results stand for could have had either treatment.",
+        ]
+    found += [
+        "The covariates and the strata were settled before treatment, and one row's treatment does "
+        "not affect another's outcome.",
+        f"Rows in different clusters of {method.cluster} are independent."
+        if method.cluster
+        else "Rows are independent of one another.",
+    ]
+    if any(result.rows.missing for result in report.results):
+        found.append("Leaving out the rows that lack a value does not bias the comparison.")
+    if report.provenance.config["missing"] == "indicator":
+        found.append("Where a covariate is missing, its unseen value does not confound.")
+    if isinstance(report, Report):
+        chosen = "subgroup variables were" if has_each(report) else "strata were"
+        found.append(
+            f"The {chosen} chosen before the results were seen. A difference between strata does "
+            "not show that the subgroup variable causes it."
+        )
+    return found

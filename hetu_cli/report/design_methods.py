@@ -1,0 +1,108 @@
+"""The first half of a methods paragraph: who was compared, and how they were weighted."""
+
+from collections.abc import Iterator
+
+from hetu_cli.errors import listed
+from hetu_cli.report.design_sheets import stratum_title
+from hetu_cli.report.formats import joined
+from hetu_cli.report.wording import (
+    TARGETS,
+    Analysis,
+    all_strata,
+    definitions,
+    has_each,
+    population,
+    strata_definition,
+    trimming_rules,
+    variables,
+)
+
+_ALL = 100  # a paper must define every stratum
+
+
+def design_sentences(report: Analysis) -> Iterator[object]:
+    """Sentences, and false conditions in the place of those that do not apply."""
+    yield from _rows(report)
+    yield from _scores(report)
+    method = report.method
+    if method.propensity != "none":
+        if rules := trimming_rules(report):
+            refit = ", and the model was refitted on the rest" * (method.propensity == "logit")
+            yield f"Trimming removed {', and '.join(rules)}{refit}."
+        tilt = method.h if method.h in TARGETS else f"h(e) = {method.h}"
+        yield (
+            "Rows were weighted with the balancing weights of Li, Morgan and Zaslavsky (2018) "
+            f"({tilt}), to represent {population(report)}."
+        )
+    if method.sampling_weight:
+        yield f"The sampling weights in {method.sampling_weight} were used throughout."
+    balanced = any(stratum.balance for result in report.results for stratum in result.strata)
+    yield balanced and "Balance was assessed by standardised mean differences."
+
+
+def _rows(report: Analysis) -> Iterator[object]:
+    config, arms, first = report.provenance.config, report.provenance.treatment, report.results[0]
+    rules = [" ".join(rule.split()) for rule in config["filter"]]
+    rules = [f"({rule})" for rule in rules] if len(rules) > 1 else rules
+    yield rules and f"The analysis was restricted to rows where {joined(rules)}."
+    compared = (
+        f"Rows with {arms.column} = {arms.treated} were compared with rows with {arms.column} = "
+        f"{arms.control}"
+    )
+    if has_each(report):
+        defined = "; ".join(definitions(report, _ALL))
+        yield f"{compared} within the strata of each of {joined(variables(report))} in turn."
+        yield defined and f"Strata were defined as follows. {defined}."
+    else:
+        how = strata_definition(report, first, _ALL)
+        yield f"{compared} in each of {len(first.strata)} strata: {how}."
+    failed = [f"{each.outcome} by {each.stratified_by}" for each in report.not_analysed]
+    yield failed and f"The analysis of {joined(failed)} could not be carried out."
+    yield config["covariates"] and f"The covariates were {joined(config['covariates'])}."
+    holes = (m for result in report.results for s in result.strata for m in s.missing_values)
+    if config["missing"] == "indicator" and any(each.action == "filled" for each in holes):
+        yield "Missing covariates were filled in, with an indicator term for each."
+    if any(result.rows.missing for result in report.results):
+        yield "Rows that lacked a value needed for the analysis were excluded."
+
+
+def _scores(report: Analysis) -> Iterator[object]:
+    if report.method.propensity == "none":
+        yield "No adjustment was made for confounding."
+        return
+    if report.method.propensity == "supplied":
+        column = report.provenance.config["propensity"]["score"]
+        yield f"Propensity scores were estimated beforehand ({column}), and were treated as known."
+        return
+    yield (
+        "Propensity scores were estimated within each stratum by logistic regression "
+        f"{_terms(report)}."
+    )
+    models = [s.propensity for result in report.results for s in all_strata(result)]
+    dropped = any(model and model.dropped_terms for model in models)
+    yield dropped and "Terms that were constant or redundant in a stratum were left out there."
+
+
+def _terms(report: Analysis) -> str:
+    """Each formula that ran, and where."""
+    where: dict[str, dict[str, None]] = {}
+    for result in report.results:
+        for stratum in all_strata(result):
+            if stratum.propensity and stratum.propensity.formula:
+                formula = " ".join(stratum.propensity.formula.split())
+                where.setdefault(formula, {})[stratum_title(report, result, stratum)] = None
+    if list(where) == ["."]:
+        return "on the covariates"
+    each = [
+        f"{formula} in {listed(list(strata), quote=False)}" if len(where) > 1 else formula
+        for formula, strata in where.items()
+    ]
+    dot = any("." in _terms_of(formula) for formula in where)
+    return (
+        f"with the formula{'s' * (len(each) > 1)} {'; '.join(each)}"
+        f"{', where a dot stands for the covariates' * dot}"
+    )
+
+
+def _terms_of(formula: str) -> list[str]:
+    return formula.translate(dict.fromkeys(map(ord, "+-*:^()~/"), " ")).split()

@@ -1,0 +1,22 @@
+"""The works that a methods paragraph can cite."""
+
+_REFERENCES = {
+    "Dai, Shen and Stern (2021)": "Dai, M., Shen, W. and Stern, H. S. (2021). Nonparametric tests "
+    "for treatment effect heterogeneity in observational studies. arXiv:2103.15023.",
+    "Dai and Stern (2020)": "Dai, M. and Stern, H. S. (2020). A U-statistic-based test of "
+    "treatment effect heterogeneity. arXiv:2012.03432.",
+    "Li, Morgan and Zaslavsky (2018)": "Li, F., Morgan, K. L. and Zaslavsky, A. M. (2018). "
+    "Balancing covariates via propensity score weighting. Journal of the American Statistical "
+    "Association 113, 390–400.",
+    "Crump et al. (2009)": "Crump, R. K., Hotz, V. J., Imbens, G. W. and Mitnik, O. A. (2009). "
+    "Dealing with limited overlap in estimation of average treatment effects. Biometrika 96, "
+    "187–199.",
+    "Gail and Simon (1985)": "Gail, M. and Simon, R. (1985). Testing for qualitative interactions "
+    "between treatment effects and patient subsets. Biometrics 41, 361–372.",
+    "Holm (1979)": "Holm, S. (1979). A simple sequentially rejective multiple test procedure. "
+    "Scandinavian Journal of Statistics 6, 65–70.",
+}
+
+
+def cited_in(text: str) -> list[str]:
+    return [reference for cited, reference in _REFERENCES.items() if cited in text]
