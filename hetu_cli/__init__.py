@@ -9,9 +9,9 @@ from hetu_cli.errors import HetuError
 from hetu_cli.versions import __version__
 
 if TYPE_CHECKING:
-    from hetu_cli.api import analyze
+    from hetu_cli.api import analyze, fit, simulate
 
-__all__ = ["HetuError", "__version__", "analyze"]
+__all__ = ["HetuError", "__version__", "analyze", "fit", "simulate"]
 
 
 def __getattr__(name: str) -> Any:

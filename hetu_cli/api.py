@@ -1,21 +1,67 @@
-"""The commands as Python functions, and reports that can show themselves."""
+"""The commands as Python functions, and reports that can show and save themselves."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from hetu_cli.config.loader import load_analysis
-from hetu_cli.pipeline.analysis import run_test
-from hetu_cli.results import reports
+from hetu_cli.errors import ConfigError, quoted, suggestion
+from hetu_cli.pipeline.analysis import run_fit, run_test
+from hetu_cli.report.outputs import TABLES, plan_outputs
+from hetu_cli.results import reports, simulation
+from hetu_cli.results.json_form import VIEWS_ONLY
 from hetu_cli.run.local import Threads
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
     from pandas import DataFrame
 
-Config = str | PathLike[str] | Mapping[str, Any]
+File = str | PathLike[str]
+Config = File | Mapping[str, Any]
 
 
+@dataclass(frozen=True, repr=False)
 class _Views(reports.Document):
+    """What every report can do from Python. Heavy libraries are imported when first needed."""
+
+    _command: ClassVar[str]
+    _inputs: dict[str, Path | None] = field(kw_only=True, compare=False, metadata=VIEWS_ONLY)
+
+    @property
+    def table_names(self) -> list[str]:
+        """The names that `table` takes."""
+        return list(TABLES[self._command])
+
+    def table(self, name: str) -> "DataFrame":
+        """One of the tidy tables that `--tables` writes, with labels exactly as in the data."""
+        from pandas import DataFrame
+
+        from hetu_cli.report.tidy import tidy_table
+
+        if name not in self.table_names:
+            advice = suggestion(name, self.table_names, "tables")
+            raise ConfigError(f"this report has no table {quoted(name)}.\n{advice}")
+        columns, rows = tidy_table(self, name)
+        return DataFrame(rows, columns=columns)
+
+    def to_html(self) -> str:
+        """The page that `--html` writes."""
+        from hetu_cli.report.page import page_html
+
+        return page_html(self)
+
+    def save(
+        self, *, json: File | None = None, html: File | None = None, tables: File | None = None
+    ) -> None:
+        """Write files as the flags of these names do."""
+        self._save(json=json, html=html, tables=tables)
+
+    def _save(self, **files: File | None) -> None:
+        paths = {view: Path(file) for view, file in files.items() if file is not None}
+        plan_outputs(self._command, paths, self._inputs).write(self)
+
     def __repr__(self) -> str:
         from hetu_cli.report.terminal import as_text
 
@@ -27,8 +73,47 @@ class _Views(reports.Document):
         return notebook_html(self)
 
 
+@dataclass(frozen=True, repr=False)
 class Report(_Views, reports.Report):
     """The report of `hetu test`."""
+
+    _command = "test"
+
+    def forest_plot(self) -> "Figure":
+        """The forest plot, as a matplotlib figure to change or to save."""
+        from hetu_cli.report.figures import styled
+        from hetu_cli.report.forest import forest_figure
+        from hetu_cli.report.subgroups import subgroup_tables
+
+        with styled():
+            return forest_figure(subgroup_tables(self))
+
+    def save(
+        self,
+        *,
+        json: File | None = None,
+        html: File | None = None,
+        tables: File | None = None,
+        plot: File | None = None,
+        table: File | None = None,
+    ) -> None:
+        """Write files as the flags of these names do."""
+        self._save(json=json, html=html, tables=tables, plot=plot, table=table)
+
+
+@dataclass(frozen=True, repr=False)
+class Fit(_Views, reports.DesignReport):
+    """The report of `hetu fit`, and every row's weight."""
+
+    _command = "fit"
+    weights: "DataFrame" = field(kw_only=True, compare=False, metadata=VIEWS_ONLY)
+
+
+@dataclass(frozen=True, repr=False)
+class Simulation(_Views, simulation.SimulationReport):
+    """The report of `hetu simulate`."""
+
+    _command = "simulate"
 
 
 def analyze(config: Config, data: "DataFrame | None" = None) -> Report:
@@ -39,4 +124,41 @@ def analyze(config: Config, data: "DataFrame | None" = None) -> Report:
     """
     study = load_analysis(config, has_frame=data is not None)
     with Threads() as runner:
-        return Report(**vars(run_test(study, runner, frame=data)))
+        report = run_test(study, runner, frame=data)
+    return Report(**vars(report), _inputs=_inputs(config, study.data_path))
+
+
+def fit(config: Config, data: "DataFrame | None" = None) -> Fit:
+    """Settle the design as `hetu fit` does, with no effect shown. The arguments are `analyze`'s.
+
+    The result's `weights` has a line for each row, on the index of `data`. Where rows have several
+    weights, it has a block of lines for each, told apart by `outcome`, `stratified_by` or
+    `imputation`.
+    """
+    study = load_analysis(config, has_frame=data is not None)
+    with Threads() as runner:
+        report, table = run_fit(study, runner, with_weights=True, frame=data)
+    assert table is not None
+    weights = table.to_pandas()
+    places = weights["row"].to_numpy() - 1
+    weights.index = places if data is None else data.index.take(places)
+    return Fit(**vars(report), weights=weights, _inputs=_inputs(config, study.data_path))
+
+
+def simulate(config: Config, replications: int | None = None) -> Simulation:
+    """Estimate level and power as `hetu simulate` does, and with the same results.
+
+    It starts no process, so it is safe in any script or notebook, and uses one core.
+    """
+    from hetu_cli.simulation.plan import load_plan
+    from hetu_cli.simulation.run import run_simulation
+
+    plan = load_plan(config, [] if replications is None else [f"replications={replications}"])
+    with Threads(1) as runner:
+        return Simulation(**vars(run_simulation(plan, runner)), _inputs=_inputs(config, None))
+
+
+def _inputs(config: Config, data: Path | None) -> dict[str, Path | None]:
+    """The files that saving a report must spare, wherever the working folder is by then."""
+    source = None if isinstance(config, Mapping) else Path(config).absolute()
+    return {"the config": source, "the data": data and data.absolute()}
