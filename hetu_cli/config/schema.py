@@ -160,6 +160,15 @@ class Output(Section):
     """A folder for tidy CSV files."""
 
 
+class AnalysisOutput(Output):
+    """Files to write, relative to the config."""
+
+    plot: Text | None = None
+    """The forest plot: .svg, .pdf or .png."""
+    table: Text | None = None
+    """The subgroup table: .md or .tex."""
+
+
 class Imputation(Section):
     """Multiple imputation: every copy is analysed, and the results are pooled."""
 
@@ -272,7 +281,7 @@ class _Subject(Section):
 class Analysis(Settings, _Subject):
     """The config of `hetu test` and `hetu fit`."""
 
-    output: Output = Output()
+    output: AnalysisOutput = AnalysisOutput()
 
     def filled_in(self) -> dict[str, Any]:
         """The config with its defaults, as the report records it."""
