@@ -35,6 +35,11 @@ def assumptions(report: Analysis) -> list[str]:
     if report.provenance.config["missing"] == "indicator":
         found.append("Where a covariate is missing, its unseen value does not confound.")
     if isinstance(report, Report):
+        if report.provenance.config["sensitivity"]:
+            found.append(
+                "The bounds replace the first assumption with a weaker one: that nothing "
+                "unmeasured changes any row's odds of treatment more than Γ-fold."
+            )
         chosen = "subgroup variables were" if has_each(report) else "strata were"
         found.append(
             f"The {chosen} chosen before the results were seen. A difference between strata does "

@@ -63,10 +63,13 @@ def cautions(report: Document, most_places: int = 1000) -> list[Caution]:
 
 def _where(places: Sequence[_Place], most: int) -> str:
     strata, others = [], []
+    if pooled_by := [variable for variable, _, pooled in places if pooled]:
+        by = joined([variable for variable in pooled_by if variable])
+        others.append(f"all strata pooled{f' (by {by})' * bool(by)}")
     for variable, stratum, pooled in places:
         if pooled:
-            others.append(f"all strata{f' of {variable}' if variable else ''} pooled")
-        elif stratum is not None:
+            continue
+        if stratum is not None:
             strata.append(f'"{stratum}"' + (f" of {variable}" if variable else ""))
         elif variable:
             others.append(f"by {variable}")

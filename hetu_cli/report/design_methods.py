@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from hetu_cli.errors import listed
-from hetu_cli.report.design_sheets import stratum_title
+from hetu_cli.report.design_sheets import distinct_designs, stratum_title
 from hetu_cli.report.formats import joined
 from hetu_cli.report.wording import (
     TARGETS,
@@ -16,7 +16,9 @@ from hetu_cli.report.wording import (
     trimming_rules,
     variables,
 )
+from hetu_cli.results.design import Propensity
 
+MOST_FORMULAS = 6
 _ALL = 100  # a paper must define every stratum
 
 
@@ -28,7 +30,8 @@ def design_sentences(report: Analysis) -> Iterator[object]:
     if method.propensity != "none":
         if rules := trimming_rules(report):
             refit = ", and the model was refitted on the rest" * (method.propensity == "logit")
-            yield f"Trimming removed {', and '.join(rules)}{refit}."
+            first = ", on scores fitted by maximum likelihood," * (method.fit == "balance")
+            yield f"Trimming{first} removed {', and '.join(rules)}{refit}."
         tilt = method.h if method.h in TARGETS else f"h(e) = {method.h}"
         yield (
             "Rows were weighted with the balancing weights of Li, Morgan and Zaslavsky (2018) "
@@ -74,27 +77,54 @@ def _scores(report: Analysis) -> Iterator[object]:
         column = report.provenance.config["propensity"]["score"]
         yield f"Propensity scores were estimated beforehand ({column}), and were treated as known."
         return
+    balance = report.method.fit == "balance"
     yield (
-        "Propensity scores were estimated within each stratum by logistic regression "
-        f"{_terms(report)}."
+        "Propensity scores were estimated within each stratum by "
+        f"{'a logistic model' if balance else 'logistic regression'} {_terms(report)}."
     )
-    models = [s.propensity for result in report.results for s in all_strata(result)]
-    dropped = any(model and model.dropped_terms for model in models)
+    yield balance and (
+        "Its coefficients were chosen to make the arms' weighted means of every term equal, as in "
+        "Imai and Ratkovic (2014)."
+    )
+    yield report.method.selects_terms and (
+        f"{_which_selected(report)} chosen from the covariates, their squares and their products "
+        "by forward selection on both the treatment and the outcome, after the double selection of "
+        "Belloni, Chernozhukov and Hansen (2014), and were then treated as given."
+    )
+    dropped = any(model.dropped_terms for _, model in _models(report))
     yield dropped and "Terms that were constant or redundant in a stratum were left out there."
+
+
+def _models(report: Analysis) -> Iterator[tuple[str, Propensity]]:
+    """Every fitted model, and where it was fitted."""
+    distinct = distinct_designs(report)
+    for outcome, designs in distinct.items():
+        for result in designs:
+            for stratum in all_strata(result):
+                if stratum.propensity and stratum.propensity.formula:
+                    place = stratum_title(report, result, stratum)
+                    yield place + f" for {outcome}" * (len(distinct) > 1), stratum.propensity
+
+
+def _which_selected(report: Analysis) -> str:
+    models = list(_models(report))
+    places = [place for place, model in models if model.selected]
+    if len(places) == len(models):
+        return "The terms were"
+    return f"The terms in {listed(places, quote=False)} were"
 
 
 def _terms(report: Analysis) -> str:
     """Each formula that ran, and where."""
-    where: dict[str, dict[str, None]] = {}
-    for result in report.results:
-        for stratum in all_strata(result):
-            if stratum.propensity and stratum.propensity.formula:
-                formula = " ".join(stratum.propensity.formula.split())
-                where.setdefault(formula, {})[stratum_title(report, result, stratum)] = None
+    where: dict[str, list[str]] = {}
+    for place, model in _models(report):
+        where.setdefault(" ".join(str(model.formula).split()), []).append(place)
+    if len(where) > MOST_FORMULAS:
+        return "with a formula of its own, which is given with its model"
     if list(where) == ["."]:
         return "on the covariates"
     each = [
-        f"{formula} in {listed(list(strata), quote=False)}" if len(where) > 1 else formula
+        f"{formula} in {listed(strata, quote=False)}" if len(where) > 1 else formula
         for formula, strata in where.items()
     ]
     dot = any("." in _terms_of(formula) for formula in where)

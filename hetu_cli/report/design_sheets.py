@@ -141,6 +141,7 @@ def model_sheet(stratum: StratumDesign, name: str) -> Sheet | None:
     rows = [[c.term, measured(c.estimate, c.se), measured(c.se, c.se)] for c in model.coefficients]
     treated, control = model.score_range.treated, model.score_range.control
     note = f"Formula: {model.formula}" if model.formula else f"Scores supplied in {model.score}"
+    note += " (chosen by auto)" * model.selected
     note += (
         f"; scores run from {treated.min:.3g} to {treated.max:.3g} in the treated and from "
         f"{control.min:.3g} to {control.max:.3g} in the controls."

@@ -2,27 +2,17 @@
 
 from dataclasses import dataclass
 
-from hetu_cli.errors import counted
 from hetu_cli.report.cautions import doubts
-from hetu_cli.report.formats import capital, joined, p_equals, percent, probability, sentences
-from hetu_cli.report.measures import Estimate, Measure, Scales, scales_of
+from hetu_cli.report.formats import capital, joined, p_equals, percent
+from hetu_cli.report.measures import scales_of
+from hetu_cli.report.reading import NOT_EQUAL, Reading
 from hetu_cli.report.wording import (
     Design,
-    called,
-    clearest_first,
-    has_each,
     outcome_name,
-    population,
+    outcomes,
 )
-from hetu_cli.results.design import HEAVY_TRIMMING
-from hetu_cli.results.effects import Pair, Result, Stratum
+from hetu_cli.results.effects import Result
 from hetu_cli.results.reports import NotAnalysed, Report
-
-# Why U and a test or an ordering of the weighted means can part.
-_WHY_NOT_U = {
-    "numeric": "U compares typical effects, while means also follow the tails",
-    "binary": "U also depends on how common the outcome is",
-}
 
 
 @dataclass(frozen=True)
@@ -32,28 +22,51 @@ class Answer:
     doubtful: bool = False
 
 
-def answers(report: Report, in_full: bool = True) -> list[Answer]:
-    """By outcome, then by subgroup variable. Of several, one with no finding may be brief."""
-    found: dict[str, dict[int, Answer]] = {}
-    scales: dict[str, Scales] = {}
-    for result in report.results:
-        own = scales.get(result.outcome) or scales_of(report, result.outcome)
-        scales[result.outcome] = own
-        text = _Reading(report, result, own).text(in_full or not has_each(report))
-        answer = Answer(verdict(report, result), text, bool(doubts(report, result)))
-        found.setdefault(result.outcome, {})[result.entry] = answer
-    for failed in report.not_analysed:
-        found[failed.outcome][failed.entry] = _not_analysed(report, failed)
-    return [own[entry] for own in found.values() for entry in sorted(own)]
+def answers(report: Report, in_full: bool = False) -> list[Answer]:
+    """By outcome. Unless `in_full`, the subgroup variables that show nothing share one answer."""
+    found = []
+    for outcome in outcomes(report):
+        scales = scales_of(report, outcome)
+        readings = [Reading(report, r, scales) for r in report.results if r.outcome == outcome]
+        quiet = (
+            [] if in_full else [r for r in readings if r.is_quiet and not doubts(report, r.result)]
+        )
+        quiet = quiet if len(quiet) > 1 else []
+        found += [
+            Answer(verdict(report, each.result), each.text(), bool(doubts(report, each.result)))
+            for each in readings
+            if each not in quiet
+        ]
+        found += [_nothing_found(report, quiet)] if quiet else []
+        found += [_not_analysed(report, f) for f in report.not_analysed if f.outcome == outcome]
+    return found
+
+
+def _effect(report: Report, result: Result) -> str:
+    return f"the effect of {report.provenance.treatment.column} on {outcome_name(result)}"
+
+
+def _nothing_found(report: Report, readings: list[Reading]) -> Answer:
+    alpha = report.method.alpha
+    tested = [f"{r.result.stratified_by} ({r.p(r.result.global_.p_value)})" for r in readings]
+    allowed, named = [], None
+    for each in readings:
+        name, low, high = each.gap() or ("", 0.0, 0.0)
+        amount = each.amount(max(high, low, key=abs), with_unit=name != named)
+        lead = f"the {name} to be " * (name != named)
+        allowed.append(f"{lead}{amount} for {each.higher} than for {each.lower}")
+        named = name
+    return Answer(
+        f"No evidence at the {percent(alpha)} level that {_effect(report, readings[0].result)} "
+        f"differs by {joined(tested, 'or')}.",
+        f"{NOT_EQUAL}: the {percent(1 - alpha)} intervals still allow {joined(allowed)}.",
+    )
 
 
 def verdict(report: Report, result: Result) -> str:
     """The answer, in one sentence that can be quoted alone."""
     test, alpha = result.global_, report.method.alpha
-    claim = (
-        f"the effect of {report.provenance.treatment.column} on {outcome_name(result)} differs by "
-        f"{result.stratified_by}"
-    )
+    claim = f"{_effect(report, result)} differs by {result.stratified_by}"
     if test.p_value is None:
         return f"Whether {claim} cannot be tested: {test.reason}."
     found = test.p_value <= alpha
@@ -85,157 +98,3 @@ def design_answer(designs: list[Design]) -> str:
         f"{balanced} of {len(strata)} strata {'is' if balanced == 1 else 'are'} balanced, with no "
         "standardised difference over 0.1."
     )
-
-
-class _Reading:
-    """The sentences under a verdict. They speak of the clearest pair, its higher stratum first."""
-
-    def __init__(self, report: Report, result: Result, scales: Scales) -> None:
-        self.report, self.result, self.scales = report, result, scales
-        self.alpha = report.method.alpha
-        self.pair: Pair = clearest_first(result.pairwise)[0]
-        labels = [stratum.label for stratum in result.strata]
-        both = [result.strata[labels.index(name)] for name in (self.pair.first, self.pair.second)]
-        self.strata: list[Stratum] = both if self.pair.u < 0.5 else both[::-1]
-        self.higher, self.lower = (called(result, stratum.label) for stratum in self.strata)
-        self.tested = result.global_.p_value is not None
-        self.found = self.rejects(result.global_.p_value)
-
-    def text(self, in_full: bool) -> str:
-        parted = self.pairs_disagree()
-        in_full = in_full or self.found or not self.tested or bool(parted)
-        return sentences(
-            in_full and self.effects(),
-            parted,
-            self.tested and not self.found and self.still_allowed(in_full),
-            self.tests_disagree(),
-            self.trend(),
-            self.who_is_left(),
-        )
-
-    def rejects(self, p: float | None) -> bool:
-        return p is not None and p <= self.alpha
-
-    def p(self, p: float | None) -> str:
-        return p_equals(p, self.alpha)
-
-    def effects(self) -> str:
-        """Which way U points, the effects that agree with it, and then those that do not."""
-        scales, pair = self.scales, self.pair
-        shown = [
-            m for m in scales.printed if all(m.of(s).estimate is not None for s in self.strata)
-        ]
-        shown = shown[::-1] if scales.median else shown
-        lead = "In the clearest pair, the" if len(self.result.pairwise) > 1 else "The"
-        if float(probability(pair.u, pair.se)) == 0.5:
-            return (
-                f"{lead} effect (treated minus control) tends to be higher for neither "
-                f"{self.higher} nor {self.lower}: {self.figures(shown)}."
-            )
-        against = [measure for measure in shown if self.reverses(measure)]
-        agreeing = [measure for measure in shown if measure not in against]
-        certain = self.found and self.rejects(pair.p_adjusted)
-        text = (
-            f"{lead} effect (treated minus control) {'tends to be' if certain else 'looks'} higher "
-            f"for {self.higher} than for {self.lower}"
-        )
-        text += f": {self.figures(agreeing)}." if agreeing else ", judged by U."
-        for measure in against:
-            why = _WHY_NOT_U[scales.kind]
-            if measure.is_ratio:
-                why = why if scales.main in against else "the controls' risks differ"
-            elif measure is scales.median:
-                why = "U compares whole distributions, not only their middles"
-            contrast = pair.mean_contrast if measure is scales.main else None
-            tested = f"; {self.p(contrast.p_value)}" if contrast and contrast.se else ""
-            text += (
-                f" The {measure.name}s point the other way ({self.both(measure)}{tested}): {why}."
-            )
-        return text
-
-    def reverses(self, measure: Measure) -> bool:
-        first, second = (measure.of(stratum) for stratum in self.strata)
-        alike = measure.numbers(first)[0] == measure.numbers(second)[0]
-        return not alike and (first.estimate or 0) < (second.estimate or 0)
-
-    def both(self, measure: Measure) -> str:
-        first, second = (measure.numbers(measure.of(stratum))[0] for stratum in self.strata)
-        return f"{first} and {second}{measure.unit}"
-
-    def figures(self, measures: list[Measure]) -> str:
-        first, *rest = measures
-        more = "".join(f", and the {each.name}s {self.both(each)}" for each in rest)
-        return f"the {first.name}s are {self.both(first)}{more}"
-
-    def pairs_disagree(self) -> str:
-        pairs, method = self.result.pairwise, self.result.global_.method
-        if len(pairs) == 1 or not self.tested or self.pair.p_adjusted is None:
-            return ""
-        adjusted = "adjusted " * (self.report.method.p_adjust != "none")
-        p = f"{adjusted}{self.p(self.pair.p_adjusted)}"
-        if self.found == self.rejects(self.pair.p_adjusted):
-            return ""
-        if self.found:
-            how = "adds up the evidence of all" if method == "sum_squares" else "looks at all"
-            return (
-                f"No single pair differs at that level ({p} for this one): the global test {how} "
-                f"{counted(len(pairs), 'pair')}, and does not say which differ."
-            )
-        why = "the global test can miss one clear pair among noisy ones"
-        if not adjusted:
-            why = f"that p-value does not allow for there being {counted(len(pairs), 'pair')}"
-        elif method == "max_z":
-            why = "the global test allows for the number of pairs in another way"
-        return f"Yet this pair differs on its own ({p}): {why}."
-
-    def still_allowed(self, in_full: bool) -> str:
-        """What a large p-value has not ruled out."""
-        text, pair, scales = "This does not show that the effects are equal", self.pair, self.scales
-        shift = scales.median and pair.shift.ci_low != pair.shift.ci_high
-        found: Estimate | None = pair.shift if shift else pair.mean_contrast
-        if found is None or found.ci_low is None or found.ci_high is None:
-            return f"{text}."
-        low, high = found.ci_low, found.ci_high
-        low, high = (-high, -low) if pair.u < 0.5 else (low, high)
-        measure = scales.main
-        start, end = (
-            f"{measure.number(abs(value))}{unit} {'lower' if value < 0 else 'higher'}"
-            for value, unit in ((low, measure.unit), (high, ""))
-        )
-        lead = f"{text}: the" if in_full else "The"
-        return (
-            f"{lead} {percent(1 - self.alpha)} interval still allows the "
-            f"{'typical effect' if shift else measure.name} for {self.higher} to be from {start} "
-            f"to {end} than for {self.lower}."
-        )
-
-    def tests_disagree(self) -> str:
-        """Whether each scale's own test gives the verdict's answer."""
-        tests = {each.name: each.test(self.result) for each in self.scales.measures}
-        found = {name: t.p_value for name, t in tests.items() if t and t.p_value is not None}
-        rejected = {self.rejects(p) for p in found.values()}
-        if len(rejected) > 1:
-            each = joined([f"{self.p(p)} for equal {name}s" for name, p in found.items()])
-            return (
-                f"The answer depends on the scale: {each}. Effects can be equal on one scale and "
-                "differ on another, so report the one that was planned."
-            )
-        if not self.tested or rejected != {not self.found}:
-            return ""
-        each = joined([f"{name}s ({self.p(p)})" for name, p in found.items()])
-        lead = "tests of equal {} disagree" if len(found) > 1 else "test of equal {} disagrees"
-        return f"The {lead.format(each)} with the verdict: {_WHY_NOT_U[self.scales.kind]}."
-
-    def trend(self) -> str:
-        result, trend = self.result, self.result.trend
-        if not (result.ordered and trend and trend.statistic and self.rejects(trend.p_value)):
-            return ""
-        first, last = (called(result, result.strata[place].label) for place in (0, -1))
-        lead = "The effect" if self.found else "A test for trend does find that the effect"
-        way = "rise" if trend.statistic > 0 else "fall"
-        return f"{lead} tends to {way} from {first} to {last} (trend {self.p(trend.p_value)})."
-
-    def who_is_left(self) -> str:
-        if all(stratum.trimmed_share <= HEAVY_TRIMMING for stratum in self.result.strata):
-            return ""
-        return f"These results stand for {population(self.report, [self.result])}."

@@ -22,7 +22,7 @@ def prose(
     console: Console, text: str, style: str = "", lead: Text | None = None, hang: int = 0
 ) -> None:
     """A paragraph that starts with `lead`. Its other lines are indented by `hang`."""
-    whole = re.sub(r"(?<=\w) ([=<]) (?=\w)", rf"{_GLUE}\1{_GLUE}", printable(text))
+    whole = re.sub(r"(?<=\w) ([=<>]=?) (?=\w)", rf"{_GLUE}\1{_GLUE}", printable(text))
     lead = lead or Text()
     body = Text.assemble(lead[hang:], (whole, style))
     for place, line in enumerate(body.wrap(console, _prose_width(console) - hang)):

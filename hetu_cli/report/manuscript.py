@@ -9,6 +9,7 @@ from hetu_cli.report.subgroups import manuscript_sheet, subgroup_tables
 from hetu_cli.results.reports import Report
 
 ROWS_ON_A_PAGE = 40
+LONGEST_LABEL = 28  # beyond it, labels fold
 
 _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -82,13 +83,15 @@ def _latex_lines(sheet: Sheet, start: int) -> Iterator[str]:
     yield rf"\caption{{{_latex_text(sheet.title)}{' (continued)' * bool(start)}}}"
     yield r"\smallskip"
     yield r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
-    yield rf"\begin{{tabular}}{{l{'r' * (count - 1)}}}"
+    folds = any(len(row[0]) > LONGEST_LABEL for row in sheet.rows)
+    yield rf"\begin{{tabular}}{{{'p{5cm}' if folds else 'l'}{'r' * (count - 1)}}}"
     yield r"\toprule"
     yield " & ".join(map(_latex_header, sheet.headers)) + r" \\"
     yield r"\midrule"
     for place, (label, *rest) in enumerate(sheet.rows[start:stop], start):
         label = _latex_text(label)
         label = rf"\textbf{{{label}}}" if place in sheet.headings else rf"\quad {label}"
+        label = r"\raggedright\hangindent=2em " * folds + label
         cells = list(map(_latex_number, rest))
         if len(rest) < count - 1:
             cells = [

@@ -41,7 +41,8 @@ def methods_paragraph(report: Analysis | SimulationReport) -> tuple[str, list[st
     else:
         parts += design_sentences(report)
     if isinstance(report, Report):
-        parts += [*_effects(report), *_tests(report), *_comparisons(report), *_doubts(report)]
+        parts += [*_effects(report), *_tests(report), *_comparisons(report)]
+        parts += [_sensitivity(report), *_doubts(report)]
     text = sentences(*parts, f"Computations used hetu {report.provenance.hetu}.")
     return text, cited_in(text)
 
@@ -122,6 +123,17 @@ def _comparisons(report: Report) -> Iterator[object]:
         f"For comparison, the equality of {'weighted ' * is_weighted(report)}"
         f"{joined(list(tested))} was tested by {'Wald tests' if len(tested) > 1 else 'a Wald test'}"
         f"{regression * any(result.gail_simon for result in report.results)}."
+    )
+
+
+def _sensitivity(report: Report) -> str:
+    bounded = [r for r in report.results if any(pair.sensitivity for pair in r.pairwise)]
+    if not bounded:
+        return ""
+    gammas = joined([f"{gamma:g}" for gamma in report.provenance.config["sensitivity"]])
+    return (
+        f"Sensitivity to unmeasured confounding was assessed{_for(report, bounded)} by bounding "
+        f"each pairwise U under the marginal sensitivity model of Tan (2006), at Γ = {gammas}."
     )
 
 

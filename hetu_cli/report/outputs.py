@@ -17,7 +17,16 @@ from hetu_cli.results.reports import Document, Report
 
 STDOUT = Path("-")
 TABLES = {
-    "test": ["global", "pairwise", "strata", "balance", "coefficients", "subgroups"],
+    "test": [
+        "global",
+        "pairwise",
+        "strata",
+        "balance",
+        "coefficients",
+        "subgroups",
+        "sensitivity",
+        "yardstick",
+    ],
     "fit": ["strata", "balance", "coefficients"],
     "simulate": ["rejections", "trimmed", "p_values"],
 }

@@ -89,11 +89,11 @@ def _render(template: str, report: Document, **values: Any) -> str:
 
 def _answers(report: Document) -> list[Answer]:
     if not isinstance(report, DesignReport):
-        return answers(report, in_full=False) if isinstance(report, Report) else []
+        return answers(report) if isinstance(report, Report) else []
     found, distinct = [], design_sheets.distinct_designs(report)
     for outcome, designs in distinct.items():
         lines = dict.fromkeys(map(wording.rows_line, designs))
-        which = f" that have {outcome}" * (len(distinct) > 1)
+        which = f" for {outcome}" * (len(distinct) > 1)
         rows = f"Rows{which}: {'; or '.join(lines)}. This page shows no effect."
         found.append(Answer(design_answer(designs), rows))
     return found

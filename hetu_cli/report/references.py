@@ -13,6 +13,13 @@ _REFERENCES = {
     "187–199.",
     "Gail and Simon (1985)": "Gail, M. and Simon, R. (1985). Testing for qualitative interactions "
     "between treatment effects and patient subsets. Biometrics 41, 361–372.",
+    "Belloni, Chernozhukov and Hansen (2014)": "Belloni, A., Chernozhukov, V. and Hansen, C. "
+    "(2014). Inference on treatment effects after selection among high-dimensional controls. "
+    "Review of Economic Studies 81, 608–650.",
+    "Imai and Ratkovic (2014)": "Imai, K. and Ratkovic, M. (2014). Covariate balancing propensity "
+    "score. Journal of the Royal Statistical Society, Series B 76, 243–263.",
+    "Tan (2006)": "Tan, Z. (2006). A distributional approach for causal inference using propensity "
+    "scores. Journal of the American Statistical Association 101, 1619–1637.",
     "Holm (1979)": "Holm, S. (1979). A simple sequentially rejective multiple test procedure. "
     "Scandinavian Journal of Statistics 6, 65–70.",
 }

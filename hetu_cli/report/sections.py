@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from hetu_cli.report import design_sheets, effect_sheets, plots, simulation_plots
+from hetu_cli.report import design_sheets, effect_sheets, plots, sensitivity, simulation_plots
 from hetu_cli.report.effect_sheets import MOST_PAIRS
 from hetu_cli.report.figures import Plot, finish, styled
 from hetu_cli.report.forest import forest_plot
 from hetu_cli.report.formats import joined, percent, sentences
 from hetu_cli.report.measures import Scales
+from hetu_cli.report.sensitivity_plots import bounds_plots
 from hetu_cli.report.sheets import Sheet
 from hetu_cli.report.simulation_sheets import simulation_sheets
 from hetu_cli.report.subgroups import manuscript_sheet, subgroup_tables
@@ -74,6 +75,15 @@ def _result(report: Report, result: Result, scales: Scales) -> Iterator[Section]
             [plots.pairs_forest(shown, result.outcome, scales)],
             [pairs],
         )
+    if bounded := sensitivity.bounded_pairs(result, sensitivity.MOST_PAIRS):
+        yield Section(
+            f"{name}: hidden confounding",
+            "How far U could lie from its estimate if something unmeasured changed the odds of "
+            "treatment up to Γ-fold. The dotted line is equal effects. Lines join the values of Γ "
+            "that were computed.",
+            bounds_plots(bounded),
+            sensitivity.sensitivity_sheets(report, result, sensitivity.MOST_PAIRS),
+        )
     if scales.kind == "numeric":
         yield Section(
             f"{name}: weighted distributions by arm",
@@ -89,7 +99,7 @@ def _result(report: Report, result: Result, scales: Scales) -> Iterator[Section]
 def _designs(report: Analysis) -> Iterator[Section]:
     distinct = design_sheets.distinct_designs(report)
     for outcome, designs in distinct.items():
-        which = f" (rows that have {outcome})" * (len(distinct) > 1)
+        which = f" (for {outcome})" * (len(distinct) > 1)
         sheet = design_sheets.design_sheet(report, designs)
         yield Section(f"From rows read to rows analysed{which}", "", [], [sheet], _flows(designs))
         strata = [

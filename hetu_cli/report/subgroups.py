@@ -78,7 +78,7 @@ def subgroup_tables(report: Report) -> list[Subgroups]:
 
 def _lines(results: list[Result], failed: list[NotAnalysed], scales: Scales) -> Iterator[Line]:
     pooled = [result.overall for result in results if result.overall]
-    shared = len({tuple(_cells(scales, stratum)) for stratum in pooled}) == 1
+    shared = len({tuple(_cells(scales, stratum)[:3]) for stratum in pooled}) == 1
     blocks: list[Result | NotAnalysed] = [*results, *failed]
     for block in sorted(blocks, key=lambda each: each.entry):
         yield block

@@ -12,6 +12,7 @@ from hetu_cli.report.cautions import Caution, cautions, notes_line
 from hetu_cli.report.formats import joined, sentences
 from hetu_cli.report.headline import answers, design_answer
 from hetu_cli.report.layout import labelled, prose, show_sheet
+from hetu_cli.report.sensitivity import sensitivity_sheets
 from hetu_cli.report.sheets import Sheet
 from hetu_cli.report.simulation_sheets import simulation_sheets
 from hetu_cli.report.subgroups import Subgroups, subgroup_tables, terminal_sheet
@@ -22,6 +23,7 @@ from hetu_cli.results.simulation import SimulationReport
 MANY_STRATA = 8
 MOST_DESIGN_ROWS = 12
 MOST_COVARIATES = 5
+MOST_FORMULAS, MOST_FORMULA_LETTERS = 4, 600
 MOST_PAIRS = 6
 MOST_FINDINGS = 3  # of one code
 MOST_PLACES = 6  # in one finding
@@ -82,6 +84,7 @@ def _fit(console: Console, report: DesignReport, details: bool) -> None:
     distinct = design_sheets.distinct_designs(report)
     for outcome, designs in distinct.items():
         _rows(console, designs, outcome if len(distinct) > 1 else None)
+        _formulas(console, report, designs, details)
         most = None if details else MOST_DESIGN_ROWS
         show_sheet(console, design_sheets.design_sheet(report, designs, most))
         worst = design_sheets.worst_balance_sheet(report, designs, MOST_COVARIATES)
@@ -101,6 +104,7 @@ def _test(console: Console, report: Report, details: bool) -> None:
     distinct = design_sheets.distinct_designs(report)
     for outcome, designs in distinct.items():
         _rows(console, designs, outcome if len(distinct) > 1 else None)
+        _formulas(console, report, designs, details)
         sheets = [] if brief else [design_sheets.design_sheet(report, designs)]
         for sheet in [*sheets, *(_details(report, designs) if details else ())]:
             show_sheet(console, sheet)
@@ -122,8 +126,21 @@ def _rows(console: Console, designs: Sequence[Design], outcome: str | None) -> N
         console.print()
     for place, (line, names) in enumerate(lines.items()):
         line += f" (by {joined(names)})" * (len(lines) > 1)
-        line += f" (the rows that have {outcome})" if outcome else ""
+        line += f" (for {outcome})" if outcome else ""
         labelled(console, [("" if place else "Rows", line)])
+
+
+def _formulas(console: Console, report: Analysis, designs: Sequence[Design], details: bool) -> None:
+    """Those that `auto` chose, if they are few. With --details, each stands under its model."""
+    chosen = [
+        f"{design_sheets.stratum_title(report, result, stratum)}: {stratum.propensity.formula}"
+        for result in designs
+        for stratum in wording.all_strata(result)
+        if stratum.propensity and stratum.propensity.selected
+    ]
+    if len(chosen) > MOST_FORMULAS or sum(map(len, chosen)) > MOST_FORMULA_LETTERS:
+        chosen = ["--details lists each stratum's formula"]
+    labelled(console, [("Chosen" * (not k), line) for k, line in enumerate(chosen) if not details])
 
 
 def _details(report: Analysis, designs: Sequence[Design]) -> Iterator[Sheet]:
@@ -141,6 +158,7 @@ def _results(table: Subgroups, details: bool, brief: bool) -> Iterator[Sheet]:
         yield from () if brief else effect_sheets.effects_sheets(report, result, scales)
         yield effect_sheets.pairs_sheet(report, result, scales, None if details else MOST_PAIRS)
         yield effect_sheets.tests_sheet(report, result, scales)
+        yield from sensitivity_sheets(report, result, None if details else 1)
     if each:
         yield terminal_sheet(table)
 

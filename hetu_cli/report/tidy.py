@@ -34,9 +34,12 @@ _FIRST = {
 _WHEN_EMPTY = {
     "balance": f"{_KEYS} covariate level stage smd stratified_by",
     "coefficients": f"{_KEYS} term estimate se stratified_by",
+    "sensitivity": "outcome stratified_by first second gamma u_low u_high ci_low ci_high "
+    "gamma_estimate gamma_interval",
+    "yardstick": "outcome stratified_by covariate gamma stratum",
 }
 # Keys that hold a group of numbers, and so make no column when they are null.
-_GROUPS = {"arms", "median_difference", "risk_ratio", "odds_ratio", "mean_contrast"}
+_GROUPS = {"arms", "median_difference", "risk_ratio", "odds_ratio", "mean_contrast", "sensitivity"}
 
 
 def tidy_table(report: Document, name: str) -> tuple[list[str], list[Row]]:
@@ -96,6 +99,19 @@ def _pairwise(report: Report) -> Iterator[Row]:
                 other = result.unadjusted.pairwise[place]
                 row |= {"unadjusted_u": other.u, "unadjusted_p_value": other.p_value}
             yield row
+
+
+def _sensitivity(report: Report) -> Iterator[Row]:
+    for result in report.results:
+        for pair in result.pairwise:
+            keys = _keys(result) | {"first": pair.first, "second": pair.second}
+            found = plain(pair.sensitivity) or {"bounds": []}
+            yield from (keys | bound | _flat(found) for bound in found["bounds"])
+
+
+def _yardstick(report: Report) -> Iterator[Row]:
+    for result in report.results:
+        yield from (_keys(result) | plain(each) for each in result.yardstick)
 
 
 def _strata_of(result: Design) -> Iterator[tuple[Row, Row]]:
@@ -203,6 +219,8 @@ _TABLES: dict[str, Any] = {
     "pairwise": _pairwise,
     "strata": _strata,
     "subgroups": _subgroups,
+    "sensitivity": _sensitivity,
+    "yardstick": _yardstick,
     "balance": _balance,
     "coefficients": _coefficients,
     "rejections": _rejections,

@@ -175,6 +175,9 @@ def settings(report: Analysis, in_full: bool = True) -> list[tuple[str, str]]:
     else:
         lines.append(("Strata", strata_definition(report, report.results[0])))
     lines.append(("Weights", _weights(report)))
+    if report.method.selects_terms:
+        shown = "; no effect is shown" * isinstance(report, DesignReport)
+        lines.append(("Terms", f"chosen by auto, which read the outcome to do so{shown}"))
     if rules := trimming_rules(report):
         lines.append(("Trimmed", "; ".join(rules)))
     if options := _options(report):
@@ -186,7 +189,7 @@ def _weights(report: Analysis) -> str:
     method = report.method
     if method.propensity == "none":
         return "no propensity model"
-    source = "a logit in each stratum"
+    source = "a logit in each stratum" + ", fitted to balance its terms" * (method.fit == "balance")
     if method.propensity == "supplied":
         source = f"the scores in {report.provenance.config['propensity']['score']}"
     return f"{source}, to stand for {population(report)} (h: {method.h})"
@@ -195,6 +198,7 @@ def _weights(report: Analysis) -> str:
 def _options(report: Analysis) -> list[str]:
     method = report.method
     options = [
+        f"preset {method.preset}" * (method.preset != "paper"),
         method.cluster and f"clustered by {method.cluster}",
         method.sampling_weight and f"sampling weights {method.sampling_weight}",
     ]
