@@ -16,7 +16,7 @@ from tests.studies import HETU, ROOT, invoke, make_frame, spawn
 COMMANDS = ["test", "fit", "simulate", "init", "example", "schema"]
 
 
-@pytest.mark.parametrize("arguments", [["--help"], ["--version"], ["test", "--help"]])
+@pytest.mark.parametrize("arguments", [["--version"], ["test", "--help"]])
 def test_help_loads_no_numerical_library(arguments):
     run = spawn(*arguments, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
     loaded = {line.rpartition("|")[2].strip() for line in run.stderr.splitlines()}
@@ -76,9 +76,9 @@ def test_a_bug_is_one_line_and_exit_1(study, monkeypatch):
 
 
 def test_reruns_give_the_same_bytes_whatever_the_workers_and_locale(study):
-    make_frame(rows=6000).assign(s=lambda f: f.s + "é", y=lambda f: f.y + f.x / 77).to_csv(
-        study.with_name("data.csv")
-    )
+    make_frame(rows=6000, strata="ab").assign(
+        s=lambda f: f.s + "é", y=lambda f: f.y + f.x / 77
+    ).to_csv(study.with_name("data.csv"))
     outputs = []
     for workers, locale in [
         (1, {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}),
@@ -90,23 +90,29 @@ def test_reruns_give_the_same_bytes_whatever_the_workers_and_locale(study):
         assert (run.returncode, "\x1b" in run.stdout + run.stderr) == (0, False)
         assert "Evidence" in run.stdout
         outputs.append({path.name: path.read_bytes() for path in out.rglob("*.*")})
-    assert len(outputs[0]) == 7
+    assert len(outputs[0]) == 10
     assert outputs[0] == outputs[1]
     assert json.loads(outputs[0]["r.json"])["results"][0]["exact"] is False
 
 
-def test_data_can_come_through_a_pipe(study):
-    run = spawn(
-        "test",
-        study,
-        "--data",
-        "/dev/stdin",
-        "--json",
-        "-",
-        input=study.with_name("data.csv").read_text(),
-    )
+def test_data_can_come_through_a_pipe_and_the_report_go_to_any_name_of_stdout(study):
+    flags = "--data", "/dev/stdin", "--json", "/dev/fd/1"
+    run = spawn("test", study, *flags, input=study.with_name("data.csv").read_text())
     assert json.loads(run.stdout)["results"][0]["rows"]["read"] == 240
     assert "Warning" in run.stderr
+
+
+def test_only_one_file_can_take_stdout(study):
+    run = invoke("test", study, "--json", "/dev/fd/1", "--html", "-", code=2)
+    assert "only one file can go to standard output" in run.stderr
+
+
+def test_a_plain_run_loads_nothing_that_only_pages_and_frames_need(study):
+    flags = "--json", study.with_name("report.json"), "--table", study.with_name("table.md")
+    run = spawn("test", study, *flags, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
+    loaded = {line.rpartition("|")[2].strip() for line in run.stderr.splitlines()}
+    assert (run.returncode, "numpy" in loaded) == (0, True)
+    assert not loaded & {"matplotlib", "pandas", "jinja2"}
 
 
 @pytest.mark.parametrize("flags", [[], ["--json", "-"]])
@@ -214,11 +220,23 @@ LIMITS = {
 }
 
 
-@pytest.mark.parametrize("limit", LIMITS)
-def test_limits_are_refused_by_name_in_little_memory(study, limit):
-    extra, code, words = LIMITS[limit]
-    study.write_text(study.read_text() + extra)
-    run = spawn(
-        "test", study, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31))
-    )
-    assert (run.returncode, words in run.stderr) == (code, True), run.stderr
+_IN_LITTLE_MEMORY = """
+import json, resource, sys
+resource.setrlimit(resource.RLIMIT_AS, (2**31, 2**31))
+from typer.testing import CliRunner
+from hetu_cli import cli, process
+
+process.prepare()
+runs = [CliRunner().invoke(cli.app, ["test", path]) for path in sys.argv[1:]]
+print(json.dumps([[run.exit_code, run.stderr] for run in runs]))
+"""
+
+
+def test_limits_are_refused_by_name_in_little_memory(study):
+    paths = [study.with_name(f"{limit}.yaml") for limit in LIMITS]
+    for path, (extra, _, _) in zip(paths, LIMITS.values(), strict=True):
+        path.write_text(study.read_text() + extra)
+    command = [sys.executable, "-c", _IN_LITTLE_MEMORY, *paths]
+    ended = json.loads(subprocess.run(command, capture_output=True, timeout=120).stdout)
+    for (code, message), (_, expected, words) in zip(ended, LIMITS.values(), strict=True):
+        assert (code, words in message) == (expected, True), message

@@ -74,7 +74,9 @@ class Reading:
             f"{lead} effect (treated minus control) {'tends to be' if certain else 'looks'} higher "
             f"for {self.higher} than for {self.lower}"
         )
-        text += f": {self.figures(agreeing)}." if agreeing else ", judged by U."
+        text += ", judged by U" * bool(against) + (
+            f": {self.figures(agreeing)}." if agreeing else "."
+        )
         for measure in against:
             why = _WHY_NOT_U[scales.kind]
             if measure.is_ratio:

@@ -39,9 +39,8 @@ def robustness(result: Result, pair: Pair) -> str:
         text += f", and {gamma_text(found.gamma_estimate)}-fold could erase it"
     if result.yardstick:
         top = result.yardstick[0]
-        text += (
-            f"; for scale, leaving out {top.covariate} changes them {gamma_text(top.gamma)}-fold"
-        )
+        moved = gamma_text(top.gamma)
+        text += f"; for scale, leaving out {top.covariate} changes them up to {moved}-fold"
     return f"{text}."
 
 

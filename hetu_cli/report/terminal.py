@@ -170,7 +170,7 @@ def _answers(console: Console, report: Report, details: bool) -> None:
         prose(console, answer.verdict, "bold")
         if answer.reading:
             prose(console, answer.reading)
-    if codes := dict.fromkeys(each.code for each in report.warnings if each.severity != "note"):
+    if codes := dict.fromkeys(each.code for each in cautions(report) if each.severity != "note"):
         if len(report.results) > 1:
             console.print()
         what = f"warning{'s' * (len(codes) > 1)} ({', '.join(codes)})"

@@ -115,17 +115,18 @@ def population(report: Analysis, results: Sequence[Design] | None = None) -> str
     """Whom the weighted rows stand for, once trimming has had its say."""
     h, strata = report.method.h, [s for r in results or report.results for s in all_strata(r)]
     lost = max(stratum.trimmed_share for stratum in strata)
+    target = TARGETS.get(h, "the population that h defines")
     if not lost:
-        return TARGETS.get(h, "the population that h defines")
-    who = {"ate": "the rows", "att": "the treated", "atc": "the controls"}.get(h)
-    who = who or f"{TARGETS.get(h, 'the population that h defines')}, among the rows"
+        return target
+    rows = {"att": "the treated", "atc": "the controls"}.get(h, "the rows")
+    among = "" if h in ("ate", "att", "atc") else f"{target}, among "
     if lost <= HEAVY_TRIMMING:
-        return f"{who} left after trimming, which took up to {share(lost)} of a stratum"
+        return f"{among}{rows} left after trimming, which took up to {share(lost)} of a stratum"
     threshold = report.provenance.config["trimming"]["threshold"]
     scores = "less extreme scores"
     if threshold and threshold != "optimal":
         scores = f"scores from {threshold:g} to {1 - threshold:g}"
-    return f"only {who} with {scores}, since trimming took up to {share(lost)} of a stratum"
+    return f"{among}only {rows} with {scores}, as trimming took up to {share(lost)} of a stratum"
 
 
 def strata_definition(report: Analysis, result: Accounts, most: int = 4) -> str:

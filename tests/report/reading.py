@@ -3,6 +3,7 @@
 import csv
 import json
 import re
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cache
@@ -12,8 +13,11 @@ from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
 import numpy as np
+import pandas as pd
 
-from tests.studies import invoke, make_frame
+import hetu_cli
+from hetu_cli.report.figures import Plot
+from tests.studies import CONFIG, invoke, make_frame
 
 NUMBER = r"-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]\d+)?"
 
@@ -51,29 +55,33 @@ class Table:
             f"{headers[place - 1]} {header}" if header.endswith("% CI") else header
             for place, header in enumerate(headers)
         ]
-        return cls([dict(zip(names, row, strict=True)) for row in rows], note)
+        return cls([dict(zip(names, row, strict=len(row) > 2)) for row in rows], note)
 
 
 def terminal_tables(text):
-    """(title, table) for each table. A cell shares its left or right edge with its header."""
+    """(title, table) for each table. A cell shares its left or right edge with its header.
+
+    A row of one cell, above the last row of several, heads a group.
+    """
 
     def cells(line):
         return list(re.finditer(r"\S+(?: \S+)*", line))
+
+    def under(header, row):
+        first = header.start() == 0 and row[0].start() == 2  # indented under a heading
+        edges = (c[0] for c in row if c.start() == header.start() or c.end() == header.end())
+        return row[0][0] if first else next(edges, "")
 
     for block in text.split("\n\n"):
         title, *lines = block.splitlines() or [""]
         if len(lines) < 2 or set(lines[1]) != {"─"}:
             continue
         headers, body = cells(lines[0]), [cells(line) for line in lines[2:]]
+        end = 1 + max(place for place, row in enumerate(body) if len(row) > 1)
         rows = [
-            [
-                next((c[0] for c in row if c.start() == h.start() or c.end() == h.end()), "")
-                for h in headers
-            ]
-            for row in body
-            if len(row) > 1
+            [under(h, row) for h in headers] if len(row) > 1 else [row[0][0]] for row in body[:end]
         ]
-        note = " ".join(row[0][0] for row in body if len(row) == 1)
+        note = " ".join(row[0][0] for row in body[end:])
         yield title, Table.of([header[0] for header in headers], rows, note)
 
 
@@ -132,73 +140,6 @@ def page_tables(page):
         )
 
 
-def _is_tick(group):
-    return (
-        len(group.children) > 1
-        and bool(group.children[-1].all("text"))
-        and "x" in group.all("text")[0].attributes
-    )
-
-
-def _is_axis(group):
-    return any(map(_is_tick, group.children))
-
-
-class Panel:
-    """One pair of axes of an SVG plot. Positions along x are read off its own tick labels."""
-
-    def __init__(self, group):
-        x_axis, *y_axis = filter(_is_axis, group.children)  # a shared y axis has no labels
-        self.drawn = [part for part in group.children if not _is_axis(part)]
-        self.text = group.text
-        ticks = self._ticks(x_axis)
-        values = [float(label.replace("−", "-")) for label in ticks]
-        self.scale = np.polyfit([x for x, _ in ticks.values()], values, 1)
-        self.heights = {label: y for axis in y_axis for label, (_, y) in self._ticks(axis).items()}
-
-    @staticmethod
-    def _ticks(axis):
-        return {
-            tick.text: [float((tick.all("use") or tick.all("text"))[0].attributes[k]) for k in "xy"]
-            for tick in filter(_is_tick, axis.children)
-        }
-
-    def _styled(self, tag, style):
-        shapes = [shape for group in self.drawn for shape in group.all(tag)]
-        return [each.attributes for each in shapes if style in each.attributes.get("style", "")]
-
-    def _placed(self, points):
-        x, y = np.array(points, dtype=float).reshape(-1, 2).T
-        return np.polyval(self.scale, x), y
-
-    def marks(self, style):
-        """The markers' values on x, and their distances from the top."""
-        return self._placed([[mark["x"], mark["y"]] for mark in self._styled("use", style)])
-
-    def lines(self, style):
-        return [self._placed(re.findall(NUMBER, line["d"])) for line in self._styled("path", style)]
-
-    def label_at(self, y):
-        return min(self.heights, key=lambda label: abs(self.heights[label] - y))
-
-
-def panels(svg):
-    groups = svg.all("g")[0].children
-    return [Panel(group) for group in groups if any(map(_is_axis, group.children))]
-
-
-def legend(svg):
-    """Each entry's colour."""
-    entries, colour = {}, None
-    for group in svg.all("g")[0].children[-1].children:
-        if group.text:
-            entries[group.text] = colour
-        else:
-            shape = (group.all("use") or group.all("path"))[0]
-            colour = re.search(r"#\w{6}", shape.attributes["style"])[0]
-    return entries
-
-
 @dataclass
 class Output:
     """Everything that one command wrote."""
@@ -208,6 +149,7 @@ class Output:
     stderr: str
     page: Element | None
     csv: dict
+    html: str
 
     @property
     def result(self):
@@ -228,11 +170,70 @@ class Output:
         return next(s for s in self.page.all("section") if s.texts("h2") == [heading])
 
 
-def _blank_svg(figure, file, **options):
-    file.write('<svg viewBox="0 0 1 1"></svg>')
+@contextmanager
+def blank_plots():
+    """Plots take most of a page's time, so a test that reads only its words does without them."""
+    blank = Plot('<svg viewBox="0 0 1 1"></svg>')
+    several = ["plots.love_plots", "plots.overlap_plots", "plots.outcome_plots", "bounds_plots"]
+    drawn = dict.fromkeys(several, (blank,))
+    drawn |= dict.fromkeys(["forest_plot", "plots.pairs_forest", "finish"], blank)
+    drawn |= dict.fromkeys(["simulation_plots.rates_figure", "simulation_plots.qq_figure"])
+    with ExitStack() as patches:
+        for name, value in drawn.items():
+            patches.enter_context(patch(f"hetu_cli.report.sections.{name}", return_value=value))
+        yield
 
 
-def run(command, config, frame=None, page=None, details=True):
+def words_of(report):
+    """The page of a report from Python, with blank plots."""
+    with blank_plots():
+        return parse_html(report.to_html())
+
+
+def said(report):
+    """What the terminal says, on one line."""
+    return " ".join(repr(report).split())
+
+
+def analysed(frame, **settings):
+    """What the terminal says, and the first result."""
+    report = hetu_cli.analyze(CONFIG | settings, frame)
+    return said(report), report.to_dict()["results"][0]
+
+
+def survey(strata="ab"):
+    frame, rng = make_frame(strata=strata), np.random.default_rng(0)
+    return frame.assign(
+        y=frame.y + rng.normal(0, 0.1, len(frame)),
+        v=rng.uniform(0.5, 3, len(frame)),
+        ward=np.arange(len(frame)) % 45,
+        e=1 / (1 + np.exp(-0.7 * frame.x)),
+        holed=frame.z.where(frame.index >= 9),
+    )
+
+
+def trial(arms):
+    """A randomised study from each stratum's treated and control outcomes."""
+    rows = [
+        (label, 1 - arm, float(y))
+        for label, both in arms.items()
+        for arm, values in enumerate(both)
+        for y in values
+    ]
+    return pd.DataFrame(rows, columns=["s", "t", "y"])
+
+
+def risks(size, **strata):
+    """A trial with `size` rows in each arm, and these risks in the treated and the controls."""
+    return trial(
+        {s: [np.arange(size) < round(size * p) for p in both] for s, both in strata.items()}
+    )
+
+
+TRIAL = {"propensity": "none", "covariates": []}
+
+
+def run(command, config, frame=None, page=None, details=True, code=0):
     """`page` is None, "drawn", or "words" for blank plots, which take a fraction of the time."""
     with TemporaryDirectory() as name:
         folder = Path(name)
@@ -242,19 +243,22 @@ def run(command, config, frame=None, page=None, details=True):
         if frame is not None:
             frame.to_csv(folder / "data.csv", index=False)
             flags += ["--data", folder / "data.csv", *["--details"] * details]
-        blank = patch("matplotlib.figure.Figure.savefig", _blank_svg)
         every_corner = patch("matplotlib.path.Path.should_simplify", False)
-        with blank if page == "words" else every_corner:
-            shown = invoke(command, folder / "study.yaml", *flags, env={"COLUMNS": "250"})
+        with blank_plots() if page == "words" else every_corner:
+            shown = invoke(
+                command, folder / "study.yaml", *flags, code=code, env={"COLUMNS": "250"}
+            )
+        html = (folder / "page.html").read_text("utf-8") if page else ""
         return Output(
             json.loads((folder / "report.json").read_text("utf-8")),
             shown.stdout,
             shown.stderr,
-            parse_html((folder / "page.html").read_text("utf-8")) if page else None,
+            parse_html(html) if page else None,
             {
                 path.stem: list(csv.DictReader(path.read_text("utf-8-sig").splitlines()))
                 for path in (folder / "tables").iterdir()
             },
+            html,
         )
 
 
@@ -280,6 +284,7 @@ CLINIC = {
     "h": "entropy",
     "trimming": {"overlap": "both", "threshold": 0.2},
     "test": {"alpha": 0.1},
+    "sensitivity": [1.2, 2],
 }
 _WOMEN = {
     "size": "n",
@@ -290,6 +295,7 @@ _WOMEN = {
 }
 PLANNING = {
     "replications": 12,
+    "warnings": True,
     "seed": 5,
     "grid": {"n": [9, 60], "delta": 1},
     "strata": {"women": _WOMEN, "men": _WOMEN | {"outcome": "(1 + delta) * treat + z"}},
@@ -311,9 +317,48 @@ def planning():
     return run("simulate", PLANNING, page="drawn")
 
 
+TESTS = ["mean_test", "risk_ratio_test", "odds_ratio_test", "trend"]
+EACH = CONFIG | {
+    "outcome": {"column": "died", "positive": "Yes"},
+    "stratum": {"each": ["sex", "site", {"column": "z", "quantiles": 3, "name": "age"}]},
+    "h": "overlap",
+}
+
+
+def registry_frame():
+    """Deaths. The effect differs by sex, and there is only one site."""
+    frame, rng = make_frame(rows=300), np.random.default_rng(1)
+    sex = rng.choice(["F", "M"], len(frame))
+    died = rng.random(len(frame)) < 0.25 + 0.05 * np.tanh(frame.x) + 0.3 * frame.t * (sex == "M")
+    return frame.assign(sex=sex, site="Leeds", died=np.where(died, "Yes", "No"))
+
+
+@cache
+def subgroups():
+    return run("test", EACH, registry_frame(), page="words", code=4)
+
+
 def with_pooled(result):
     return [*result["strata"], *filter(None, [result["overall"]])]
 
 
 def clearest_first(result):
     return sorted(result["pairwise"], key=lambda pair: -abs(pair["u"] - 0.5) / pair["se"])
+
+
+def simulated(output):
+    """Each cell's number and parameters, with each of its tests."""
+    for number, cell in enumerate(output.report["cells"], 1):
+        for name, test in cell["tests"].items():
+            yield number, cell["parameters"], name, test
+
+
+def name_of(covariate):
+    return ": ".join(filter(None, [covariate["covariate"], covariate["level"]]))
+
+
+@cache
+def two_outcomes():
+    frame = make_frame(strata="ab")
+    frame["w"] = (frame.x - 3 * frame.y).where(frame.index >= 25)
+    return run("test", CONFIG | {"outcome": ["y", "w"]}, frame, page="words")

@@ -25,7 +25,17 @@ def browser():
 @pytest.mark.parametrize(
     ("arguments", "plots"),
     [
-        (["test", "nsw_cps"], ["each stratum", "pairs", "distributions", "Love plot", "Overlap"]),
+        (["test", "nsw_cps"], ["each stratum", "distributions", "Love plot", "Overlap"]),
+        (
+            [
+                "test",
+                "synthetic",
+                "--set=sensitivity=true",
+                "--set=propensity.overall=",
+                "--set=stratum=smoker",
+            ],
+            ["each stratum", "Bounds on U", "distributions", "Love plot", "Overlap"],
+        ),
         (["fit", "nsw_cps"], ["Love plot", "Overlap"]),
         (
             ["simulate", "simulation/planning", "--replications=5", "--workers=1"],

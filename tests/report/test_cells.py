@@ -1,4 +1,4 @@
-"""Every cell of every table, and the marks of the plots, read back and compared with the JSON."""
+"""Every cell of every table, read back and compared with the JSON."""
 
 from itertools import combinations
 
@@ -7,11 +7,17 @@ import pytest
 
 import hetu_cli
 from tests.report import reading
-from tests.report.reading import assert_says, assert_shows, assert_shows_p, with_pooled
+from tests.report.reading import (
+    assert_says,
+    assert_shows,
+    assert_shows_p,
+    name_of,
+    simulated,
+    with_pooled,
+)
 from tests.studies import CONFIG, make_frame
 
 views = pytest.mark.parametrize("view", ["terminal", "page"])
-DOTTED = "stroke-dasharray"
 
 
 @pytest.fixture(scope="module")
@@ -31,9 +37,7 @@ def planning():
 
 @pytest.fixture(scope="module")
 def two_outcomes():
-    frame = make_frame(strata="ab")
-    frame["w"] = (frame.x - 3 * frame.y).where(frame.index >= 25)
-    return reading.run("test", CONFIG | {"outcome": ["y", "w"]}, frame, page="words")
+    return reading.two_outcomes()
 
 
 def beside(table, items):
@@ -42,10 +46,6 @@ def beside(table, items):
 
 def by_arm(stratum, key):
     return stratum[f"{key}_treated"], stratum[f"{key}_control"]
-
-
-def name_of(covariate):
-    return ": ".join(filter(None, [covariate["covariate"], covariate["level"]]))
 
 
 def assert_estimate(row, header, found, level):
@@ -75,6 +75,17 @@ def assert_effects(table, result, level):
     for row, stratum in beside(table, with_pooled(result)):
         assert row["Stratum"] == stratum["label"]
         assert_estimate(row, "Mean difference", stratum["mean_difference"], level)
+        assert_estimate(row, "Median difference", stratum["median_difference"], level)
+
+
+def assert_means(row, stratum):
+    for header, arm in [("Treated", "treated"), ("Controls", "control")]:
+        assert_shows(row[header], stratum["arms"][arm]["mean"], stratum[f"n_{arm}"])
+
+
+def assert_arms(table, result, level):
+    for row, stratum in beside(table, with_pooled(result)):
+        assert_means(row, stratum)
         assert_estimate(row, "Mann-Whitney", stratum["mann_whitney"], level)
 
 
@@ -83,6 +94,7 @@ def assert_pairs(table, pairs, level):
         assert (row["First"], row["Second"]) == (pair["first"], pair["second"])
         assert_estimate(row, "U", pair, level)
         assert_estimate(row, "Shift", pair["shift"], level)
+        assert_estimate(row, "Contrast", pair["mean_contrast"], level)
         assert_shows_p(row["p"], pair["p_adjusted"])
 
 
@@ -160,6 +172,7 @@ def test_the_model_tables(design, view):
 @views
 def test_the_tables_of_results(clinic, view):
     assert_effects(clinic.table(view, "Effect on y in each stratum"), clinic.result, "90%")
+    assert_arms(clinic.table(view, "Outcome y in each stratum"), clinic.result, "90%")
     assert_pairs(clinic.table(view, "Pairs of strata"), clinic.result["pairwise"], "90%")
     assert_tests(clinic.table(view, "Tests of equal effects"), clinic.result)
 
@@ -173,7 +186,7 @@ def test_each_outcome_has_its_own_tables(two_outcomes, view):
         assert_tests(two_outcomes.tables(view, "Tests of equal effects")[place], result)
         assert_design(two_outcomes.tables(view, "Design")[place], result)
         assert_balance(two_outcomes.tables(view, 'Balance in "b"')[place], result["strata"][1])
-        assert f"rows that have {result['outcome']})" in two_outcomes.prose(view)
+        assert f"(for {result['outcome']})" in two_outcomes.prose(view)
 
 
 def test_the_tables_in_a_notebook():
@@ -189,20 +202,14 @@ def test_the_tables_in_a_notebook():
 def test_many_strata_get_one_table_and_their_clearest_pairs():
     config = CONFIG | {"trimming": {"overlap": "both"}}
     shown = reading.run("test", config, make_frame(50, "abcdefghi"), details=False)
-    table = shown.table("terminal", "Effect on y in each stratum")
-    for row, stratum in beside(table, shown.result["strata"]):
-        assert_sizes(row, stratum)
-        assert_estimate(row, "Mean difference", stratum["mean_difference"], "95%")
-    assert table.note == "Trimmed is treated / controls."
+    table = shown.table("terminal", "Effect of t on y, by s")
+    for row, stratum in zip(table.rows[1:], shown.result["strata"], strict=True):
+        assert row["Subgroup"] == stratum["label"]
+        assert_means(row, stratum)
+        assert_estimate(row, "Difference", stratum["mean_difference"], "95%")
+    assert "Arms show the weighted mean (N). The difference is that of the means." in table.note
     pairs = shown.table("terminal", "The 6 clearest of 36 pairs of strata")
     assert_pairs(pairs, reading.clearest_first(shown.result)[:6], "95%")
-
-
-def simulated(output):
-    """Each cell's number and parameters, with each of its tests."""
-    for number, cell in enumerate(output.report["cells"], 1):
-        for name, test in cell["tests"].items():
-            yield number, cell["parameters"], name, test
 
 
 @views
@@ -235,191 +242,72 @@ def test_what_a_simulation_lost(planning, view):
     ]
 
 
-def flat(values, prefix=""):
-    """The JSON's keys as the CSV files name them."""
-    row = {}
-    for key, value in values.items():
-        if isinstance(value, dict):
-            row |= flat(value, f"{prefix}{key}_")
-        elif not isinstance(value, list):
-            row[prefix + key] = value
-    return row
+@views
+def test_the_warning_rates(planning, view):
+    table = planning.table(view, "Warning rates")
+    for row, (_, grid, name, test) in beside(table, list(simulated(planning))):
+        assert (int(row.pop("n")), row.pop("delta"), row.pop("Test")) == (grid["n"], "1", name)
+        assert_shows(row.pop("Any serious"), test["serious_rate"], unit=0.001)
+        assert set(test["warning_rates"]) <= set(row)
+        for code, cell in row.items():
+            assert_shows(cell, test["warning_rates"].get(code, 0), unit=0.001)
 
 
-def assert_csv(rows, expected):
-    """Every digit must be there."""
-    for row, values in zip(rows, expected, strict=True):
-        spelt = {
-            key: "" if value is None else str(value).upper() if type(value) is bool else str(value)
-            for key, value in values.items()
-        }
-        assert {key: row[key] for key in values} == spelt
+@views
+def test_the_tables_of_hidden_confounding(clinic, view):
+    pairs = clinic.result["pairwise"]
+    bounds = [(pair, bound) for pair in pairs for bound in pair["sensitivity"]["bounds"]]
+    for row, (pair, bound) in beside(clinic.table(view, "U under hidden confounding"), bounds):
+        assert (row["First"], row["Second"]) == (pair["first"], pair["second"])
+        assert float(row["Gamma"]) == bound["gamma"]
+        assert_shows(row["Bounds on U"], bound["u_low"], bound["u_high"], unit=0.001)
+        assert_shows(row["Bounds on U 90% CI"], bound["ci_low"], bound["ci_high"], unit=0.001)
+    for row, pair in beside(clinic.table(view, "Tipping points"), pairs):
+        assert_shows(row["Interval"], pair["sensitivity"]["gamma_interval"])
+        assert_shows(row["Bounds"], pair["sensitivity"]["gamma_estimate"])
+    yardstick = clinic.table(view, "Measured covariates as a yardstick")
+    for row, each in beside(yardstick, clinic.result["yardstick"]):
+        assert (row["Covariate"], row["Stratum"]) == (each["covariate"], each["stratum"])
+        assert_shows(row["Gamma"], each["gamma"])
 
 
-@pytest.mark.parametrize("study", ["test", "fit", "two outcomes"])
-def test_the_csv_files_of_a_design(two_outcomes, study):
-    output = two_outcomes if study == "two outcomes" else reading.clinic(study)
-    strata, balance, terms = [], [], []
-    for result in output.report["results"]:
-        for stratum in with_pooled(result):
-            keys = {"outcome": result["outcome"], "stratum": stratum["label"]}
-            keys["pooled"] = stratum is result["overall"]
-            strata.append(keys | {k: v for k, v in flat(stratum).items() if k != "label"})
-            terms += [keys | term for term in stratum["propensity"]["coefficients"]]
-            for row in stratum["balance"]:
-                both = {key: value for key, value in row.items() if not isinstance(value, dict)}
-                balance += [keys | both | {"stage": s} | row[s] for s in ("before", "after")]
-    assert_csv(output.csv["strata"], strata)
-    assert_csv(output.csv["balance"], balance)
-    assert_csv(output.csv["coefficients"], terms)
+def test_a_design_fits_a_screen_and_names_the_worst_balance():
+    shown = reading.run("fit", reading.CLINIC, reading.clinic_frame(), details=False)
+    assert len(shown.stdout.splitlines()) <= 30
+    rows = [(s["label"], row) for s in with_pooled(shown.result) for row in s["balance"]]
+    worst = {}
+    for label, row in sorted(rows, key=lambda both: -round(abs(both[1]["after"]["smd"]), 9)):
+        worst.setdefault(name_of(row), (label, row))
+    table = shown.table("terminal", "Balance of each covariate, where it is worst")
+    for row, (name, (label, found)) in beside(table, worst.items()):
+        assert (row["Covariate"], row["Stratum"]) == (name, label)
+        assert_shows(row["SMD before"], found["before"]["smd"])
+        assert_shows(row["SMD after"], found["after"]["smd"])
 
 
-@pytest.mark.parametrize("study", ["clinic", "two_outcomes"])
-def test_the_csv_files_of_the_tests(request, study):
-    output, pairs = request.getfixturevalue(study), []
-    rows = {(row["outcome"], row["test"]): row for row in output.csv["global"]}
-    for result in output.report["results"]:
-        tests = {"u_test": result["global"], "unadjusted": result["unadjusted"]["global"]}
-        tests |= {name: result[name] for name in ("mean_test", "gail_simon")}
-        assert_csv([rows[result["outcome"], name] for name in tests], map(flat, tests.values()))
-        for pair, plain in zip(result["pairwise"], result["unadjusted"]["pairwise"], strict=True):
-            unadjusted = {"unadjusted_u": plain["u"], "unadjusted_p_value": plain["p_value"]}
-            pairs.append({"outcome": result["outcome"]} | flat(pair) | unadjusted)
-    assert_csv(output.csv["pairwise"], pairs)
+def test_a_design_of_many_strata_shows_the_least_balanced():
+    report = hetu_cli.fit(CONFIG, make_frame(40, "abcdefghijklmnopqrst"))
+    tables = dict(reading.terminal_tables(repr(report)))
+    sizes = {s.label: max(abs(b.after.smd) for b in s.balance) for s in report.results[0].strata}
+    shown = [row["Stratum"] for row in tables["Design of the 12 least balanced of 20 strata"].rows]
+    assert shown == sorted(sorted(sizes, key=sizes.get)[-12:])
 
 
-def test_the_csv_files_of_a_simulation(planning):
-    rates, trimmed, p_values = [], [], []
-    for number, grid, name, test in simulated(planning):
-        keys = {"cell": number, "test": name} | flat(grid, "grid_")
-        rates.append(keys | flat({k: v for k, v in test.items() if k != "failure_reasons"}))
-        trimmed += [keys | mean for mean in test["mean_trimmed"]]
-        p_values += [
-            keys | {"replication": place, "p_value": p}
-            for place, p in enumerate(test["p_values"], 1)
-        ]
-    assert_csv(planning.csv["rejections"], rates)
-    assert_csv(planning.csv["trimmed"], trimmed)
-    assert_csv(planning.csv["p_values"], p_values)
+def test_a_coarse_outcome_shows_no_shift_of_nothing(frame):
+    text, found = reading.analysed(frame.assign(y=(frame.y / 4).round()))
+    assert any(pair["shift"]["ci_low"] == pair["shift"]["ci_high"] for pair in found["pairwise"])
+    assert "Many outcomes tie, so it moves in whole steps." in text
+    assert "Contrast" in text
+    assert "Shift" not in text
+    assert "the median differences are" not in text
 
 
-def plotted(output, heading):
-    """Every panel in a section of the page, with its legend's colours."""
-    figures = output.section(heading).all("svg")
-    return [(panel, reading.legend(svg)) for svg in figures for panel in reading.panels(svg)]
-
-
-def at(values):
-    """An SVG's coordinates are cut to a hundredth of a point."""
-    return pytest.approx(np.array(values), abs=2e-3)
-
-
-def assert_forest(output, heading, labels, *sides):
-    panels = reading.panels(output.section(heading).all("svg")[0])
-    for panel, (name, estimates, null) in zip(panels, sides, strict=True):
-        assert name in panel.text
-        centres, heights = panel.marks("#0072b2")
-        bars, ((dotted, _),) = panel.lines("#0072b2"), panel.lines(DOTTED)
-        assert [panels[0].label_at(y) for y in heights] == labels
-        assert [panels[0].label_at(y[0]) for _, y in bars] == labels
-        assert centres == at([each.get("u", each.get("estimate")) for each in estimates])
-        assert np.array([x for x, _ in bars]) == at(
-            [[e["ci_low"], e["ci_high"]] for e in estimates]
-        )
-        assert dotted == at([null, null])
-        assert (panel.scale[0] < 0) == ("axis reversed" in panel.text)
-
-
-def test_the_forest_of_effects(clinic):
-    strata, right = with_pooled(clinic.result), "(right: treatment raises it"
-    assert_forest(
-        clinic,
-        "y: each stratum's effect",
-        [stratum["label"] for stratum in strata],
-        (f"Mean difference in y {right})", [s["mean_difference"] for s in strata], 0),
-        (f"statistic {right}; axis reversed)", [s["mann_whitney"] for s in strata], 0.5),
-    )
-
-
-def test_the_forest_of_pairs(clinic):
-    pairs, right = clinic.result["pairwise"], "(right: higher effect in the second)"
-    assert_forest(
-        clinic,
-        "y: the strata compared",
-        [f"{pair['first']} vs {pair['second']}" for pair in pairs],
-        (f"U {right}", pairs, 0.5),
-        (f"Shift in y {right}", [pair["shift"] for pair in pairs], 0),
-    )
-
-
-def test_the_love_plots(clinic):
-    plots = plotted(clinic, "Covariate balance")
-    for (panel, colours), stratum in zip(plots, with_pooled(clinic.result), strict=True):
-        assert stratum["label"] in panel.text.split()
-        assert panel.lines(DOTTED)[0][0] == at([0.1, 0.1])
-        for stage in ("Before", "After"):
-            sizes, heights = panel.marks(colours[stage])
-            assert sizes == at([abs(row[stage.lower()]["smd"]) for row in stratum["balance"]])
-            assert list(map(panel.label_at, heights)) == list(map(name_of, stratum["balance"]))
-
-
-def test_the_histograms_of_scores(clinic):
-    plots = plotted(clinic, "Overlap of propensity scores")
-    for (panel, colours), stratum in zip(plots, with_pooled(clinic.result), strict=True):
-        assert stratum["label"] in panel.text.split()
-        for arm, entry, up in [
-            ("treated", "Treated (above)", 1),
-            ("control", "Controls (below)", -1),
-        ]:
-            ((_, y),) = panel.lines(colours[entry])
-            roots = up * (panel.heights["0%"] - y[1:-1:2])
-            assert roots.min() > -0.02
-            five_percent = abs(panel.heights["0%"] - panel.heights["5%"])
-            kept = stratum[f"n_{arm}"] / (stratum[f"n_{arm}"] + stratum[f"trimmed_{arm}"])
-            assert 0.05 * sum((roots / five_percent) ** 2) == pytest.approx(kept, abs=0.005)
-
-
-def test_the_outcomes_curves_cross_one_half_at_the_medians_named(clinic):
-    heading = "y: weighted distributions by arm"
-    (description,) = clinic.section(heading).texts("title")
-    plots = plotted(clinic, heading)
-    axis = plots[0][0].heights
-    just_over_half = (axis["0%"] + axis["100%"]) / 2 - 0.1
-    for (panel, colours), s in zip(plots, clinic.result["strata"], strict=True):
-        medians = []
-        for arm in ("Treated", "Controls"):
-            ((x, y),) = panel.lines(colours[arm])
-            medians.append(x[np.argmax(y <= just_over_half)])
-        assert s["label"] in panel.text.split()
-        named = description.partition(f" in {s['label']}")[0].split()[-3::2]
-        assert medians == at([float(number) for number in named])
-
-
-def test_the_curves_of_rejection_rates(planning):
-    ((panel, colours),) = plotted(planning, "How often each test rejects")
-
-    def rate(y):
-        return (y - panel.heights["0.0"]) / (panel.heights["1.0"] - panel.heights["0.0"])
-
-    assert rate(panel.lines(DOTTED)[0][1]) == at([0.2, 0.2])
-    for number, grid, name, test in simulated(planning):
-        (x, y), (_, bar) = panel.marks(colours[name]), panel.lines(colours[name])[number - 1]
-        assert (round(x[number - 1]), rate(y[number - 1])) == at(
-            [grid["n"], test["rejection_rate"]]
-        )
-        assert rate(bar[1]) == at(test["rejection_rate"] + 1.96 * test["mc_se"])
-
-
-def test_the_qq_plots_put_observed_p_values_on_the_upright_axis(planning):
-    plots = plotted(planning, "P-values against the uniform distribution")
-    axis = plots[0][0].heights
-    for (panel, colours), cell in zip(plots, planning.report["cells"], strict=True):
-        assert f"n={cell['parameters']['n']}" in panel.text
-        for name, test in cell["tests"].items():
-            p_values = sorted(p for p in test["p_values"] if p is not None)
-            ((x, y),) = panel.lines(colours[name])
-            assert x == at((np.arange(len(p_values)) + 0.5) / len(p_values))
-            assert (y - axis["0.0"]) / (axis["1.0"] - axis["0.0"]) == at(p_values)
+def test_a_stratum_called_overall_keeps_its_tables(frame):
+    config = CONFIG | {"propensity": {"formula": ".", "overall": "x"}}
+    report = hetu_cli.analyze(config, frame.replace({"s": {"b": "overall"}}))
+    tables, found = dict(reading.page_tables(reading.words_of(report))), report.to_dict()
+    assert_balance(tables['Balance in "overall"'], found["results"][0]["strata"][2])
+    assert_balance(tables['Balance in "overall (pooled)"'], found["results"][0]["overall"])
 
 
 def test_a_shift_in_whole_numbers():

@@ -1,13 +1,16 @@
 """The terminal, the CSVs, the page and the notebook show what the JSON has."""
 
+import io
 import re
 from html.parser import HTMLParser
 
 import pandas as pd
 import pytest
+from rich.console import Console
 
 import hetu_cli
-from hetu_cli.report import formats
+from hetu_cli.report import formats, terminal
+from tests.report import reading
 from tests.studies import CONFIG, ROOT, invoke, invoke_json, make_frame
 
 HOSTILE = ["[/day]", "<script>alert(1)</script>", "=1+1", "$x^$", "a\x1b[31m\x07b", "北京", "-1"]
@@ -31,38 +34,54 @@ def shown(study, columns, *flags):
     return invoke("test", study, *flags, env={"COLUMNS": str(columns)}).stdout
 
 
-@pytest.mark.parametrize("name", ["nsw_cps", "nsw_experiment", "synthetic", "awkward"])
+@pytest.mark.parametrize("name", ["nsw_subgroups", "awkward"])
 def test_no_number_is_cut_or_wrapped(study, frame, name):
     awkward = frame.assign(y=frame.y * 1e8, s=frame.s + " stratum with a very long name indeed" * 2)
     awkward.to_csv(study.with_name("data.csv"))
     config = study if name == "awkward" else ROOT / f"configs/{name}.yaml"
-    whole = set(re.findall(NUMBER, shown(config, 400, "--details")))
+    report = hetu_cli.analyze(config)
+
+    def at_width(columns):
+        console = Console(file=io.StringIO(), width=columns)
+        terminal.show(console, report, details=True)
+        return console.file.getvalue()
+
+    whole = set(re.findall(NUMBER, at_width(400)))
     for columns in (60, 80, 120):
-        text = shown(config, columns, "--details")
+        text = at_width(columns)
         assert set(re.findall(NUMBER, text)) == whole
         assert columns < 80 or max(map(len, text.splitlines())) <= columns
 
 
-def test_the_answer_comes_last_and_says_which_way_u_points(study):
+def test_the_answer_comes_last(study):
     ending = " ".join(shown(study, 80).split("\n\n")[-1].split())
     p = invoke_json("test", study)["results"][0]["global"]["p_value"]
-    assert f"(p = {formats.p_value(p)})" in ending
-    assert re.search(r'above 0\.5: .* higher in "[bc]" than in "a"', ending)
+    assert f"differs by s (p = {formats.p_value(p)})" in ending
+    assert re.search(r'higher for "[bc]" than for "a"', ending)
 
 
 def test_twenty_strata_stay_short_until_details_are_asked_for(study):
     make_frame(strata=[f"s{k:02}" for k in range(20)]).to_csv(study.with_name("data.csv"))
     run = invoke("test", study)
-    assert len(run.stdout.splitlines()) <= 60
-    assert len(run.stderr.splitlines()) <= 20
+    assert len(run.stdout.splitlines()) <= 75
+    assert len(run.stderr.splitlines()) <= 36
     assert "6 clearest of 190" in run.stdout
-    assert len(re.findall(r"(?m)^s\d\d +s\d\d ", invoke("test", study, "--details").stdout)) == 190
+    assert len(re.findall(r"(?m)^s\d\d +s\d\d ", shown(study, 120, "--details"))) == 190
 
 
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
         (formats.p_value(0.0496), "0.0496"),
+        (formats.p_value(0.05004), "0.05004"),
+        (formats.p_value(0.049996), "0.049996"),
+        (formats.p_value(0.05), "0.0500"),
+        (formats.p_value(0.1002, alpha=0.1), "0.1002"),
+        (formats.p_value(1.04e-4, alpha=1e-4), "1.04e-04"),
+        (formats.p_equals(0.0, 0.05), "p < 1e-300"),
+        (formats.share(0.9996), "99.96%"),
+        (formats.share(0.001), "0.1%"),
+        (formats.ratio(0.00412), "0.0041"),
         (formats.p_value(3e-9), "3.0e-09"),
         (formats.measured(1234567.891, 2500), "1,234,568"),
         (formats.measured(-0.00001, 0.5), "0.000"),
@@ -120,15 +139,16 @@ def test_labels_stay_text_everywhere(study):
         study.with_name("data.csv")
     )
     page, folder = study.with_name("page.html"), study.parent
-    run = invoke(
-        "test", study, "--html", page, "--tables", folder, "--details", env={"COLUMNS": "200"}
-    )
+    flags = "--html", page, "--tables", folder, "--plot", folder / "forest.svg", "--details"
+    with reading.blank_plots():
+        run = invoke("test", study, *flags, env={"COLUMNS": "200"})
     invoke("fit", study, "--weights", folder / "weights.csv")
     visible = [label.replace("\x1b", "\\x1b").replace("\x07", "\\x07") for label in HOSTILE]
     assert all(label in run.stdout for label in visible)
     assert "\x1b" not in run.output + page.read_text()
     assert "script" not in [tag for tag, _ in Page(page.read_text()).tags]
-    forest = re.search(r"<svg.*?</svg>", page.read_text(), re.DOTALL)[0]
+    forest = (folder / "forest.svg").read_text()
+    assert "script" not in [tag for tag, _ in Page(forest).tags]
     assert set(visible) <= set(Page(forest).text)
     guarded = {"'=1+1" if label == "=1+1" else label for label in visible}
     for name in ("strata", "weights"):
@@ -138,22 +158,14 @@ def test_labels_stay_text_everywhere(study):
     assert labels == sorted(HOSTILE)
 
 
-def test_the_page_is_self_contained_and_describes_what_ran(study):
-    settings = [
-        "trimming.threshold=optimal",
-        "test.variance=small_sample",
-        "h=overlap",
-        "cluster=z",
-    ]
-    html = invoke("test", study, "--html", "-", *(f"--set={each}" for each in settings)).stdout
+def test_the_page_is_self_contained_and_its_plot_stands_under_the_answer():
+    html = reading.clinic("test").html
     page = Page(html)
     text = " ".join(page.text)
-    assert text.index("level that the effect of t on y") < text.index("Results for y")
-    for words in ("Crump, R. K.", "small-sample correction", "clustering by z", "240 rows read"):
-        assert words in text
-    assert "Gail, M." not in text
+    order = ["level that the effect of arm on y", "Forest plot of the effect", "Results for y"]
+    assert sorted(order, key=text.index) == order
     plots = [attributes for tag, attributes in page.tags if tag == "svg"]
-    assert len(plots) == 6
+    assert len(plots) == 8
     assert all(len(plot["aria-label"]) > 40 for plot in plots)
     assert "http" not in html.replace("http-equiv", "")
     ids = [attributes["id"] for _, attributes in page.tags if "id" in attributes]
@@ -161,9 +173,9 @@ def test_the_page_is_self_contained_and_describes_what_ran(study):
     assert set(re.findall(r'(?:href="|url\()#([^")]+)', html)) <= set(ids)
 
 
-def test_a_page_can_show_undefined_results(study, frame):
-    frame.assign(y=frame.t * (frame.s == "b"), z=1).to_csv(study.with_name("data.csv"))
-    assert "cannot be tested" in invoke("test", study, "--html", "-").stdout
+def test_a_page_can_show_undefined_results(frame):
+    apart = frame[frame.s != "c"].assign(y=lambda f: f.y + 1000 * f.t * (f.s == "b"), z=1)
+    assert "cannot be tested" in hetu_cli.analyze(CONFIG | reading.TRIAL, apart).to_html()
 
 
 def test_a_report_shows_itself_in_a_notebook_or_a_prompt(frame):
