@@ -37,7 +37,7 @@ def test_a_function_gives_its_commands_report_page_and_tables(study, plan, comma
     for name in report.table_names:
         path = folder / f"shell/{name}.csv"
         assert path.read_bytes() == (folder / f"python/{name}.csv").read_bytes()
-        written, table = pd.read_csv(path, float_precision="round_trip"), report.table(name)
+        written, table = pd.read_csv(path, engine="pyarrow"), report.table(name)
         assert list(table) == list(written)
         for column in written.dropna(axis=1, how="all"):
             assert table[column].dropna().tolist() == written[column].dropna().tolist()

@@ -107,12 +107,12 @@ def test_only_one_file_can_take_stdout(study):
     assert "only one file can go to standard output" in run.stderr
 
 
-def test_a_plain_run_loads_nothing_that_only_pages_and_frames_need(study):
+def test_a_plain_run_loads_nothing_that_only_pages_need(study):
     flags = "--json", study.with_name("report.json"), "--table", study.with_name("table.md")
     run = spawn("test", study, *flags, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
     loaded = {line.rpartition("|")[2].strip() for line in run.stderr.splitlines()}
     assert (run.returncode, "numpy" in loaded) == (0, True)
-    assert not loaded & {"matplotlib", "pandas", "jinja2"}
+    assert not loaded & {"matplotlib", "jinja2"}
 
 
 @pytest.mark.parametrize("flags", [[], ["--json", "-"]])

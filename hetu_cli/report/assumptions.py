@@ -1,6 +1,6 @@
 """What must be true for a report's numbers to mean what they say. The data cannot show these."""
 
-from hetu_cli.report.wording import Analysis, has_each
+from hetu_cli.report.wording import Analysis, has_each, is_imputed
 from hetu_cli.results.reports import Report
 
 
@@ -32,6 +32,21 @@ def assumptions(report: Analysis) -> list[str]:
     ]
     if any(result.rows.missing for result in report.results):
         found.append("Leaving out the rows that lack a value does not bias the comparison.")
+    if method.survey_stratum:
+        found.append(
+            f"Sampling was independent between the survey strata of {method.survey_stratum}, and "
+            "as if with replacement within them."
+        )
+    if is_imputed(report):
+        found.append(
+            "Covariates are missing at random: given what was recorded, the outcome included, "
+            "whether a value is missing does not depend on that value."
+        )
+    if isinstance(report, Report) and any(result.censoring for result in report.results):
+        found.append(
+            "Censoring is independent of the time to the event, within stratum and arm. The "
+            "weights do not correct for loss to follow-up that depends on the covariates."
+        )
     if report.provenance.config["missing"] == "indicator":
         found.append("Where a covariate is missing, its unseen value does not confound.")
     if isinstance(report, Report):

@@ -11,12 +11,14 @@ from hetu_cli.report.wording import (
     all_strata,
     definitions,
     has_each,
+    is_imputed,
     population,
     strata_definition,
     trimming_rules,
     variables,
 )
 from hetu_cli.results.design import Propensity
+from hetu_cli.results.reports import Report
 
 MOST_FORMULAS = 6
 _ALL = 100  # a paper must define every stratum
@@ -37,6 +39,8 @@ def design_sentences(report: Analysis) -> Iterator[object]:
             "Rows were weighted with the balancing weights of Li, Morgan and Zaslavsky (2018) "
             f"({tilt}), to represent {population(report)}."
         )
+    if counts := report.provenance.config.get("frequency_weight"):
+        yield f"Each row stood for as many identical observations as its count in {counts}."
     if method.sampling_weight:
         yield f"The sampling weights in {method.sampling_weight} were used throughout."
     balanced = any(stratum.balance for result in report.results for stratum in result.strata)
@@ -65,8 +69,30 @@ def _rows(report: Analysis) -> Iterator[object]:
     holes = (m for result in report.results for s in result.strata for m in s.missing_values)
     if config["missing"] == "indicator" and any(each.action == "filled" for each in holes):
         yield "Missing covariates were filled in, with an indicator term for each."
+    yield from _imputation(report)
     if any(result.rows.missing for result in report.results):
         yield "Rows that lacked a value needed for the analysis were excluded."
+
+
+def _imputation(report: Analysis) -> Iterator[object]:
+    found = [result.imputation for result in report.results if result.imputation]
+    filled = list(dict.fromkeys(name for each in found for name in each.filled))
+    config = report.provenance.config
+    if column := config["imputation"]["column"]:
+        yield f"The data held {found[0].count} copies, imputed beforehand and numbered by {column}."
+    elif filled:
+        yield (
+            f"Missing values of {joined(filled)} were imputed {found[0].count} times (seed "
+            f"{config['test']['seed']}) by chained predictive mean matching within each stratum "
+            "and arm, with the outcome among the predictors."
+        )
+        borrowed = any(each.code == "imputation_borrowed" for each in report.warnings)
+        yield borrowed and (
+            "Where an arm was too small, its whole stratum was used, with treatment as a predictor."
+        )
+    if column or filled:
+        pooled = ", and estimates were pooled by the rules of Rubin (1987)"
+        yield f"Each copy was weighted on its own{pooled * isinstance(report, Report)}."
 
 
 def _scores(report: Analysis) -> Iterator[object]:
@@ -82,6 +108,8 @@ def _scores(report: Analysis) -> Iterator[object]:
         "Propensity scores were estimated within each stratum by "
         f"{'a logistic model' if balance else 'logistic regression'} {_terms(report)}."
     )
+    imputed = report.method.selects_terms and is_imputed(report)
+    yield imputed and "Terms were chosen afresh in each copy; those given are the first copy's."
     yield balance and (
         "Its coefficients were chosen to make the arms' weighted means of every term equal, as in "
         "Imai and Ratkovic (2014)."

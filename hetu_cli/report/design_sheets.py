@@ -4,9 +4,12 @@ from collections.abc import Sequence
 
 from hetu_cli.report.formats import fixed, measured
 from hetu_cli.report.sheets import Sheet
-from hetu_cli.report.wording import Analysis, Design, all_strata, has_each
+from hetu_cli.report.wording import Analysis, Design, all_strata, has_each, is_imputed
 from hetu_cli.results.design import StratumDesign
 from hetu_cli.weighting.balance import IMBALANCE, Balance
+
+_APART = " Apart: the arms differ in a covariate that has no spread to standardise by."
+_OVER_COPIES = "Figures are means over the imputed copies, but for the worst copy's SMD after."
 
 
 def distinct_designs(report: Analysis) -> dict[str, list[Design]]:
@@ -54,11 +57,10 @@ def design_sheet(report: Analysis, designs: Sequence[Design], most: int | None =
         "Trimmed and effective sizes are treated / controls. Max SMD is the largest standardised "
         "difference after weighting; under 0.1 is good balance."
     )
+    if is_imputed(report):
+        note += " It is the mean over the imputed copies, and the rest is of the first copy."
     note += _APART * any(row[-1] == "apart" for row in rows if len(row) > 1)
     return Sheet(title, headers, rows, note=note, headings=frozenset(headings.values()))
-
-
-_APART = " Apart: the arms differ in a covariate that has no spread to standardise by."
 
 
 def _design_row(stratum: StratumDesign) -> list[str]:
@@ -104,19 +106,26 @@ def worst_balance_sheet(report: Analysis, designs: Sequence[Design], most: int) 
         for row in stratum.balance
     ]
     worst: dict[str, list[str]] = {}
+    imputed = is_imputed(report)
     for row, where in sorted(rows, key=lambda both: -round(_gap(both[0]), 9)):
         after = _size(row) if row.after.smd is None else _smd(row.after.smd)
-        worst.setdefault(row.name, [row.name, where, fixed(row.before.smd), after])
+        worst.setdefault(
+            row.name, [row.name, where, fixed(row.before.smd), after, *_worst(row, imputed)]
+        )
     if not worst:
         return None
     title = "Balance of each covariate, where it is worst"
     if len(worst) > most:
         title = f"The {most} least balanced of {len(worst):,} covariates, where each is worst"
-    headers = ["Covariate", "Stratum", "SMD before", "SMD after"]
-    return Sheet(title, headers, list(worst.values())[:most], 2)
+    headers = ["Covariate", "Stratum", "SMD before", "SMD after", *["Worst copy"] * imputed]
+    return Sheet(title, headers, list(worst.values())[:most], 2, _OVER_COPIES * imputed)
 
 
-def balance_sheet(stratum: StratumDesign, name: str) -> Sheet:
+def _worst(row: Balance, imputed: bool) -> list[str]:
+    return [_smd(row.worst_smd)] * imputed
+
+
+def balance_sheet(stratum: StratumDesign, name: str, imputed: bool) -> Sheet:
     rows = [
         [
             row.name,
@@ -124,17 +133,20 @@ def balance_sheet(stratum: StratumDesign, name: str) -> Sheet:
             measured(row.after.mean_control, row.smd_denominator),
             fixed(row.before.smd),
             _smd(row.after.smd),
+            *_worst(row, imputed),
             fixed(row.after.variance_ratio),
             fixed(row.after.ks),
         ]
         for row in stratum.balance
     ]
-    headers = ["Covariate", "Treated", "Controls", "SMD before", "SMD after", "Var. ratio", "KS"]
+    headers = ["Covariate", "Treated", "Controls", "SMD before", "SMD after"]
+    headers += [*["Worst copy"] * imputed, "Var. ratio", "KS"]
     note = "Means, variance ratios and KS are after trimming and weighting."
+    note += f" {_OVER_COPIES}" * imputed
     return Sheet(f"Balance in {name}", headers, rows, note=note)
 
 
-def model_sheet(stratum: StratumDesign, name: str) -> Sheet | None:
+def model_sheet(stratum: StratumDesign, name: str, imputed: bool) -> Sheet | None:
     model = stratum.propensity
     if model is None:
         return None
@@ -147,10 +159,12 @@ def model_sheet(stratum: StratumDesign, name: str) -> Sheet | None:
         f"{control.min:.3g} to {control.max:.3g} in the controls."
     )
     note += f" The threshold was {model.threshold:.3g}." if model.threshold else ""
+    note += " This is the first imputed copy's model." * imputed
     headers = ["Term", "Log odds ratio", "SE"]
     return Sheet(f"Propensity model in {name}", headers, rows, note=note)
 
 
-def detail_sheets(stratum: StratumDesign, name: str) -> list[Sheet]:
-    balance = balance_sheet(stratum, name) if stratum.balance else None
-    return [sheet for sheet in (model_sheet(stratum, name), balance) if sheet]
+def detail_sheets(report: Analysis, result: Design, stratum: StratumDesign) -> list[Sheet]:
+    name, imputed = stratum_title(report, result, stratum), is_imputed(report)
+    balance = balance_sheet(stratum, name, imputed) if stratum.balance else None
+    return [sheet for sheet in (model_sheet(stratum, name, imputed), balance) if sheet]

@@ -1,6 +1,7 @@
 """The tables of one result: its arms, effects, pairs and tests."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from hetu_cli.report.formats import (
     degrees,
@@ -16,7 +17,9 @@ from hetu_cli.report.sheets import Sheet, reasons
 from hetu_cli.report.wording import (
     ADJUSTMENTS,
     clearest_first,
+    event_name,
     has_each,
+    horizon,
     main_test,
     outcome_name,
     with_pooled,
@@ -25,6 +28,7 @@ from hetu_cli.results.effects import ArmMean, MannWhitney, Pair, Result, Stratum
 from hetu_cli.results.reports import Report
 
 MOST_PAIRS = 28  # on a page
+_RATIOS = "Ratios are treated over controls."
 ADJUSTED = (
     "Differences are of the outcome less the covariates' part; arm means are of the outcome as "
     "given."
@@ -51,15 +55,17 @@ def arms_of(stratum: Stratum) -> list[tuple[ArmMean, int]]:
 
 def arm_cells(scales: Scales, stratum: Stratum) -> list[str]:
     """`events/N (risk)` or `mean (N)`, for each arm."""
-    if scales.kind == "binary":
-        return [f"{a.events:,}/{n:,} ({scales.main.number(a.mean)}%)" for a, n in arms_of(stratum)]
+    if risk := scales.risk:
+        return [f"{a.events:,}/{n:,} ({risk.number(a.risk)}%)" for a, n in arms_of(stratum)]
     return [f"{scales.main.number(arm.mean)} ({size:,})" for arm, size in arms_of(stratum)]
 
 
-def arms_note(report: Report, scales: Scales) -> str:
+def arms_note(report: Report, scales: Scales, with_differences: bool = True) -> str:
     weighted = "weighted " * is_weighted(report)
-    if scales.kind == "binary":
-        return f"Arms show events/N ({weighted}risk). Risk differences are in percentage points."
+    if scales.risk:
+        risk = "Kaplan-Meier risk at the horizon" if scales.kind == "censored" else "risk"
+        points = " Risk differences are in percentage points." * with_differences
+        return f"Arms show events/N ({weighted}{risk}).{points}"
     return f"Arms show the {weighted}mean (N)."
 
 
@@ -72,32 +78,68 @@ def result_sheets(report: Report, result: Result, scales: Scales) -> list[Sheet]
 
 
 def effects_sheets(report: Report, result: Result, scales: Scales) -> list[Sheet]:
-    """Two, so that each fits a terminal: the arms, and the effects that are read side by side."""
-    strata, ci, name = all_effects(result), ci_header(report), outcome_name(result)
-    where = f"in each stratum{_of(report, result)}"
-    headers, note = ["Stratum", "Treated", "Controls"], arms_note(report, scales)
-    if scales.kind == "numeric":
-        side_by_side, title = scales.measures, f"Effect on {name} {where}"
-        headers += ["Mann-Whitney", ci]
-        beside = [_as_probability(stratum.mann_whitney) for stratum in strata]
-        why = [stratum.mann_whitney.reason for stratum in strata]
-        note += " Mann-Whitney above 0.5 means that treatment lowers the outcome."
-        second_note = sentences(
-            "The median difference is that of a treated outcome less a control's.",
-            scales.stepped and "Many outcomes tie, so it moves in whole steps.",
-            result.outcome_adjusted and ADJUSTED,
-        )
-    else:
-        side_by_side, title = scales.measures[1:], f"Relative effect on {name} {where}"
-        headers += ["Difference", ci]
-        beside = [scales.main.cells(scales.main.of(stratum)) for stratum in strata]
-        why = [scales.main.of(stratum).reason for stratum in strata]
-        second_note = "Ratios are treated over controls."
-    rows = [[s.label, *arm_cells(scales, s), *more] for s, more in zip(strata, beside, strict=True)]
+    """Two, so that each fits a terminal."""
+    make = {"numeric": _of_numbers, "binary": _of_events, "censored": _of_times}[scales.kind]
+    return make(report, result, scales, f"in each stratum{_of(report, result)}")
+
+
+def _of_numbers(report: Report, result: Result, scales: Scales, where: str) -> list[Sheet]:
+    strata, ci = all_effects(result), ci_header(report)
+    rows = [[s.label, *arm_cells(scales, s), *_as_probability(s.mann_whitney)] for s in strata]
+    note = sentences(
+        arms_note(report, scales),
+        "Mann-Whitney above 0.5 means that treatment lowers the outcome.",
+        reasons(stratum.mann_whitney.reason for stratum in strata),
+    )
+    headers = ["Stratum", "Treated", "Controls", "Mann-Whitney", ci]
+    medians = sentences(
+        "The median difference is that of a treated outcome less a control's.",
+        scales.stepped and "Many outcomes tie, so it moves in whole steps.",
+        result.outcome_adjusted and ADJUSTED,
+    )
+    name = outcome_name(result)
     return [
-        Sheet(f"Outcome {name} {where}", headers, rows, note=sentences(note, reasons(why))),
-        _measures_sheet(title, ci, strata, side_by_side, second_note),
+        Sheet(f"Outcome {name} {where}", headers, rows, note=note),
+        _measures_sheet(f"Effect on {name} {where}", ci, strata, scales.measures, medians),
     ]
+
+
+def _of_events(report: Report, result: Result, scales: Scales, where: str) -> list[Sheet]:
+    strata, ci, name = all_effects(result), ci_header(report), outcome_name(result)
+    risks = _measures_sheet(
+        f"Outcome {name} {where}", ci, strata, [scales.main], arms_note(report, scales)
+    )
+    return [
+        _after_arms(risks, [arm_cells(scales, stratum) for stratum in strata]),
+        _measures_sheet(
+            f"Relative effect on {name} {where}", ci, strata, scales.measures[1:], _RATIOS
+        ),
+    ]
+
+
+def _of_times(report: Report, result: Result, scales: Scales, where: str) -> list[Sheet]:
+    strata, ci, until = all_effects(result), ci_header(report), horizon(result)
+    title = f"Restricted mean survival time (RMST) up to {until} {where}"
+    times = _measures_sheet(title, ci, strata, [scales.main], rmst_note(result))
+    means = [[scales.main.number(arm.mean) for arm, _ in arms_of(stratum)] for stratum in strata]
+    title, note = f"Risk of {event_name(result)} by {until} {where}", arms_note(report, scales)
+    risks = _measures_sheet(title, ci, strata, scales.measures[1:], sentences(note, _RATIOS))
+    return [_after_arms(times, means), _after_arms(risks, [arm_cells(scales, s) for s in strata])]
+
+
+def rmst_note(result: Result) -> str:
+    assert result.censoring is not None
+    return (
+        f"The RMST is the mean of {result.censoring.time} without the event, up to "
+        f"{horizon(result)}; a difference above 0 means longer survival with treatment."
+    )
+
+
+def _after_arms(sheet: Sheet, arms: Sequence[list[str]]) -> Sheet:
+    """Beside the arms, the first measure needs no more name than this."""
+    headers = ["Stratum", "Treated", "Controls", "Difference", *sheet.headers[2:]]
+    rows = [[label, *own, *rest] for (label, *rest), own in zip(sheet.rows, arms, strict=True)]
+    return replace(sheet, headers=headers, rows=rows)
 
 
 def _measures_sheet(

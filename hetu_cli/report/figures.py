@@ -21,6 +21,7 @@ Item = TypeVar("Item")
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Shape or dash differs too.
 BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#6B7280"
 COLOURS = [BLUE, ORANGE, "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9"]
+ARM_STYLES = [("Treated", ORANGE, "-"), ("Controls", BLUE, "--")]
 MARKERS = "os^DvPX*"
 WIDTH = 9.0  # inches
 

@@ -82,8 +82,8 @@ class _Block:
     def __init__(self, table: Subgroups, with_notes: bool) -> None:
         self.table, self.sheet = table, manuscript_sheet(table)
         sheet, count = self.sheet, len(self.sheet.headers)
-        self.drawn = [measure for measure in table.scales.printed if not measure.is_ratio]
-        arms = "events/N (risk)" if table.scales.kind == "binary" else "mean (N)"
+        self.drawn = [table.scales.main, *filter(None, [table.scales.median])]
+        arms = "events/N (risk)" if table.scales.risk else "mean (N)"
         self.headers = [
             header.replace(" (", "\n(").replace("Holm ", "Holm\n") for header in sheet.headers
         ]
@@ -97,7 +97,7 @@ class _Block:
             heading = place in sheet.headings
             widths[0] = max(widths[0], _inches(row[0], heading) + _INDENT * (not heading))
             for column in range(1, count if len(row) == count else 0):
-                widths[column] = max(widths[column], _inches(row[column]))
+                widths[column] = max(widths[column], _inches(_with_minus(row[column])))
         widths.insert(_BEFORE_PANEL, _PANEL)
         self.rights = [_MARGIN - _GAP + x for x in accumulate(width + _GAP for width in widths)]
         self.panel_right = self.rights.pop(_BEFORE_PANEL)
@@ -164,9 +164,10 @@ class _Block:
         panel.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
         panel.tick_params(labelsize=_SMALL)
         name = main.header if len(self.drawn) == 1 else "Difference"
-        what = f"{'risk of ' * main.in_points}{short(self.table.outcome, 30)}"
+        what = f"raises {'risk of ' * main.in_points}{short(self.table.outcome, 30)}"
+        what = "lengthens survival" if self.table.scales.kind == "censored" else what
         unit = f",{main.unit}" if main.unit else ""
-        panel.set_xlabel(f"{name}{unit}\n(right: treatment raises {what})", size=_SMALL, labelpad=2)
+        panel.set_xlabel(f"{name}{unit}\n(right: treatment {what})", size=_SMALL, labelpad=2)
         if len(self.drawn) > 1:
             panel.legend(
                 loc="lower center",

@@ -86,7 +86,7 @@ def ratio(value: float | None, decimals: int = 2) -> str:
 
 
 def degrees(df: float) -> str:
-    return f"{df:,.0f}" if df >= 100 else f"{df:.1f}"
+    return f"{df:,.0f}" if df >= 100 or df == round(df) else f"{df:.1f}"
 
 
 def joined(items: Sequence[str], word: str = "and") -> str:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from hetu_cli.report.cautions import doubts
-from hetu_cli.report.formats import capital, joined, p_equals, percent
+from hetu_cli.report.formats import capital, joined, p_equals, percent, sentences
 from hetu_cli.report.measures import scales_of
 from hetu_cli.report.reading import NOT_EQUAL, Reading
 from hetu_cli.report.wording import (
@@ -59,7 +59,10 @@ def _nothing_found(report: Report, readings: list[Reading]) -> Answer:
     return Answer(
         f"No evidence at the {percent(alpha)} level that {_effect(report, readings[0].result)} "
         f"differs by {joined(tested, 'or')}.",
-        f"{NOT_EQUAL}: the {percent(1 - alpha)} intervals still allow {joined(allowed)}.",
+        sentences(
+            f"{NOT_EQUAL}: the {percent(1 - alpha)} intervals still allow {joined(allowed)}.",
+            readings[0].result.censoring and "A higher RMST is a longer survival.",
+        ),
     )
 
 

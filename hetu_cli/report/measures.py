@@ -32,6 +32,7 @@ class Measure:
     test: Callable[[Result], ChiSquareTest | None] = lambda _: None  # that strata share it
     in_points: bool = False  # a difference of risks, shown in percentage points
     is_ratio: bool = False
+    opposes_u: bool = False  # a longer survival is a lower risk
     precision: float | None = None  # a typical interval's width, which sets the digits
 
     @property
@@ -79,7 +80,17 @@ _RISK_RATIO, _ODDS_RATIO = (
     Measure(key.replace("_", " "), attrgetter(key), attrgetter(f"{key}_test"), is_ratio=True)
     for key in ("risk_ratio", "odds_ratio")
 )
-_BY_KIND = {"numeric": [_MEAN, _MEDIAN], "binary": [_RISK, _RISK_RATIO, _ODDS_RATIO]}
+_AT_HORIZON = replace(
+    _RISK, of=attrgetter("risk_difference"), test=attrgetter("risk_difference_test")
+)
+_BY_KIND = {
+    "numeric": [_MEAN, _MEDIAN],
+    "binary": [_RISK, _RISK_RATIO, _ODDS_RATIO],
+    "censored": [
+        replace(_MEAN, name="RMST difference"),
+        *(replace(each, opposes_u=True) for each in (_AT_HORIZON, _RISK_RATIO)),
+    ],
+}
 
 
 @dataclass(frozen=True)
@@ -99,6 +110,10 @@ class Scales:
     def median(self) -> Measure | None:
         """The scale that U follows, where it is fine enough to tell strata apart."""
         return self.measures[1] if self.kind == "numeric" and not self.stepped else None
+
+    @property
+    def risk(self) -> Measure | None:
+        return next((each for each in self.measures if each.in_points), None)
 
     @property
     def printed(self) -> list[Measure]:

@@ -59,6 +59,11 @@ def _effects(report: Report) -> Iterator[object]:
             f"Effects on {joined(own)} were estimated as {'weighted ' * is_weighted(report)}"
             f"{measures}, with {level} confidence intervals."
         )
+    yield any(result.censoring for result in report.results) and (
+        "Each arm's times to the event were described by the estimator of Kaplan and Meier (1958), "
+        "assuming that censoring was independent of the time to the event within stratum and arm. "
+        "The RMST is the restricted mean survival time, and risks are those at the horizon."
+    )
     adjusted, skipped = adjusted_outcomes(report)
     yield adjusted and (
         f"Within each stratum, the part of {joined(adjusted)} that a Huber regression attributed "
@@ -101,6 +106,7 @@ def _allowed_for(report: Report) -> list[str]:
     allowed = [
         "the estimation of the propensity scores" * (method.propensity == "logit"),
         method.cluster and f"clustering by {method.cluster}",
+        method.survey_stratum and f"the survey strata in {method.survey_stratum}",
         f"each {leverage} leverage (a small-sample correction)" * (method.variance != "asymptotic"),
     ]
     return [each for each in allowed if each]

@@ -13,6 +13,7 @@ from hetu_cli.report.cautions import cautions, notes_line
 from hetu_cli.report.formats import printable
 from hetu_cli.report.headline import Answer, answers, design_answer
 from hetu_cli.report.methods import methods_paragraph
+from hetu_cli.report.settings import settings
 from hetu_cli.report.sheets import Sheet
 from hetu_cli.report.simulation_sheets import simulation_sheets
 from hetu_cli.report.subgroups import manuscript_sheet, subgroup_tables
@@ -26,10 +27,10 @@ def page_html(report: Document) -> str:
     assert isinstance(report, Report | DesignReport | SimulationReport)
     provenance = report.provenance
     facts = {"hetu": provenance.hetu, **provenance.libraries}
-    heading, settings, assumed = "Level and power, by simulation", [], []
+    heading, lines, assumed = "Level and power, by simulation", [], []
     if not isinstance(report, SimulationReport):
         facts["data sha256"] = report.provenance.data_sha256
-        settings, assumed = wording.settings(report), assumptions(report)
+        lines, assumed = settings(report), assumptions(report)
         effect = f"the effect of {report.provenance.treatment.column}"
         heading = f"Design for {effect}"
         if isinstance(report, Report):
@@ -39,7 +40,7 @@ def page_html(report: Document) -> str:
         "page.html",
         report,
         heading=heading,
-        settings=settings,
+        settings=lines,
         sections=sections_of(report),
         assumptions=assumed,
         methods=methods,

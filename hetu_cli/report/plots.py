@@ -8,6 +8,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from hetu_cli.report.effect_sheets import pair_differences
 from hetu_cli.report.figures import (
+    ARM_STYLES,
     BLUE,
     GREY,
     ORANGE,
@@ -30,7 +31,6 @@ MOST_COVARIATES = 25
 _Estimate = Sequence[float | None]  # and the ends of its interval
 _Named = Sequence[tuple[str, StratumDesign]]
 _ROUND = [1, 2, 5, 10]
-_ARMS = [("Treated", ORANGE, "-"), ("Controls", BLUE, "--")]
 
 
 def pairs_forest(pairs: Sequence[Pair], outcome: str, scales: Scales) -> Plot:
@@ -125,7 +125,7 @@ def overlap_plots(strata: _Named) -> list[Plot]:
         figure, axes = panels(len(group), columns, 2.3)
         for panel, (label, _, model) in zip(axes, group, strict=True):
             for sign, counts, (name, colour, _) in zip(
-                (1, -1), model.histograms, _ARMS, strict=True
+                (1, -1), model.histograms, ARM_STYLES, strict=True
             ):
                 kept, trimmed = np.array([counts.kept, counts.trimmed], dtype=float)
                 share, edges = sign / (kept + trimmed).sum(), np.linspace(0, 1, len(kept) + 1)
@@ -176,7 +176,7 @@ def outcome_plots(strata: Sequence[Stratum], outcome: str) -> list[Plot]:
     for group in in_rows(strata, columns):
         figure, axes = panels(len(group), columns, 2.2, sharey=True)
         for panel, stratum in zip(axes, group, strict=True):
-            for values, (name, colour, dash) in zip(stratum.percentiles, _ARMS, strict=True):
+            for values, (name, colour, dash) in zip(stratum.percentiles, ARM_STYLES, strict=True):
                 steps = [values[0], *values]
                 panel.step(
                     steps, levels, dash, where="post", color=colour, label=name, linewidth=1.4

@@ -14,6 +14,7 @@ NOT_EQUAL = "This does not show that the effects are equal"
 _WHY_NOT_U = {
     "numeric": "U compares typical effects, while means also follow the tails",
     "binary": "U also depends on how common the outcome is",
+    "censored": "U compares typical gains in time, while the RMST also follows their size",
 }
 
 
@@ -62,16 +63,18 @@ class Reading:
         ]
         shown = shown[::-1] if scales.median else shown
         lead = "In the clearest pair, the" if len(self.result.pairwise) > 1 else "The"
+        longer = "; higher is longer survival" * (scales.kind == "censored")
+        lead += f" effect (treated minus control{longer})"
         if float(probability(pair.u, pair.se)) == 0.5:
             return (
-                f"{lead} effect (treated minus control) tends to be higher for neither "
+                f"{lead} tends to be higher for neither "
                 f"{self.higher} nor {self.lower}: {self.figures(shown)}."
             )
         against = [measure for measure in shown if self.reverses(measure)]
         agreeing = [measure for measure in shown if measure not in against]
         certain = self.found and self.rejects(pair.p_adjusted)
         text = (
-            f"{lead} effect (treated minus control) {'tends to be' if certain else 'looks'} higher "
+            f"{lead} {'tends to be' if certain else 'looks'} higher "
             f"for {self.higher} than for {self.lower}"
         )
         text += ", judged by U" * bool(against) + (
@@ -79,7 +82,9 @@ class Reading:
         )
         for measure in against:
             why = _WHY_NOT_U[scales.kind]
-            if measure.is_ratio:
+            if measure.opposes_u:
+                why = "they are taken at the horizon alone, while U takes in the time before it"
+            elif measure.is_ratio:
                 why = why if scales.main in against else "the controls' risks differ"
             elif measure is scales.median:
                 why = "U compares whole distributions, not only their middles"
@@ -93,7 +98,7 @@ class Reading:
     def reverses(self, measure: Measure) -> bool:
         first, second = (measure.of(stratum) for stratum in self.strata)
         alike = measure.numbers(first)[0] == measure.numbers(second)[0]
-        return not alike and (first.estimate or 0) < (second.estimate or 0)
+        return not alike and ((first.estimate or 0) < (second.estimate or 0)) != measure.opposes_u
 
     def both(self, measure: Measure) -> str:
         first, second = (measure.numbers(measure.of(stratum))[0] for stratum in self.strata)

@@ -20,6 +20,9 @@ _REFERENCES = {
     "score. Journal of the Royal Statistical Society, Series B 76, 243–263.",
     "Tan (2006)": "Tan, Z. (2006). A distributional approach for causal inference using propensity "
     "scores. Journal of the American Statistical Association 101, 1619–1637.",
+    "Rubin (1987)": "Rubin, D. B. (1987). Multiple Imputation for Nonresponse in Surveys. Wiley.",
+    "Kaplan and Meier (1958)": "Kaplan, E. L. and Meier, P. (1958). Nonparametric estimation from "
+    "incomplete observations. Journal of the American Statistical Association 53, 457–481.",
     "Holm (1979)": "Holm, S. (1979). A simple sequentially rejective multiple test procedure. "
     "Scandinavian Journal of Statistics 6, 65–70.",
 }

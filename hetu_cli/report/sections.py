@@ -13,10 +13,13 @@ from hetu_cli.report.sensitivity_plots import bounds_plots
 from hetu_cli.report.sheets import Sheet
 from hetu_cli.report.simulation_sheets import simulation_sheets
 from hetu_cli.report.subgroups import manuscript_sheet, subgroup_tables
-from hetu_cli.report.wording import Analysis, Design, all_strata, has_each
+from hetu_cli.report.survival_plots import survival_plots
+from hetu_cli.report.wording import Analysis, Design, all_strata, has_each, is_imputed
 from hetu_cli.results.effects import Result
 from hetu_cli.results.reports import Report
 from hetu_cli.results.simulation import SimulationReport
+
+_FIRST_COPY = "The weights are those of the first imputed copy."
 
 
 @dataclass(frozen=True)
@@ -84,13 +87,25 @@ def _result(report: Report, result: Result, scales: Scales) -> Iterator[Section]
             bounds_plots(bounded),
             sensitivity.sensitivity_sheets(report, result, sensitivity.MOST_PAIRS),
         )
-    if scales.kind == "numeric":
+    if result.censoring:
+        yield Section(
+            f"{name}: survival by arm",
+            sentences(
+                f"{'Weighted ' * effect_sheets.is_weighted(report)}Kaplan-Meier curves. The higher "
+                "curve has the longer survival, and the area between the two is the RMST "
+                "difference. Numbers at risk are unweighted.",
+                is_imputed(report) and _FIRST_COPY,
+            ),
+            survival_plots(result.strata, result.censoring),
+        )
+    elif scales.kind == "numeric":
         yield Section(
             f"{name}: weighted distributions by arm",
             sentences(
                 "A curve further right has higher outcomes. The outer 2% at each end may lie "
                 "beyond the axis.",
                 result.outcome_adjusted and "The covariates' part has been subtracted.",
+                is_imputed(report) and _FIRST_COPY,
             ),
             plots.outcome_plots(result.strata, result.outcome),
         )
@@ -110,6 +125,7 @@ def _designs(report: Analysis) -> Iterator[Section]:
         if love := plots.love_plots(strata):
             text = sentences(
                 "Before and after trimming and weighting. Left of the dotted line is good balance.",
+                is_imputed(report) and "Each point is the mean over the imputed copies.",
                 any(len(stratum.balance) > plots.MOST_COVARIATES for _, stratum in strata)
                 and f"Each plot shows only the {plots.MOST_COVARIATES} worst, before or after.",
             )
@@ -118,9 +134,13 @@ def _designs(report: Analysis) -> Iterator[Section]:
             text = (
                 "Scores before trimming. Where only one arm has rows, there is nothing to compare."
             )
-            yield Section(f"Overlap of propensity scores{which}", text, overlap)
+            yield Section(
+                f"Overlap of propensity scores{which}",
+                text + " They are those of the first imputed copy." * is_imputed(report),
+                overlap,
+            )
         folded = {
-            name: design_sheets.detail_sheets(stratum, name)
+            name: design_sheets.detail_sheets(report, result, stratum)
             for result in designs
             for stratum in all_strata(result)
             for name in [design_sheets.stratum_title(report, result, stratum)]

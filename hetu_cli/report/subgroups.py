@@ -11,6 +11,7 @@ from hetu_cli.report.effect_sheets import (
     arms_note,
     ci_header,
     references_note,
+    rmst_note,
 )
 from hetu_cli.report.formats import UNDEFINED, joined, p_equals, p_value, sentences
 from hetu_cli.report.measures import Scales, scales_of
@@ -138,7 +139,8 @@ def terminal_sheet(table: Subgroups) -> Sheet:
             stratum = line.stratum if isinstance(line, Pooled) else line
             label = "All strata" if isinstance(line, Pooled) else stratum.label
             rows.append([label, *arm_cells(table.scales, stratum), *main.cells(main.of(stratum))])
-    headers = ["Subgroup", "Treated", "Controls", "Difference", ci_header(report)]
+    difference = "RMST diff." if table.scales.kind == "censored" else "Difference"
+    headers = ["Subgroup", "Treated", "Controls", difference, ci_header(report)]
     note = _note(table, f"Each p is for interaction, by the {_test_name(report)}.", brief=True)
     return Sheet(table.title, headers, rows, 1, note, table.headings)
 
@@ -167,8 +169,9 @@ def _note(table: Subgroups, tests: str, brief: bool = False) -> str:
     undefined = [measure.of(stratum).reason for measure in measures for stratum in table.strata]
     return sentences(
         not brief and f"Treated: {arms.column} = {arms.treated}; controls: {arms.control}.",
-        arms_note(report, table.scales),
+        arms_note(report, table.scales, with_differences=not (brief and results[0].censoring)),
         brief and table.scales.kind == "numeric" and "The difference is that of the means.",
+        results[0].censoring and rmst_note(results[0]),
         not brief
         and report.method.propensity != "none"
         and f"Propensity weights make the arms stand for {population(report, results)}.",

@@ -13,6 +13,7 @@ from hetu_cli.report.formats import joined, sentences
 from hetu_cli.report.headline import answers, design_answer
 from hetu_cli.report.layout import labelled, prose, show_sheet
 from hetu_cli.report.sensitivity import sensitivity_sheets
+from hetu_cli.report.settings import settings
 from hetu_cli.report.sheets import Sheet
 from hetu_cli.report.simulation_sheets import simulation_sheets
 from hetu_cli.report.subgroups import Subgroups, subgroup_tables, terminal_sheet
@@ -80,7 +81,7 @@ def _warnings_of_one_code(console: Console, alike: Sequence[Caution], details: b
 
 
 def _fit(console: Console, report: DesignReport, details: bool) -> None:
-    labelled(console, wording.settings(report, details))
+    labelled(console, settings(report, details))
     distinct = design_sheets.distinct_designs(report)
     for outcome, designs in distinct.items():
         _rows(console, designs, outcome if len(distinct) > 1 else None)
@@ -100,7 +101,7 @@ def _test(console: Console, report: Report, details: bool) -> None:
     brief = not details and (
         wording.has_each(report) or len(report.results[0].strata) > MANY_STRATA
     )
-    labelled(console, wording.settings(report, details))
+    labelled(console, settings(report, details))
     distinct = design_sheets.distinct_designs(report)
     for outcome, designs in distinct.items():
         _rows(console, designs, outcome if len(distinct) > 1 else None)
@@ -146,8 +147,7 @@ def _formulas(console: Console, report: Analysis, designs: Sequence[Design], det
 def _details(report: Analysis, designs: Sequence[Design]) -> Iterator[Sheet]:
     for result in designs:
         for stratum in wording.all_strata(result):
-            name = design_sheets.stratum_title(report, result, stratum)
-            yield from design_sheets.detail_sheets(stratum, name)
+            yield from design_sheets.detail_sheets(report, result, stratum)
 
 
 def _results(table: Subgroups, details: bool, brief: bool) -> Iterator[Sheet]:

@@ -38,8 +38,20 @@ _WHEN_EMPTY = {
     "gamma_estimate gamma_interval",
     "yardstick": "outcome stratified_by covariate gamma stratum",
 }
+_SUBGROUP_KEYS = (
+    "n_treated n_control arms mean_difference median_difference risk_difference risk_ratio "
+    "odds_ratio"
+)
 # Keys that hold a group of numbers, and so make no column when they are null.
-_GROUPS = {"arms", "median_difference", "risk_ratio", "odds_ratio", "mean_contrast", "sensitivity"}
+_GROUPS = {
+    "arms",
+    "median_difference",
+    "risk_difference",
+    "risk_ratio",
+    "odds_ratio",
+    "mean_contrast",
+    "sensitivity",
+}
 
 
 def tidy_table(report: Document, name: str) -> tuple[list[str], list[Row]]:
@@ -81,6 +93,7 @@ def _global(report: Report) -> Iterator[Row]:
             yield _keys(result) | {"test": name} | empty | values | _df(result, name)
         added = {
             "trend": result.trend if result.ordered else None,
+            "risk_difference_test": result.risk_difference_test,
             "risk_ratio_test": result.risk_ratio_test,
             "odds_ratio_test": result.odds_ratio_test,
         }
@@ -137,21 +150,17 @@ def _subgroups(report: Report) -> Iterator[Row]:
             rows.append(_keys(block) | {"not_analysed": block.reason})
             continue
         for keys, values in _strata_of(block):
-            effects = _flat({key: values[key] for key in _SUBGROUP_KEYS})
+            effects = _flat({key: values[key] for key in _SUBGROUP_KEYS.split()})
             tests = {} if keys["pooled"] else _variables_tests(report, block)
             rows.append(keys | effects | tests | {"not_analysed": None})
     columns = dict.fromkeys(key for row in sorted(rows, key=len, reverse=True) for key in row)
     yield from (columns | row for row in rows)
 
 
-_SUBGROUP_KEYS = (
-    "n_treated n_control arms mean_difference median_difference risk_ratio odds_ratio".split()
-)
-
-
 def _variables_tests(report: Report, result: Result) -> Row:
     others = {
         "mean_test": result.mean_test,
+        "risk_difference_test": result.risk_difference_test,
         "risk_ratio_test": result.risk_ratio_test,
         "odds_ratio_test": result.odds_ratio_test,
         "trend": result.trend if result.ordered else None,

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from hetu_cli.errors import listed
-from hetu_cli.report.formats import joined, share
+from hetu_cli.report.formats import share
 from hetu_cli.results.design import HEAVY_TRIMMING, Accounts, DesignResult, StratumDesign
 from hetu_cli.results.effects import Pair, Result
 from hetu_cli.results.reports import DesignReport, Report
@@ -47,6 +47,12 @@ def has_each(report: Analysis) -> bool:
     return isinstance(given, dict) and "each" in given
 
 
+def is_imputed(report: Analysis) -> bool:
+    """`missing: impute` does nothing to complete data."""
+    filled = any(result.imputation and result.imputation.filled for result in report.results)
+    return filled or bool(report.provenance.config["imputation"]["column"])
+
+
 def outcomes(report: Analysis) -> list[str]:
     return list(dict.fromkeys(result.outcome for result in report.results))
 
@@ -59,9 +65,21 @@ def variables(report: Analysis) -> list[str]:
 
 
 def outcome_name(result: Result) -> str:
-    """With the label that counts as an event."""
+    """With the label that counts as an event, and for a time, its event and horizon."""
+    if found := result.censoring:
+        return f"{found.time} to {event_name(result)} (up to {horizon(result)})"
     named = result.positive is None or result.outcome.endswith(f" = {result.positive}")
     return result.outcome if named else f"{result.outcome} = {result.positive}"
+
+
+def event_name(result: Result) -> str:
+    assert result.censoring is not None
+    return result.censoring.event + (f" = {result.positive}" if result.positive else "")
+
+
+def horizon(result: Result) -> str:
+    assert result.censoring is not None
+    return f"{result.censoring.horizon:,.10g}"
 
 
 def called(result: Accounts, label: str) -> str:
@@ -164,51 +182,3 @@ def adjusted_outcomes(report: Report) -> tuple[list[str], list[str]]:
         by = f" by {result.stratified_by}" if len(set(alike)) > 1 else ""
         names[not result.outcome_adjusted][result.outcome + by] = None
     return list(names[0]), list(names[1])
-
-
-def settings(report: Analysis, in_full: bool = True) -> list[tuple[str, str]]:
-    """What ran, as short labelled lines."""
-    arms = report.provenance.treatment
-    lines = [("Treated", f"{arms.column} = {arms.treated} (controls: {arms.control})")]
-    if has_each(report):
-        named = f"by each of {joined(variables(report))}"
-        lines.append(("Strata", "; ".join([named, *definitions(report, only_cuts=not in_full)])))
-    else:
-        lines.append(("Strata", strata_definition(report, report.results[0])))
-    lines.append(("Weights", _weights(report)))
-    if report.method.selects_terms:
-        shown = "; no effect is shown" * isinstance(report, DesignReport)
-        lines.append(("Terms", f"chosen by auto, which read the outcome to do so{shown}"))
-    if rules := trimming_rules(report):
-        lines.append(("Trimmed", "; ".join(rules)))
-    if options := _options(report):
-        lines.append(("Options", "; ".join(options)))
-    return lines
-
-
-def _weights(report: Analysis) -> str:
-    method = report.method
-    if method.propensity == "none":
-        return "no propensity model"
-    source = "a logit in each stratum" + ", fitted to balance its terms" * (method.fit == "balance")
-    if method.propensity == "supplied":
-        source = f"the scores in {report.provenance.config['propensity']['score']}"
-    return f"{source}, to stand for {population(report)} (h: {method.h})"
-
-
-def _options(report: Analysis) -> list[str]:
-    method = report.method
-    options = [
-        f"preset {method.preset}" * (method.preset != "paper"),
-        method.cluster and f"clustered by {method.cluster}",
-        method.sampling_weight and f"sampling weights {method.sampling_weight}",
-    ]
-    if isinstance(report, Report):
-        adjusted, skipped = adjusted_outcomes(report)
-        done, left = (joined(n) if adjusted and skipped else "outcome" for n in (adjusted, skipped))
-        options += [
-            "small-sample variance" * (method.variance == "small_sample"),
-            f"{done} adjusted for the propensity terms" * bool(adjusted),
-            f"{left} not adjusted (adjust_outcome was skipped)" * bool(skipped),
-        ]
-    return [option for option in options if option]

@@ -174,7 +174,13 @@ class Output:
 def blank_plots():
     """Plots take most of a page's time, so a test that reads only its words does without them."""
     blank = Plot('<svg viewBox="0 0 1 1"></svg>')
-    several = ["plots.love_plots", "plots.overlap_plots", "plots.outcome_plots", "bounds_plots"]
+    several = [
+        "plots.love_plots",
+        "plots.overlap_plots",
+        "plots.outcome_plots",
+        "bounds_plots",
+        "survival_plots",
+    ]
     drawn = dict.fromkeys(several, (blank,))
     drawn |= dict.fromkeys(["forest_plot", "plots.pairs_forest", "finish"], blank)
     drawn |= dict.fromkeys(["simulation_plots.rates_figure", "simulation_plots.qq_figure"])

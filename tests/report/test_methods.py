@@ -23,7 +23,6 @@ SQUARES = (
     "distribution was evaluated by numerical inversion"
 )
 LARGEST = "departure of a pairwise U statistic from one half"
-SMALL = "The p-values may be wrong, because an arm is small."
 
 
 def compared(count):
@@ -99,8 +98,8 @@ def test_a_trimmed_study(command):
         WALD + GAIL,
         "Sensitivity to unmeasured confounding was assessed by bounding each pairwise U under the "
         "marginal sensitivity model of Tan (2006), at Γ = 1.2 and 2.",
-        SMALL,
     ]
+    assert "serious" not in {warning["severity"] for warning in output.report["warnings"]}
     assert paragraph(output.page) == just(*design, *tests * (command == "test"))
 
 
@@ -124,7 +123,7 @@ def test_a_survey():
         "Variances allowed for the estimation of the propensity scores and clustering by ward.",
         "Pairwise p-values had the Benjamini-Hochberg adjustment.",
         f"{WALD}.",
-        SMALL.replace(".", " and the arms overlap poorly."),
+        "The p-values may be wrong, because an arm is small and the arms overlap poorly.",
     )
 
 
