@@ -1,6 +1,7 @@
 """One self-contained HTML page: no script, no network, and plots as inline SVG."""
 
 import json
+from functools import cache
 from itertools import count
 from typing import Any
 
@@ -66,8 +67,9 @@ def notebook_html(report: Document) -> str:
     return _render("notebook.html", report, sheets=shown)
 
 
-def _render(template: str, report: Document, **values: Any) -> str:
-    environment = Environment(
+@cache
+def _templates() -> Environment:
+    return Environment(
         loader=PackageLoader("hetu_cli.report"),
         autoescape=True,
         undefined=StrictUndefined,
@@ -75,11 +77,14 @@ def _render(template: str, report: Document, **values: Any) -> str:
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
+
+
+def _render(template: str, report: Document, **values: Any) -> str:
     numbers = count()
-    environment.filters["svg"] = lambda plot: Markup(plot.with_own_ids(next(numbers)))
     given = cautions(report)
     notes = [each for each in given if each.severity == "note"]
-    return environment.get_template(template).render(
+    return _templates().get_template(template).render(
+        svg=lambda plot: Markup(plot.with_own_ids(next(numbers))),
         answers=_answers(report),
         warnings=[each for each in given if each.severity != "note"],
         notes=notes,
