@@ -83,13 +83,17 @@ def _render(template: str, report: Document, **values: Any) -> str:
     numbers = count()
     given = cautions(report)
     notes = [each for each in given if each.severity == "note"]
-    return _templates().get_template(template).render(
-        svg=lambda plot: Markup(plot.with_own_ids(next(numbers))),
-        answers=_answers(report),
-        warnings=[each for each in given if each.severity != "note"],
-        notes=notes,
-        notes_line=notes_line(notes),
-        **values,
+    return (
+        _templates()
+        .get_template(template)
+        .render(
+            svg=lambda plot: Markup(plot.with_own_ids(next(numbers))),
+            answers=_answers(report),
+            warnings=[each for each in given if each.severity != "note"],
+            notes=notes,
+            notes_line=notes_line(notes),
+            **values,
+        )
     )
 
 

@@ -80,6 +80,9 @@ class Reading:
         text += ", judged by U" * bool(against) + (
             f": {self.figures(agreeing)}." if agreeing else "."
         )
+        if not against and self.lowers_more():
+            verb = "shorten survival" if scales.kind == "censored" else "lower the outcome"
+            text += f" That is, treatment {'tends' if certain else 'seems'} to {verb} more for {self.lower}."
         for measure in against:
             why = _WHY_NOT_U[scales.kind]
             if measure.opposes_u:
@@ -94,6 +97,14 @@ class Reading:
                 f" The {measure.name}s point the other way ({self.both(measure)}{tested}): {why}."
             )
         return text
+
+    def lowers_more(self) -> bool:
+        """Whether the lower effect is the larger in size, which "higher" could be taken to deny."""
+        for measure in filter(None, [self.scales.main, self.scales.median]):
+            higher, lower = (measure.of(stratum).estimate or 0 for stratum in self.strata)
+            if lower >= -abs(higher):
+                return False
+        return True
 
     def reverses(self, measure: Measure) -> bool:
         first, second = (measure.of(stratum) for stratum in self.strata)

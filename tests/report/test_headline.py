@@ -42,7 +42,15 @@ def test_the_stratum_with_the_higher_effect_is_named_with_its_effects(higher, lo
         *effects(found, "median_difference", higher, lower),
         *effects(found, "mean_difference", higher, lower),
     )
-    for unneeded in ("other way", "disagree", "No single pair", NOT_EQUAL, "hidden", "trend p"):
+    for unneeded in (
+        "other way",
+        "disagree",
+        "No single pair",
+        NOT_EQUAL,
+        "hidden",
+        "trend p",
+        "That is",
+    ):
         assert unneeded not in text
 
 
@@ -197,6 +205,14 @@ def test_a_trend_is_told_only_of_ordered_strata(way, step):
     assert_says(text, f"tends to {way} from s = 1 to s = 3 (trend p = #).", trend["p_value"])
     assert_says(text, "Trend along the strata's order # #", trend["statistic"], trend["p_value"])
     assert "rend" not in analysed(frame, **TRIAL)[0]
+
+
+@either_way
+def test_a_lower_effect_that_is_the_larger_in_size_is_put_plainly(higher, lower):
+    text, _ = analysed(shifted(**{higher: -0.5, lower: -2}), **TRIAL)
+    assert f'higher for "{higher}" than for "{lower}"' in text
+    assert f'That is, treatment tends to lower the outcome more for "{lower}".' in text
+    assert "That is" not in analysed(shifted(**{higher: 2, lower: -0.5}), **TRIAL)[0]
 
 
 def test_identical_strata_point_neither_way():
