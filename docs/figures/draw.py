@@ -1,4 +1,7 @@
-"""Redraw the plots of simulation.md from the reports in a folder. Run by `make figures`."""
+"""Redraw the README's forest plot, and simulation.md's plots from the reports in a folder.
+
+Run by `make figures`. Without a folder, it draws only the forest plot.
+"""
 
 import json
 import sys
@@ -6,6 +9,7 @@ from pathlib import Path
 
 from pydantic import TypeAdapter
 
+import hetu_cli
 from hetu_cli.report.figures import styled
 from hetu_cli.report.simulation_plots import qq_figure, rates_figure
 from hetu_cli.results.simulation import Cell
@@ -20,8 +24,15 @@ def draw(reports, study, plot):
         )
 
 
+def draw_forest():
+    here = Path(__file__).parent
+    figure = hetu_cli.analyze(here.parents[1] / "configs/nsw_subgroups.yaml").forest_plot()
+    figure.savefig(here / "forest.png", dpi=150, metadata={"Software": None})
+
+
 if __name__ == "__main__":
-    folder = Path(sys.argv[1])
-    draw(folder, "power", rates_figure)
-    for name in ("level", "misspecification"):
-        draw(folder, name, lambda cells: qq_figure(cells, cells))
+    draw_forest()
+    for folder in map(Path, sys.argv[1:]):
+        draw(folder, "power", rates_figure)
+        for name in ("level", "misspecification"):
+            draw(folder, name, lambda cells: qq_figure(cells, cells))
