@@ -129,7 +129,7 @@ def analyze(config: Config, data: "DataFrame | None" = None) -> Report:
 
 
 def fit(config: Config, data: "DataFrame | None" = None) -> Fit:
-    """Settle the design as `hetu fit` does, with no effect shown. The arguments are `analyze`'s.
+    """Settle the design as `hetu fit` does, estimating no effects. The arguments are `analyze`'s.
 
     The result's `weights` has a line for each row, on the index of `data`. Where rows have several
     weights, it has a block of lines for each, told apart by `outcome`, `stratified_by` or

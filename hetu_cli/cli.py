@@ -126,7 +126,7 @@ def fit(
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Settle the design: models, trimming and balance, with no effect shown."""
+    """Settle the design: models, trimming and balance, without estimating effects."""
     with _messages():
         from hetu_cli.config.loader import load_analysis
 

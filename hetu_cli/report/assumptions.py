@@ -15,7 +15,7 @@ def assumptions(report: Analysis) -> list[str]:
         if method.propensity == "supplied":
             source = "the model that made the scores"
         found = [
-            f"No unmeasured confounding: within each stratum, {source} took in everything that "
+            f"No unmeasured confounding: within each stratum, {source} accounted for all that "
             "affects both treatment and outcome.",
             "The propensity model is right. Poor balance can show that it is not; good balance "
             "cannot show that it is."

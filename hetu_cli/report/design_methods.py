@@ -148,7 +148,7 @@ def _terms(report: Analysis) -> str:
     for place, model in _models(report):
         where.setdefault(" ".join(str(model.formula).split()), []).append(place)
     if len(where) > MOST_FORMULAS:
-        return "with a formula of its own, which is given with its model"
+        return "with formulas that differed between strata"
     if list(where) == ["."]:
         return "on the covariates"
     each = [

@@ -167,7 +167,7 @@ class _Block:
         what = f"raises {'risk of ' * main.in_points}{short(self.table.outcome, 30)}"
         what = "lengthens survival" if self.table.scales.kind == "censored" else what
         unit = f",{main.unit}" if main.unit else ""
-        panel.set_xlabel(f"{name}{unit}\n(right: treatment {what})", size=_SMALL, labelpad=2)
+        panel.set_xlabel(f"{name}{unit}\n(above 0: treatment {what})", size=_SMALL, labelpad=2)
         if len(self.drawn) > 1:
             panel.legend(
                 loc="lower center",

@@ -104,6 +104,6 @@ def _answers(report: Document) -> list[Answer]:
     for outcome, designs in distinct.items():
         lines = dict.fromkeys(map(wording.rows_line, designs))
         which = f" for {outcome}" * (len(distinct) > 1)
-        rows = f"Rows{which}: {'; or '.join(lines)}. This page shows no effect."
+        rows = f"Rows{which}: {'; or '.join(lines)}. Effects were not estimated."
         found.append(Answer(design_answer(designs), rows))
     return found

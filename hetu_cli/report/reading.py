@@ -31,6 +31,8 @@ class Reading:
         self.higher, self.lower = (called(result, stratum.label) for stratum in self.strata)
         self.tested = result.global_.p_value is not None
         self.found = self.rejects(result.global_.p_value)
+        # A pair whose effects never overlap has no SE, and so no p-value.
+        self.certain = self.found and (self.rejects(self.pair.p_adjusted) or not self.pair.se)
 
     def text(self) -> str:
         return sentences(
@@ -39,7 +41,7 @@ class Reading:
             self.tested and not self.found and self.still_allowed(),
             self.tests_disagree(),
             self.trend(),
-            self.found and robustness(self.result, self.pair),
+            self.found and robustness(self.result, self.pair, self.certain),
             self.who_is_left(),
         )
 
@@ -72,9 +74,8 @@ class Reading:
             )
         against = [measure for measure in shown if self.reverses(measure)]
         agreeing = [measure for measure in shown if measure not in against]
-        certain = self.found and self.rejects(pair.p_adjusted)
         text = (
-            f"{lead} {'tends to be' if certain else 'looks'} higher "
+            f"{lead} {'tends to be' if self.certain else 'looks'} higher "
             f"for {self.higher} than for {self.lower}"
         )
         text += ", judged by U" * bool(against) + (
@@ -82,7 +83,8 @@ class Reading:
         )
         if not against and self.lowers_more():
             verb = "shorten survival" if scales.kind == "censored" else "lower the outcome"
-            text += f" That is, treatment {'tends' if certain else 'seems'} to {verb} more for {self.lower}."
+            hedge = "tends" if self.certain else "seems"
+            text += f" That is, treatment {hedge} to {verb} more for {self.lower}."
         for measure in against:
             why = _WHY_NOT_U[scales.kind]
             if measure.opposes_u:

@@ -22,13 +22,13 @@ def gamma_text(gamma: float | None) -> str:
     return fixed(gamma, decimals)
 
 
-def robustness(result: Result, pair: Pair) -> str:
-    """The sentence under a finding, about its clearest pair."""
+def robustness(result: Result, pair: Pair, differs: bool) -> str:
+    """The sentence under a finding, about its clearest pair, which may not differ on its own."""
     found = pair.sensitivity
     if found is None:
         return ""
-    if found.gamma_interval == 1:
-        return "The clearest pair's interval allows equal effects even with no hidden confounding."
+    if found.gamma_interval == 1 or not differs:
+        return "That pair's difference is compatible with chance even with no hidden confounding."
     if found.gamma_interval is None:
         return "No hidden confounder, however strong, could explain the difference away."
     text = (

@@ -29,7 +29,7 @@ def settings(report: Analysis, in_full: bool = True) -> list[tuple[str, str]]:
         lines.append(("Strata", strata_definition(report, report.results[0])))
     lines.append(("Weights", _weights(report)))
     if report.method.selects_terms:
-        shown = "; no effect is shown" * isinstance(report, DesignReport)
+        shown = "; effects are not estimated" * isinstance(report, DesignReport)
         lines.append(("Terms", f"chosen by auto, which read the outcome to do so{shown}"))
     if rules := trimming_rules(report):
         lines.append(("Trimmed", "; ".join(rules)))

@@ -103,6 +103,8 @@ def _test(console: Console, report: Report, details: bool) -> None:
     )
     labelled(console, settings(report, details))
     distinct = design_sheets.distinct_designs(report)
+    if brief and len({tuple(map(wording.rows_line, own)) for own in distinct.values()}) == 1:
+        distinct = {"": [result for own in distinct.values() for result in own]}
     for outcome, designs in distinct.items():
         _rows(console, designs, outcome if len(distinct) > 1 else None)
         _formulas(console, report, designs, details)
@@ -126,7 +128,7 @@ def _rows(console: Console, designs: Sequence[Design], outcome: str | None) -> N
     if outcome:
         console.print()
     for place, (line, names) in enumerate(lines.items()):
-        line += f" (by {joined(names)})" * (len(lines) > 1)
+        line += f" (by {joined(list(dict.fromkeys(names)))})" * (len(lines) > 1)
         line += f" (for {outcome})" if outcome else ""
         labelled(console, [("" if place else "Rows", line)])
 
@@ -139,7 +141,8 @@ def _formulas(console: Console, report: Analysis, designs: Sequence[Design], det
         for stratum in wording.all_strata(result)
         if stratum.propensity and stratum.propensity.selected
     ]
-    if len(chosen) > MOST_FORMULAS or sum(map(len, chosen)) > MOST_FORMULA_LETTERS:
+    many = len(chosen) > MOST_FORMULAS or len({result.outcome for result in designs}) > 1
+    if chosen and (many or sum(map(len, chosen)) > MOST_FORMULA_LETTERS):
         chosen = ["--details lists each stratum's formula"]
     labelled(console, [("Chosen" * (not k), line) for k, line in enumerate(chosen) if not details])
 

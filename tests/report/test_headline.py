@@ -277,7 +277,7 @@ def test_variables_that_show_nothing_share_an_answer():
 @pytest.mark.parametrize(
     ("tipping", "sentence"),
     [
-        ((1.4, 1.0), "allows equal effects even with no hidden confounding."),
+        ((1.4, 1.0), "is compatible with chance even with no hidden confounding."),
         ((None, None), "No hidden confounder, however strong, could explain the difference away."),
         ((None, 1.002), "1.002-fold could make this difference compatible with chance; for scale"),
     ],
@@ -289,6 +289,20 @@ def test_tipping_points_at_their_extremes(tipping, sentence):
     (pair,) = report.results[0].pairwise
     bounds = replace(pair.sensitivity, gamma_estimate=tipping[0], gamma_interval=tipping[1])
     assert sentence in said(changed(report, pairwise=[replace(pair, sensitivity=bounds)]))
+
+
+def test_a_pair_that_fails_its_adjustment_needs_no_confounder():
+    frame = shifted(a=0, b=0, c=0, d=0.45, e=0.45, f=0.45)
+    text, found = analysed(frame, covariates=[], propensity="1", sensitivity=2)
+    assert reading.clearest_first(found)[0]["sensitivity"]["gamma_interval"] > 1
+    assert "No single pair differs" in text
+    assert "compatible with chance even with no hidden confounding." in text
+
+
+def test_a_pair_that_never_overlaps_is_no_matter_of_chance():
+    text, found = analysed(shifted(a=0, b=1, c=100), **TRIAL)
+    assert found["pairwise"][1]["p_value"] is None
+    assert 'tends to be higher for "c" than for "a"' in text
 
 
 def test_with_no_finding_there_is_nothing_to_explain_away():

@@ -120,7 +120,7 @@ def test_the_forest_of_effects_puts_each_mark_beside_its_own_numbers(clinic):
     (panel,), strata = svg.panels(figure), with_pooled(clinic.result)
     placed = [(text.text, float(text.attributes.get("y", "nan"))) for text in figure.all("text")]
     labels = {text: y for text, y in placed if text in ("a", "b", "c", "All strata")}
-    assert "(right: treatment raises y)" in panel.text
+    assert "(above 0: treatment raises y)" in panel.text
     assert panel.lines(DOTTED)[0][0] == at([0, 0])
     for colour, key in [("#0072b2", "mean_difference"), ("#d55e00", "median_difference")]:
         centres, heights = (each[: len(strata)] for each in panel.marks(colour))  # less the legend

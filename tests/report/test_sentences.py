@@ -144,7 +144,9 @@ def test_a_skipped_adjustment_is_not_claimed():
 def test_chosen_formulas_are_shown_and_fit_says_that_it_read_the_outcome():
     report = hetu_cli.fit(CONFIG | {"propensity": "auto"}, survey())
     text = reading.said(report)
-    assert "Terms chosen by auto, which read the outcome to do so; no effect is shown" in text
+    assert (
+        "Terms chosen by auto, which read the outcome to do so; effects are not estimated" in text
+    )
     chosen = (f'"{s.label}": {s.propensity.formula}' for s in report.results[0].strata)
     assert f"Chosen {' '.join(chosen)} Design" in text
     assert "read the outcome" not in reading.said(hetu_cli.fit(CONFIG, survey()))
