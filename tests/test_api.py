@@ -2,8 +2,6 @@
 
 import json
 import pickle
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
@@ -11,7 +9,7 @@ import pytest
 
 import hetu_cli
 from tests.report import reading
-from tests.studies import CONFIG, ROOT, invoke, invoke_json
+from tests.studies import CONFIG, invoke, invoke_json
 
 
 @pytest.fixture
@@ -94,19 +92,10 @@ def test_weights_from_a_file_line_up_with_it_as_pandas_reads_it(study, frame):
     assert (weights.treated == frame.t).all()
 
 
-_UNGUARDED = """
-import sys
-import hetu_cli
-
-print("started", hetu_cli.simulate(sys.argv[1], replications=2).replications)
-"""
-
-
-def test_simulate_needs_no_main_guard(plan):
-    script = plan.with_name("script.py")
-    script.write_text(f"import sys; sys.path.insert(0, {str(ROOT)!r})" + _UNGUARDED)
-    run = subprocess.run([sys.executable, script, plan], capture_output=True, text=True, timeout=60)
-    assert (run.stdout, run.stderr) == ("started 2\n", "")
+def test_simulate_starts_no_process_and_so_needs_no_main_guard(plan, monkeypatch):
+    monkeypatch.setattr("multiprocessing.process.BaseProcess.start", pytest.fail)
+    report = hetu_cli.simulate(plan, replications=2)
+    assert [len(cell.tests["plain"].p_values) for cell in report.cells] == [2, 2]
 
 
 def test_bad_input_raises_the_public_error(plan):

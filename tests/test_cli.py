@@ -95,9 +95,13 @@ def test_reruns_give_the_same_bytes_whatever_the_workers_and_locale(study):
     assert json.loads(outputs[0]["r.json"])["results"][0]["exact"] is False
 
 
-def test_data_can_come_through_a_pipe_and_the_report_go_to_any_name_of_stdout(study):
-    flags = "--data", "/dev/stdin", "--json", "/dev/fd/1"
-    run = spawn("test", study, *flags, input=study.with_name("data.csv").read_text())
+def test_a_run_from_pipe_to_pipe_holds_only_json_and_loads_nothing_for_pages(study):
+    flags = "--data", "/dev/stdin", "--json", "/dev/fd/1", "--table", study.with_name("table.md")
+    timed = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
+    run = spawn("test", study, *flags, input=study.with_name("data.csv").read_text(), env=timed)
+    loaded = {line.rpartition("|")[2].strip() for line in run.stderr.splitlines()}
+    assert "hetu_cli.report.terminal" in loaded
+    assert not loaded & {"matplotlib", "jinja2"}
     assert json.loads(run.stdout)["results"][0]["rows"]["read"] == 240
     assert "Warning" in run.stderr
 
@@ -105,14 +109,6 @@ def test_data_can_come_through_a_pipe_and_the_report_go_to_any_name_of_stdout(st
 def test_only_one_file_can_take_stdout(study):
     run = invoke("test", study, "--json", "/dev/fd/1", "--html", "-", code=2)
     assert "only one file can go to standard output" in run.stderr
-
-
-def test_a_plain_run_loads_nothing_that_only_pages_need(study):
-    flags = "--json", study.with_name("report.json"), "--table", study.with_name("table.md")
-    run = spawn("test", study, *flags, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
-    loaded = {line.rpartition("|")[2].strip() for line in run.stderr.splitlines()}
-    assert (run.returncode, "numpy" in loaded) == (0, True)
-    assert not loaded & {"matplotlib", "jinja2"}
 
 
 @pytest.mark.parametrize("flags", [[], ["--json", "-"]])

@@ -6,6 +6,7 @@ import re
 import shlex
 import shutil
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 
@@ -39,7 +40,8 @@ def checkout(tmp_path, monkeypatch):
 def follow(steps):
     """Do as a reader would, but in this process. Returns the lines that the commands printed."""
     printed, names = [], {}
-    with blank_plots():
+    forest = patch("hetu_cli.report.forest.write_forest", lambda _, file, __: file.write(b"plot"))
+    with blank_plots(), forest:
         for kind, text in steps:
             if kind == "yaml":
                 Path("study.yaml").write_text(text)

@@ -30,8 +30,10 @@ class Page(HTMLParser):
         self.text.append(text)
 
 
-def shown(study, columns, *flags):
-    return invoke("test", study, *flags, env={"COLUMNS": str(columns)}).stdout
+def printed(report, columns, details=True):
+    console = Console(file=io.StringIO(), width=columns)
+    terminal.show(console, report, details)
+    return console.file.getvalue()
 
 
 @pytest.mark.parametrize("name", ["nsw_subgroups", "awkward"])
@@ -41,32 +43,26 @@ def test_no_number_is_cut_or_wrapped(study, frame, name):
     config = study if name == "awkward" else ROOT / f"configs/{name}.yaml"
     report = hetu_cli.analyze(config)
 
-    def at_width(columns):
-        console = Console(file=io.StringIO(), width=columns)
-        terminal.show(console, report, details=True)
-        return console.file.getvalue()
-
-    whole = set(re.findall(NUMBER, at_width(400)))
+    whole = set(re.findall(NUMBER, printed(report, 400)))
     for columns in (60, 80, 120):
-        text = at_width(columns)
+        text = printed(report, columns)
         assert set(re.findall(NUMBER, text)) == whole
         assert columns < 80 or max(map(len, text.splitlines())) <= columns
 
 
 def test_the_answer_comes_last(study):
-    ending = " ".join(shown(study, 80).split("\n\n")[-1].split())
+    ending = " ".join(invoke("test", study).stdout.split("\n\n")[-1].split())
     p = invoke_json("test", study)["results"][0]["global"]["p_value"]
     assert f"differs by s (p = {formats.p_value(p)})" in ending
     assert re.search(r'higher for "[bc]" than for "a"', ending)
 
 
-def test_twenty_strata_stay_short_until_details_are_asked_for(study):
-    make_frame(strata=[f"s{k:02}" for k in range(20)]).to_csv(study.with_name("data.csv"))
-    run = invoke("test", study)
-    assert len(run.stdout.splitlines()) <= 75
-    assert len(run.stderr.splitlines()) <= 36
-    assert "6 clearest of 190" in run.stdout
-    assert len(re.findall(r"(?m)^s\d\d +s\d\d ", shown(study, 120, "--details"))) == 190
+def test_twenty_strata_stay_short_until_details_are_asked_for():
+    report = hetu_cli.analyze(CONFIG, make_frame(strata=[f"s{k:02}" for k in range(20)]))
+    assert len(printed(report, 80, details=False).splitlines()) <= 75
+    assert len(repr(report).splitlines()) <= 110  # with the warnings
+    assert "6 clearest of 190" in repr(report)
+    assert len(re.findall(r"(?m)^s\d\d +s\d\d ", printed(report, 120))) == 190
 
 
 @pytest.mark.parametrize(
