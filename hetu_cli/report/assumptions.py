@@ -32,6 +32,10 @@ def assumptions(report: Analysis) -> list[str]:
     ]
     if any(result.rows.missing for result in report.results):
         found.append("Leaving out the rows that lack a value does not bias the comparison.")
+    if method.frequency_weight:
+        found.append(
+            f"{method.frequency_weight} counts separate observations, and is not a sampling weight."
+        )
     if method.survey_stratum:
         found.append(
             f"Sampling was independent between the survey strata of {method.survey_stratum}, and "

@@ -39,7 +39,7 @@ def design_sentences(report: Analysis) -> Iterator[object]:
             "Rows were weighted with the balancing weights of Li, Morgan and Zaslavsky (2018) "
             f"({tilt}), to represent {population(report)}."
         )
-    if counts := report.provenance.config.get("frequency_weight"):
+    if counts := method.frequency_weight:
         yield f"Each row stood for as many identical observations as its count in {counts}."
     if method.sampling_weight:
         yield f"The sampling weights in {method.sampling_weight} were used throughout."

@@ -28,6 +28,8 @@ def page_html(report: Document) -> str:
     assert isinstance(report, Report | DesignReport | SimulationReport)
     provenance = report.provenance
     facts = {"hetu": provenance.hetu, **provenance.libraries}
+    for name, versions in provenance.worker_libraries.items():
+        facts[f"{name} on workers"] = ", ".join(versions)
     heading, lines, assumed = "Level and power, by simulation", [], []
     if not isinstance(report, SimulationReport):
         facts["data sha256"] = report.provenance.data_sha256

@@ -80,7 +80,7 @@ def _options(report: Analysis) -> list[str]:
         method.cluster and f"clustered by {method.cluster}",
         method.survey_stratum and f"survey strata {method.survey_stratum}",
         method.sampling_weight and f"sampling weights {method.sampling_weight}",
-        (counts := report.provenance.config.get("frequency_weight")) and f"counts in {counts}",
+        method.frequency_weight and f"each row repeated by its count in {method.frequency_weight}",
     ]
     if isinstance(report, Report):
         adjusted, skipped = adjusted_outcomes(report)

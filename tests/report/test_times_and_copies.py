@@ -176,3 +176,15 @@ def test_a_survey_design_is_named_in_the_settings_and_the_methods():
     page = reading.words_of(report).text
     assert "scores, clustering by ward and wing and the survey strata in layer." in page
     assert "with 40 degrees of freedom" in page
+
+
+def test_a_table_of_counts_reads_as_its_rows_do_but_for_saying_so():
+    rows = reading.risks(80, a=(0.5, 0.2), b=(0.3, 0.25))
+    table = rows.value_counts().rename("n").reset_index()
+    counted = hetu_cli.analyze(CONFIG | reading.TRIAL | {"frequency_weight": "n"}, table)
+    options = "Options each row repeated by its count in n "
+    assert options in said(counted)
+    assert said(counted).replace(options, "") == analysed(rows, **reading.TRIAL)[0]
+    page = reading.words_of(counted).text
+    assert "Each row stood for as many identical observations as its count in n." in page
+    assert "n counts separate observations" in page
