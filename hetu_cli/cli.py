@@ -182,6 +182,10 @@ def init(
     stratum: Annotated[list[str] | None, _option("--stratum", "COLUMN", "Repeat to cross.")] = None,
     treated: Annotated[str | None, _option("--treated", "LABEL", "The treated arm.")] = None,
     control: Annotated[str | None, _option("--control", "LABEL", "The control arm.")] = None,
+    robust: Annotated[
+        bool,
+        typer.Option("--robust", help="Write preset: robust, which chooses the model's terms."),
+    ] = False,
     settings: Annotated[
         list[str] | None, _option("--set", "data.KEY=VALUE", "How to read the file; repeatable.")
     ] = None,
@@ -196,11 +200,11 @@ def init(
         roles = {"--outcome": outcome, "--treatment": treatment, "--stratum": stratum}
         if outcome and treatment and stratum and treatment.strip():
             chosen = Roles(outcome, treatment.strip(), stratum, treated or None, control or None)
-            text, guesses = write_config(data, options, chosen)
+            text, guesses = write_config(data, options, chosen, robust)
             sys.stdout.buffer.write(text.encode())
             for guess in [*guesses, "Keep only covariates that were measured before treatment."]:
                 _say(f"Check: {guess}")
-        elif any(roles.values()):
+        elif robust or any(roles.values()):
             lacking = " and ".join(flag for flag, value in roles.items() if not value)
             raise ConfigError(
                 f"a config also needs {lacking}.\nhetu init {data} lists the columns."

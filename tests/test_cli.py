@@ -69,6 +69,15 @@ def test_strict_fails_on_warnings_but_writes_the_report(study):
     assert invoke("test", study, "--strict", "--quiet", "--set", "h=overlap").output == ""
 
 
+def test_init_can_write_the_robust_preset(study):
+    data, roles = study.with_name("data.csv"), ["--outcome=y", "--treatment=t", "--stratum=s"]
+    for flags, ran in [([], ("paper", "ate", False)), (["--robust"], ("robust", "overlap", True))]:
+        study.write_text(invoke("init", data, *roles, *flags).stdout)
+        method = hetu_cli.fit(study).method
+        assert (method.preset, method.h, method.selects_terms) == ran
+    assert "also needs --outcome" in invoke("init", data, "--robust", code=2).stderr
+
+
 def test_a_bug_is_one_line_and_exit_1(study, monkeypatch):
     monkeypatch.delenv("HETU_DEBUG")
     monkeypatch.setattr("hetu_cli.pipeline.analysis.run_test", lambda *_: 1 / 0)
