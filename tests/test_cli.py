@@ -110,7 +110,7 @@ def test_a_run_from_pipe_to_pipe_holds_only_json_and_loads_nothing_for_pages(stu
     run = spawn("test", study, *flags, input=study.with_name("data.csv").read_text(), env=timed)
     loaded = {line.rpartition("|")[2].strip() for line in run.stderr.splitlines()}
     assert "hetu_cli.report.terminal" in loaded
-    assert not loaded & {"matplotlib", "jinja2"}
+    assert not loaded & {"matplotlib", "jinja2", "pandas"}
     assert json.loads(run.stdout)["results"][0]["rows"]["read"] == 240
     assert "Warning" in run.stderr
 
