@@ -39,6 +39,8 @@ def settings(report: Analysis, in_full: bool = True) -> list[tuple[str, str]]:
         lines.append(("Censored", CENSORING))
     if options := _options(report):
         lines.append(("Options", "; ".join(options)))
+    if in_full and (labels := report.provenance.variable_labels):
+        lines.append(("Columns", "; ".join(f"{name}: {label}" for name, label in labels.items())))
     return lines
 
 

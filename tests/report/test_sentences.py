@@ -78,6 +78,12 @@ def test_the_terminal_says_what_ran(settings, line):
     assert line in analysed(survey("abc"), **settings)[0]
 
 
+def test_the_page_gives_the_labels_that_a_file_has_for_its_columns(frame, tmp_path):
+    frame.to_stata(tmp_path / "data.dta", variable_labels={"y": "Birth weight (g)"})
+    report = hetu_cli.analyze(CONFIG | {"data": tmp_path / "data.dta"})
+    assert "Columns y: Birth weight (g)" in reading.words_of(report).text
+
+
 def test_quantile_strata_say_where_they_were_cut(frame):
     text, _ = analysed(frame, stratum={"column": "x", "quantiles": 3})
     tops = np.sort(frame.x)[[79, 159]]
