@@ -1,10 +1,12 @@
 """The commands as Python functions, and reports that can show and save themselves."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
 
 from hetu_cli.config.loader import load_analysis
 from hetu_cli.errors import ConfigError, quoted, suggestion
@@ -125,7 +127,13 @@ def analyze(config: Config, data: "DataFrame | None" = None) -> Report:
     study = load_analysis(config, has_frame=data is not None)
     with Threads() as runner:
         report = run_test(study, runner, frame=data)
-    return Report(**vars(report), _inputs=_inputs(config, study.data_path))
+    results = [
+        each if each.covariance is None else replace(each, covariance=np.asarray(each.covariance))
+        for each in report.results
+    ]
+    return Report(
+        **vars(replace(report, results=results)), _inputs=_inputs(config, study.data_path)
+    )
 
 
 def fit(config: Config, data: "DataFrame | None" = None) -> Fit:

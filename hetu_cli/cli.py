@@ -22,9 +22,11 @@ from hetu_cli.report.formats import printable
 from hetu_cli.versions import __version__
 
 if TYPE_CHECKING:
-    from hetu_cli.pipeline.runner import Runner
+    from pyarrow import Table as Arrow
+
     from hetu_cli.report.outputs import Outputs
     from hetu_cli.results.reports import Document
+    from hetu_cli.run.local import Threads
 
 WARNINGS_UNDER_STRICT = 5
 
@@ -105,7 +107,8 @@ def test(
         with _runner(workers, scheduler, quiet) as runner:
             from hetu_cli.pipeline.analysis import run_test
 
-            report = _with_workers(run_test(study, runner), runner)
+            every_shift = details or bool(outputs.views)
+            report = runner.recorded_in(run_test(study, runner, None, every_shift))
         _deliver(report, outputs, details, quiet, strict)
 
 
@@ -138,7 +141,7 @@ def fit(
             from hetu_cli.pipeline.analysis import run_fit
 
             report, rows = run_fit(study, runner, with_weights=weights is not None)
-            report = _with_workers(report, runner)
+            report = runner.recorded_in(report)
         _deliver(report, outputs, details, quiet, strict, rows)
 
 
@@ -168,7 +171,7 @@ def simulate(
         with _runner(workers, scheduler, quiet, in_processes=True) as runner:
             from hetu_cli.simulation.run import run_simulation
 
-            report = _with_workers(run_simulation(plan, runner), runner)
+            report = runner.recorded_in(run_simulation(plan, runner))
         _deliver(report, outputs, True, quiet, strict)
 
 
@@ -254,7 +257,7 @@ def _plan(command: str, paths: dict[str, Path], config: Path, data: Path | None)
 @contextmanager
 def _runner(
     workers: int | None, scheduler: str | None, quiet: bool, in_processes: bool = False
-) -> Iterator["Runner"]:
+) -> Iterator["Threads"]:
     from hetu_cli.run.local import Processes, Threads
 
     with process.progress_bar(not quiet) as progress:
@@ -268,17 +271,13 @@ def _runner(
             yield runner
 
 
-def _with_workers(report: Any, runner: Any) -> Any:
-    return runner.recorded_in(report) if runner.is_remote else report
-
-
 def _deliver(
     report: "Document",
     outputs: "Outputs",
     details: bool,
     quiet: bool,
     strict: bool,
-    weights: Any = None,
+    weights: "Arrow | None" = None,
 ) -> None:
     """Files first, so that a closed pipe cannot cost a report."""
     from hetu_cli.report.terminal import show, show_warnings

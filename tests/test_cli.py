@@ -11,7 +11,7 @@ import sys
 import pytest
 
 import hetu_cli
-from tests.studies import HETU, ROOT, invoke, make_frame, spawn
+from tests.studies import CONFIG, HETU, ROOT, invoke, invoke_json, make_frame, spawn
 
 COMMANDS = ["test", "fit", "simulate", "init", "example", "schema"]
 
@@ -245,3 +245,12 @@ def test_limits_are_refused_by_name_in_little_memory(study):
     ended = json.loads(subprocess.run(command, capture_output=True, timeout=120).stdout)
     for (code, message), (_, expected, words) in zip(ended, LIMITS.values(), strict=True):
         assert (code, words in message) == (expected, True), message
+
+
+def test_with_many_strata_every_view_has_the_same_numbers(study):
+    frame = make_frame(rows=24, strata=[f"s{k:02}" for k in range(26)]).round({"y": 0})
+    frame.to_csv(study.with_name("data.csv"))
+    flags = "test", study, "--set=propensity=none"
+    found = hetu_cli.analyze(CONFIG | {"propensity": "none"}, frame).results[0]
+    assert invoke_json(*flags)["results"][0]["covariance"] == found.covariance.tolist()
+    assert invoke(*flags).stdout == invoke(*flags, "--json", study.with_name("r.json")).stdout

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from hetu_cli.results.json_form import json_items, plain
+from hetu_cli.stats.blocks import Blocks
 
 _encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
 
@@ -16,6 +17,9 @@ def json_chunks(value: Any, indent: str = "\n") -> Iterator[str]:
     """In pieces, so that the covariance of thousands of pairs is never held as text."""
     if is_dataclass(value):
         value = dict(json_items(value))
+    if isinstance(value, Blocks):
+        yield from _sparse_rows(value, indent)
+        return
     if isinstance(value, dict) and value:
         brackets, items = "{}", [(f"{_encode(key)}: ", item) for key, item in value.items()]
     elif isinstance(value, list | np.ndarray) and len(value) and not _is_scalar(value[0]):
@@ -28,6 +32,16 @@ def json_chunks(value: Any, indent: str = "\n") -> Iterator[str]:
         yield f"{',' if place else brackets[0]}{inner}{key}"
         yield from json_chunks(item, inner)
     yield indent + brackets[1]
+
+
+def _sparse_rows(matrix: Blocks, indent: str) -> Iterator[str]:
+    """One row at a time. Nearly all of each is zeros, which need no formatting."""
+    for place, row in enumerate(matrix):
+        texts, filled = ["0.0"] * len(row), np.flatnonzero(row)
+        for column, number in zip(filled.tolist(), row[filled].tolist(), strict=True):
+            texts[column] = repr(number)
+        yield f"{',' if place else '['}{indent}  [{', '.join(texts)}]"
+    yield indent + "]"
 
 
 def _is_scalar(value: Any) -> bool:

@@ -9,14 +9,12 @@ from concurrent.futures import CancelledError, Future, wait
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import cycle
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
 from hetu_cli.errors import ConfigError, HetuError, ResourceError, listed
 from hetu_cli.notices import Notice, gravest_first, notice
 from hetu_cli.pipeline.runner import Answer, Held, Item, Value
-from hetu_cli.results.reports import DesignReport, Report
-from hetu_cli.results.simulation import SimulationReport
-from hetu_cli.run.local import Progress, Threads, single_threaded
+from hetu_cli.run.local import Progress, Reported, Threads, single_threaded
 from hetu_cli.versions import __version__, library_versions
 
 CONNECT_SECONDS = 4
@@ -24,8 +22,6 @@ CONNECT_SECONDS = 4
 IDLE_SECONDS = 20
 # How long a scheduler that has accepted the connection may then leave a question unanswered.
 SILENT_SECONDS = 60
-
-AnyReport = TypeVar("AnyReport", Report, DesignReport, SimulationReport)
 
 
 class Cluster(Threads):
@@ -74,7 +70,7 @@ class Cluster(Threads):
         advice = "Install the same versions on every worker."
         return [notice("worker_versions", "warning", finding, advice)] if cases else []
 
-    def recorded_in(self, report: AnyReport) -> AnyReport:
+    def recorded_in(self, report: Reported) -> Reported:
         """The report, with what the workers ran on."""
         return replace(
             report,

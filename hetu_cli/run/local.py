@@ -13,12 +13,18 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, contextmanager
 from multiprocessing.connection import wait
 from queue import SimpleQueue
-from typing import Self
+from typing import TYPE_CHECKING, Self, TypeVar
 
 from threadpoolctl import threadpool_limits
 
 from hetu_cli.errors import ResourceError
 from hetu_cli.pipeline.runner import Answer, Held, InTurn, Item, Value
+
+if TYPE_CHECKING:
+    from hetu_cli.results.reports import DesignReport, Report
+    from hetu_cli.results.simulation import SimulationReport
+
+Reported = TypeVar("Reported", "Report", "DesignReport", "SimulationReport")
 
 # Called with a stage's name, the tasks done and the tasks in all.
 Progress = Callable[[str, int, int], None]
@@ -58,6 +64,10 @@ class Threads(InTurn):
     ) -> list[Answer]:
         answers = self.threads.map(task, items) if self.workers > 1 else map(task, items)
         return self.collect(stage, answers, len(items))
+
+    def recorded_in(self, report: Reported) -> Reported:
+        """The report, with anything about its workers that it should hold."""
+        return report
 
     def collect(self, stage: str, results: Iterable[Answer], total: int) -> list[Answer]:
         self.progress(stage, 0, total)
