@@ -15,11 +15,11 @@ _encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
 
 def json_chunks(value: Any, indent: str = "\n") -> Iterator[str]:
     """In pieces, so that the covariance of thousands of pairs is never held as text."""
-    if is_dataclass(value):
-        value = dict(json_items(value))
     if isinstance(value, Blocks):
         yield from _sparse_rows(value, indent)
         return
+    if is_dataclass(value):
+        value = dict(json_items(value))
     if isinstance(value, dict) and value:
         brackets, items = "{}", [(f"{_encode(key)}: ", item) for key, item in value.items()]
     elif isinstance(value, list | np.ndarray) and len(value) and not _is_scalar(value[0]):
