@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from hetu_cli.arrays import count_of
+from hetu_cli.arrays import Floats, count_of
 from hetu_cli.pipeline.arms import Outcomes
 from hetu_cli.results.effects import Curve
 from hetu_cli.stats.distribution import Arm
 from hetu_cli.weighting.weights import Weights
 
 _STEPS = 300
-_MARKS = 5
 
 
 def survival_curves(
@@ -18,7 +17,7 @@ def survival_curves(
     """Every step of each arm's curve up to the horizon, or of too many, those at even times."""
     assert outcomes.events is not None
     left = weights.of_kept(outcomes.levels.values[outcomes.levels.index])
-    events, marks, curves = weights.of_kept(outcomes.events), np.linspace(0, horizon, _MARKS), []
+    events, marks, curves = weights.of_kept(outcomes.events), _marks(horizon), []
     for arm, rows in zip(arms, weights.units.arms, strict=True):
         points = arm.distribution
         times = points.values if points.size <= _STEPS else np.linspace(0, horizon, _STEPS)
@@ -33,3 +32,13 @@ def survival_curves(
             Curve(times.tolist(), (1 - dead).clip(0, 1).tolist(), marks.tolist(), at_risk)
         )
     return curves
+
+
+def _marks(horizon: float) -> Floats:
+    """About five round times from 0 to the horizon, in equal steps if it divides into such."""
+    unit = 10.0 ** np.floor(np.log10(horizon / 4))
+    for parts in (4, 5, 3):
+        if np.isclose(horizon / parts / unit, [1, 2, 2.5, 3, 5, 6, 10], rtol=1e-9).any():
+            return np.linspace(0, horizon, parts + 1)
+    step = min((unit * size for size in (1, 2, 5, 10)), key=lambda step: abs(horizon / step - 4))
+    return np.append(np.arange(0, horizon - step / 2, step), horizon)

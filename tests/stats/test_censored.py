@@ -6,6 +6,7 @@ import pytest
 from statsmodels.duration.survfunc import SurvfuncRight
 
 import hetu_cli
+from hetu_cli.pipeline.curves import _marks
 from tests import oracle
 from tests.studies import (
     CONFIG,
@@ -177,3 +178,11 @@ def test_a_time_may_be_a_difference_of_dates_but_not_a_date(frame):
     dated = frame.assign(start=start, y=start + pd.to_timedelta(frame.y, "D"))
     assert_close(result(dated, derive={"y": "y - start"}, **TIMES), result(frame, **TIMES))
     refusal(dated, 3, "is a date", **TIMES)
+
+
+def test_numbers_at_risk_stand_at_a_few_times_from_zero_to_any_horizon():
+    for horizon in [*np.geomspace(0.01, 1e5, 300), 7, 28, 365]:
+        marks = _marks(horizon)
+        assert 3 <= len(marks) <= 7 and (marks[0], marks[-1]) == (0, horizon)
+        assert np.diff(marks).min() >= np.diff(marks).max() / 3
+    assert _marks(365).tolist() == [0, 100, 200, 300, 365]
