@@ -1,4 +1,4 @@
-"""`hetu example`: the NSW study and a planning simulation, for someone without a checkout."""
+"""`hetu example`: the NSW studies, a planning simulation and the recipes' data."""
 
 from functools import partial
 from pathlib import Path
@@ -10,7 +10,11 @@ from hetu_cli.report.files import write_all
 FILES = [
     "configs/nsw_cps.yaml",
     "configs/simulation/planning.yaml",
+    "configs/nsw_subgroups.yaml",
     "sample_data/nsw.csv",
+    "sample_data/counts.csv",
+    "sample_data/patients.csv",
+    "sample_data/survey.csv",
     "sample_data/README.md",
 ]
 
