@@ -121,7 +121,7 @@ def _sort_rows(table: Table, study: Study, notices: list[Notice]) -> Cohort:
         notices,
         table.detected,
         table.sha256,
-        table.titles,
+        {name: title for name, title in table.titles.items() if name not in study.derive},
     )
     return Cohort(table, overview, sieve.group, sieve.scaled)
 

@@ -11,7 +11,7 @@ from hetu_cli.results.design import DesignResult, Rows, StratumDesign
 
 def design_result(found: Estimates) -> DesignResult:
     overview, strata = found.overview, [stratum.description for stratum in found.strata]
-    designs = _with_absent_levels(strata)
+    designs = [_titled(design, overview.titles) for design in _with_absent_levels(strata)]
     missing = sum(design.missing_treated + design.missing_control for design in designs)
     trimmed = sum(design.trimmed_treated + design.trimmed_control for design in designs)
     dropped = [
@@ -30,13 +30,22 @@ def design_result(found: Estimates) -> DesignResult:
         [entry for entry in dropped if entry.count],
         found.clusters,
         designs,
-        found.overall.strata[0].description.shown if found.overall else None,
+        _titled(found.overall.strata[0].description.shown, overview.titles)
+        if found.overall
+        else None,
         stratified_by=found.study.strata.name,
         entry=found.study.entry,
         ordered=overview.ordered,
         quantile_cuts=overview.cuts,
         imputation=found.imputation,
     )
+
+
+def _titled(design: StratumDesign, titles: dict[str, str]) -> StratumDesign:
+    if not titles:
+        return design
+    balance = [replace(row, variable_label=titles.get(row.covariate)) for row in design.balance]
+    return replace(design, balance=balance)
 
 
 def _with_absent_levels(strata: Sequence[Description]) -> list[StratumDesign]:

@@ -110,7 +110,7 @@ def worst_balance_sheet(report: Analysis, designs: Sequence[Design], most: int) 
     for row, where in sorted(rows, key=lambda both: -round(_gap(both[0]), 9)):
         after = _size(row) if row.after.smd is None else _smd(row.after.smd)
         worst.setdefault(
-            row.name, [row.name, where, fixed(row.before.smd), after, *_worst(row, imputed)]
+            row.name, [row.shown, where, fixed(row.before.smd), after, *_worst(row, imputed)]
         )
     if not worst:
         return None
@@ -128,7 +128,7 @@ def _worst(row: Balance, imputed: bool) -> list[str]:
 def balance_sheet(stratum: StratumDesign, name: str, imputed: bool) -> Sheet:
     rows = [
         [
-            row.name,
+            row.shown,
             measured(row.after.mean_treated, row.smd_denominator),
             measured(row.after.mean_control, row.smd_denominator),
             fixed(row.before.smd),

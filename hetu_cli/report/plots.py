@@ -91,7 +91,7 @@ def love_plots(strata: _Named) -> list[Plot]:
                 before, places, "o", color=ORANGE, fillstyle="none", label="Before", clip_on=False
             )
             panel.plot(after, places, "s", color=BLUE, label="After", clip_on=False)
-            panel.set_yticks(places, [short(row.name, 24) for row in rows])
+            panel.set_yticks(places, [short(row.shown, 24) for row in rows])
             panel.set(ylim=(tallest - 0.4, -0.6), xlim=(0, 1.05 * max(0.2, *sizes)))
             panel.set(xlabel="Absolute standardised difference", title=title(name, 34))
             panel.tick_params(axis="y", length=0)

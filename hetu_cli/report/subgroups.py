@@ -16,7 +16,7 @@ from hetu_cli.report.effect_sheets import (
 from hetu_cli.report.formats import UNDEFINED, joined, p_equals, p_value, sentences
 from hetu_cli.report.measures import Scales, scales_of
 from hetu_cli.report.sheets import Sheet, reasons
-from hetu_cli.report.wording import has_each, main_test, outcome_name, outcomes, population
+from hetu_cli.report.wording import has_each, main_test, outcome_name, outcomes, population, titled
 from hetu_cli.results.effects import Result, Stratum
 from hetu_cli.results.reports import NotAnalysed, Report
 
@@ -45,12 +45,17 @@ class Subgroups:
 
     @property
     def outcome(self) -> str:
-        return outcome_name(self.results[0])
+        return titled(self.report, outcome_name(self.results[0]))
 
     @property
     def title(self) -> str:
-        by = "subgroup" if has_each(self.report) else self.results[0].stratified_by
-        return f"Effect of {self.report.provenance.treatment.column} on {self.outcome}, by {by}"
+        by = (
+            "subgroup"
+            if has_each(self.report)
+            else titled(self.report, self.results[0].stratified_by)
+        )
+        treatment = titled(self.report, self.report.provenance.treatment.column)
+        return f"Effect of {treatment} on {self.outcome}, by {by}"
 
     @property
     def headings(self) -> frozenset[int]:
@@ -102,13 +107,13 @@ def manuscript_sheet(table: Subgroups) -> Sheet:
     rows = []
     for line in table.lines:
         if isinstance(line, NotAnalysed):
-            rows.append([line.stratified_by, f"Not analysed: {_cause(line)}"])
+            rows.append([titled(report, line.stratified_by), f"Not analysed: {_cause(line)}"])
         elif isinstance(line, Result):
             tests = [measure.test(line) for measure in scales.printed]
             own = ["" if t is None else p_equals(t.p_value, alpha) for t in tests]
             p_values = [line.global_.p_value, *[line.global_.p_adjusted] * several]
             shown = [p_value(p, alpha) + DOUBT * bool(doubts(report, line)) for p in p_values]
-            rows.append([line.stratified_by, "", "", *own, *shown])
+            rows.append([titled(report, line.stratified_by), "", "", *own, *shown])
         else:
             stratum = line.stratum if isinstance(line, Pooled) else line
             label = "All strata" if isinstance(line, Pooled) else stratum.label

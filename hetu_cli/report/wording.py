@@ -182,3 +182,8 @@ def adjusted_outcomes(report: Report) -> tuple[list[str], list[str]]:
         by = f" by {result.stratified_by}" if len(set(alike)) > 1 else ""
         names[not result.outcome_adjusted][result.outcome + by] = None
     return list(names[0]), list(names[1])
+
+
+def titled(report: Report | DesignReport, name: str) -> str:
+    """A column as a table or plot calls it: by its variable label, if the file has one."""
+    return report.provenance.variable_labels.get(name, name)

@@ -41,10 +41,16 @@ class Balance:
     before: Comparison
     after: Comparison
     worst_smd: float | None = None  # after weighting, over imputed copies; the rest are their means
+    variable_label: str | None = None  # where the file has one
 
     @property
     def name(self) -> str:
         return self.covariate if self.level is None else f"{self.covariate}: {self.level}"
+
+    @property
+    def shown(self) -> str:
+        """Its name in a table or plot."""
+        return self.name.replace(self.covariate, self.variable_label or self.covariate, 1)
 
     @property
     def is_off(self) -> bool:

@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 from statsmodels.stats.multitest import multipletests
 
-from tests.studies import assert_close, codes, invoke, make_frame, refusal, report, result
+import hetu_cli
+from tests.studies import CONFIG, assert_close, codes, invoke, make_frame, refusal, report, result
 
 EACH = [
     "s",
@@ -103,10 +104,16 @@ def test_the_weights_have_a_block_for_each_variable(study, frame):
 
 def test_labelled_codes_keep_their_order_under_each_alone(tmp_path, frame):
     labels, path = {1: "mild", 2: "grave", 3: "critical"}, tmp_path / "data.dta"
+    titles = {"s": "Severity", "y": "Walking distance", "x": "Body mass"}
     coded = frame[["y", "t", "x", "z"]].assign(s=frame.s.map({"a": 1, "b": 2, "c": 3}))
-    coded.to_stata(path, value_labels={"s": labels}, variable_labels={"s": "Severity"})
+    coded.to_stata(path, value_labels={"s": labels}, variable_labels=titles)
     each, alone = report(path, stratum={"each": "s"}), report(path)
     for document, order in ((each, list(labels.values())), (alone, sorted(labels.values()))):
         assert [stratum["label"] for stratum in document["results"][0]["strata"]] == order
         assert document["results"][0]["ordered"] == (document is each)
-    assert each["provenance"]["variable_labels"] == {"s": "Severity"}
+    assert each["provenance"]["variable_labels"] == titles
+    settings = CONFIG | {"data": path, "stratum": {"each": "s"}}
+    hetu_cli.analyze(settings).save(table=tmp_path / "table.md")
+    table = (tmp_path / "table.md").read_text()
+    assert "Effect of t on Walking distance" in table and "Severity" in table
+    assert "Body mass" in repr(hetu_cli.fit(settings))
