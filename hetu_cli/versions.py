@@ -2,7 +2,7 @@
 
 from platform import python_version
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _LIBRARIES = ("numpy", "scipy", "statsmodels", "pandas", "pyarrow")
 
