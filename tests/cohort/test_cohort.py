@@ -129,9 +129,11 @@ def test_missing_indicator_is_a_term_for_was_missing(gappy, formula):
 
 def test_each_outcome_is_analysed_as_if_it_were_alone(frame):
     frame = frame.assign(w=(frame.y**2).mask(frame.index % 6 == 0), v=-frame.y)
+    place = frame.groupby(["s", "t"]).cumcount()  # u and r lack as many rows, but not the same
+    frame = frame.assign(u=frame.y.mask(place == 0), r=frame.y.mask(place == 1))
     settings = {"trimming": {"overlap": "both"}, "propensity": {"overall": "x"}}
-    together = report(frame, outcome=["y", "w", "v"], **settings)["results"]
-    alone = [result(frame, outcome=name, **settings) for name in "ywv"]
+    together = report(frame, outcome=list("ywvur"), **settings)["results"]
+    alone = [result(frame, outcome=name, **settings) for name in "ywvur"]
     for found in together:  # but for the adjustment that there are several
         found["global"]["p_adjusted"] = found["global"]["p_value"]
     assert together == alone
