@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# pip compiles on one core, and spends half of that on the libraries' own tests.
+COMPILE := $(BIN)/python -m compileall -qq -j0 -x '/tests/' .venv/lib hetu_cli || true
 
 .PHONY: demo test test-cluster test-browser test-install test-oldest fuzz accuracy bench simulations figures
 
@@ -56,9 +58,11 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install -q -e .
+	$(BIN)/pip install -q --no-compile -e .
+	@$(COMPILE)
 	@touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install -q -e ".[dev]"
+	$(BIN)/pip install -q --no-compile -e ".[dev]"
+	@$(COMPILE)
 	@touch $@ .venv/installed
