@@ -15,6 +15,7 @@ _GLUE = "\ue000"  # stands for a space at which a line must not break
 _GAP = 2
 _INDENT = "  "
 _NARROWEST_LABEL = 14
+_LONGEST_WORD = 20
 _WIDEST_PROSE = 100
 
 
@@ -85,7 +86,8 @@ def _folded(console: Console, text: str, width: int) -> list[str]:
 def _parts(cells: list[list[str]], labels: int, room: int) -> Iterator[dict[int, int]]:
     """Column widths that fit. Numbers that do not fit go in a further table, with the labels."""
     natural = [max(cell_len(row[column]) for row in cells) for column in range(len(cells[0]))]
-    least = sum(min(width, _NARROWEST_LABEL) + _GAP for width in natural[:labels])
+    narrowest = [min(natural[c], _narrowest([row[c] for row in cells])) for c in range(labels)]
+    least = sum(narrowest) + _GAP * labels
     groups: list[list[int]] = []
     for column in range(labels, len(natural)):  # an interval stays beside its estimate
         if groups and cells[0][column].endswith("% CI"):
@@ -98,8 +100,14 @@ def _parts(cells: list[list[str]], labels: int, room: int) -> Iterator[dict[int,
             chosen += groups.pop(0)
         widths = {column: natural[column] for column in [*range(labels), *chosen]}
         while labels and sum(widths.values()) + _GAP * (len(widths) - 1) > room:
-            widest = max(range(labels), key=widths.__getitem__)
-            if widths[widest] <= _NARROWEST_LABEL:
+            foldable = [column for column in range(labels) if widths[column] > narrowest[column]]
+            if not foldable:
                 break
-            widths[widest] -= 1
+            widths[max(foldable, key=widths.__getitem__)] -= 1
         yield widths
+
+
+def _narrowest(labels: list[str]) -> int:
+    """A column of labels folds between words. Only a very long word is itself folded."""
+    words = [cell_len(word) for label in labels for word in label.split()]
+    return max([_NARROWEST_LABEL, *(length for length in words if length <= _LONGEST_WORD)])

@@ -10,6 +10,8 @@ from rich.console import Console
 
 import hetu_cli
 from hetu_cli.report import formats, terminal
+from hetu_cli.report.layout import show_sheet
+from hetu_cli.report.sheets import Sheet
 from tests.report import reading
 from tests.studies import CONFIG, ROOT, invoke, invoke_json, make_frame
 
@@ -48,6 +50,16 @@ def test_no_number_is_cut_or_wrapped(study, frame, name):
         text = printed(report, columns)
         assert set(re.findall(NUMBER, text)) == whole
         assert columns < 80 or max(map(len, text.splitlines())) <= columns
+
+
+@pytest.mark.parametrize("columns", range(60, 90, 3))
+def test_a_label_folds_between_its_words(columns):
+    console = Console(file=io.StringIO(), width=columns)
+    rows = [["normal", "adjusted_trimmed once more", *["0.050 (0.005)"] * 6]]
+    show_sheet(console, Sheet("Rates", ["errors", "Test", *"abcdef"], rows, labels=2))
+    text = console.file.getvalue()
+    assert text.count("adjusted_trimmed") == text.count("normal") > 1
+    assert max(map(len, text.splitlines())) <= columns
 
 
 def test_the_answer_comes_last(study):
