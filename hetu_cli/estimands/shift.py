@@ -13,6 +13,7 @@ from hetu_cli.stats.frame import Frame
 from hetu_cli.stats.inference import standard_errors
 
 _SKETCH = 48  # quantiles of each stratum from which the first guesses are made
+_RUN = 24  # neighbouring differences that closer guesses take as one
 
 
 @dataclass(frozen=True)
@@ -47,37 +48,19 @@ class _Quantiles:
         levels = (np.arange(_SKETCH) + 0.5) / _SKETCH
         p, q = (d.values[np.searchsorted(d.cumulative, levels) - 1] for d in (first, second))
         self.sketch = np.sort((q[:, None] - p).ravel())
-        self.drift = 0.0  # how much more mass lay below the last cut than the sketch said
+        starts = np.arange(0, len(first.mass), min(max(len(first.mass) // 256, 1), _RUN))
+        self.weights = np.add.reduceat(first.mass, starts)
+        self.means = np.add.reduceat(first.mass * first.values, starts) / (self.weights + 1e-300)
 
     def at(self, level: float) -> float:
-        value = self._near(level) if self.near_enough else None
-        value = self._search(level) if value is None else value
+        value = self._search(level)
         return 0.0 if abs(value) <= self.tolerance else value
-
-    def _near(self, level: float) -> float | None:
-        """Away from large ties, a few secant steps come near enough for merged supports."""
-        levels = (np.arange(len(self.sketch)) + 0.5) / len(self.sketch)
-        around = np.interp(level - self.drift + np.array([-0.02, 0, 0.02]), levels, self.sketch)
-        if min(np.diff(around)) <= 0.2 * (around[2] - around[0]):
-            return None
-        at, run = float(around[1]), float(around[2] - around[0]) / 0.04
-        short = level - self._cut(at).mass
-        self.drift -= short
-        for _ in range(3):
-            if abs(short) <= self.near_enough:
-                return at
-            step = short * run
-            before, short = short, level - self._cut(at + step).mass
-            if before == short or abs(short) > abs(before):
-                return None
-            at, run = at + step, step / (before - short)
-        return at if abs(short) <= self.near_enough else None
 
     def _search(self, level: float) -> float:
         p, q = self.first.values, self.second.values
         low = _Cut(np.nextafter(q[0] - p[-1], -np.inf), np.zeros(len(p), dtype=np.intp), 0.0)
         high = _Cut(q[-1] - p[0], np.full(len(p), len(q)), 1.0)
-        guesses = self._guesses(level)
+        guesses = self._close_guesses(level) + self._guesses(level)
         few = 2048 + 2 * len(p)
         short, over, side = level, 1 - level, 0
         while high.counts.sum() - low.counts.sum() > few:
@@ -99,6 +82,27 @@ class _Quantiles:
                 high, over, short = cut, cut.mass - level, short / 2 if side > 0 else short
             side = 0 if guesses else 1 if cut.mass > level else -1
         return self._select(low, high, level)
+
+    def _close_guesses(self, level: float) -> list[float]:
+        """Away from large ties, secant steps on the runs' means leave a merge or two to do."""
+        places = np.clip(level + np.array([-0.02, 0, 0.02]), 0, 1) * (len(self.sketch) - 1)
+        low, at, high = self.sketch[places.astype(int)].tolist()
+        if min(at - low, high - at) <= 0.2 * (high - low):
+            return []
+        values, cumulative = self.second.values, self.second.cumulative
+        aim = max(0.5 / len(values), self.near_enough) / 8
+        run, step, before = (high - low) / 0.04, 0.0, np.inf
+        for _ in range(6):
+            counts = values.searchsorted(self.means + at, side="right")
+            short = level - float(cumulative.take(counts) @ self.weights)
+            if abs(short) >= abs(before):
+                return []
+            if abs(short) <= aim:
+                return [at + run * (short + aim * k) for k in (0, -3, 3, -48, 48)]
+            run = step / (before - short) if step else run
+            step, before = run * short, short
+            at += step
+        return []
 
     def _guesses(self, level: float) -> list[float]:
         """The sketch's quantile, from both sides if it is a tie, then ever safer bounds."""
