@@ -32,7 +32,7 @@ def merge(values: Floats, weights: Floats, bins: int, cut: float) -> Bins:
     shares = (1 - np.cos(np.pi * steps[:-1] / steps[-1])) / 2
     edges = [[0], np.searchsorted(cumulative, shares * cumulative[-1]), alone, alone + 1]
     edges.append(np.searchsorted(values, [cut, np.nextafter(cut, np.inf)]))
-    starts = np.unique(np.concatenate(edges))
+    starts = _distinct(np.concatenate(edges))
     starts = _split_wide(values, running, starts[starts < len(values)], bins // 24)
 
     lengths = np.diff(starts, append=len(values))
@@ -68,5 +68,11 @@ def _split_wide(values: Floats, running: Floats, starts: Ints, count: int) -> In
         rank = np.rint(harm / harm.max() * 1e6) - np.arange(len(harm)) / len(harm)
         worst = np.argpartition(-rank, min(count, len(rank) - 1))[:count]
         cuts = np.searchsorted(values, values[starts[worst]] + widths[worst] * np.sqrt(0.24))
-        starts = np.union1d(starts, cuts)
+        starts = _distinct(np.append(starts, cuts))
     return starts
+
+
+def _distinct(places: Ints) -> Ints:
+    """np.unique hashes, which takes many times as long as sorting what is nearly in order."""
+    places = np.sort(places, kind="stable")
+    return places[np.diff(places, prepend=-1) > 0]

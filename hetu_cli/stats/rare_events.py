@@ -19,7 +19,7 @@ FEW_EVENTS = 5
 
 def rare_events(index: Ints, repeats: Floats | None) -> tuple[int, int] | None:
     """The commonest of an arm's `index`, and how many rows differ from it; None unless few do."""
-    if len(np.unique(index[:64])) > FEW_EVENTS:
+    if len(set(index[:64].tolist())) > FEW_EVENTS:
         return None
     rows = np.bincount(index, repeats)
     others = int(rows.sum() - rows.max())
