@@ -38,9 +38,8 @@ class Screen(Console):
 def prepare() -> None:
     # BLAS threads would only compete with ours, and each reserves memory as numpy loads.
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    gc.set_threshold(
-        100_000
-    )  # importing the scientific libraries makes many objects and no garbage
+    # Importing the scientific libraries makes many objects and no garbage.
+    gc.set_threshold(100_000)
     for name in ("stdout", "stderr"):
         stream = getattr(sys, name)
         if stream is None:
