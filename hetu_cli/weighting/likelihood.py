@@ -46,7 +46,7 @@ def _equations(
     margin = sign[rows] * log_odds  # the log odds of the row's own arm
     odds = np.exp(-np.abs(margin))  # of the less likely arm
     likelier = 1 / (1 + odds)
-    score = sign[rows] * likelier * np.where(margin > 0, odds, 1.0)
+    score = sign[rows] * likelier * np.maximum(odds, margin <= 0)
     curvature = odds * likelier * likelier
     terms = np.minimum(margin, 0) + np.log(likelier)
     if sampling is None:
