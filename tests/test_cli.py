@@ -16,12 +16,21 @@ from tests.studies import CONFIG, HETU, ROOT, invoke, invoke_json, make_frame, s
 COMMANDS = ["test", "fit", "simulate", "init", "example", "schema"]
 
 
-@pytest.mark.parametrize("arguments", [["--version"], ["test", "--help"]])
-def test_help_loads_no_numerical_library(arguments):
+def loaded_by(*arguments):
     run = spawn(*arguments, env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
     loaded = {line.rpartition("|")[2].strip() for line in run.stderr.splitlines()}
     assert (run.returncode, "typer" in loaded) == (0, True)
-    assert not loaded & {"numpy", "pandas", "statsmodels"}
+    return loaded
+
+
+@pytest.mark.parametrize("arguments", [["--version"], ["test", "--help"]])
+def test_help_loads_no_numerical_library(arguments):
+    assert not loaded_by(*arguments) & {"numpy", "pandas", "statsmodels"}
+
+
+def test_a_plain_run_loads_no_slow_library():
+    loaded = loaded_by("test", str(ROOT / "configs/nsw_cps.yaml"))
+    assert not loaded & {"pandas", "scipy", "statsmodels", "matplotlib"}
 
 
 def test_every_help_has_an_example():

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
 
 from hetu_cli.arrays import Bools, Floats, count_of
 from hetu_cli.cohort.sample import Screening
@@ -22,6 +21,7 @@ from hetu_cli.results.design import (
     StratumDesign,
 )
 from hetu_cli.stats.clusters import Clusters, clusters_of
+from hetu_cli.stats.odds import expit
 from hetu_cli.stats.units import Units
 from hetu_cli.weighting.balance import Balance, BalanceTable, Reference
 from hetu_cli.weighting.diagnostics import trimmed_share
@@ -121,7 +121,9 @@ def _propensity(
     if scores is None or weights.log_odds is None:
         return None
     by_arm = (weights.log_odds[arm] for arm in weights.units.arms)
-    ranges = ScoreRanges(*(Range(*expit([arm.min(), arm.max()]).tolist()) for arm in by_arm))
+    ranges = ScoreRanges(
+        *(Range(*expit(np.array([arm.min(), arm.max()])).tolist()) for arm in by_arm)
+    )
     common = weighting.threshold, ranges, _histograms(scores.log_odds, sample.units, weights.kept)
     design = scores.design
     if design is None or scores.fit is None or weights.fit is None or sample.formula is None:

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
 
 from hetu_cli.arrays import Floats, Ints
 from hetu_cli.cohort.sample import Screening
 from hetu_cli.cohort.stratum import StratumRows
 from hetu_cli.pipeline.design import Weighting
+from hetu_cli.stats.odds import expit
 
 FATES = ["", "trimmed", "missing value", "sampling weight is zero"]
 
@@ -33,6 +33,6 @@ def row_weights(stratum: StratumRows, screening: Screening, weighting: Weighting
     fate[kept] = 0
     score, weight = np.full(len(rows), np.nan), np.zeros(len(rows))
     weight[kept] = weights.raw * weighting.sample.sampling_unit
-    if weighting.scores is not None:
+    if weighting.scores is not None and weights.log_odds is not None:
         score[usable], score[kept] = expit(weighting.scores.log_odds), expit(weights.log_odds)
     return RowWeights(rows, fate, score, weight)

@@ -5,11 +5,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
 
 from hetu_cli.arrays import Floats
 from hetu_cli.errors import ConfigError
 from hetu_cli.language.expression import FUNCTIONS, Arities, Expression
+from hetu_cli.stats.odds import expit
 
 _Draw = Callable[..., Any]
 
@@ -46,7 +46,7 @@ def functions(rng: np.random.Generator, size: int, expression: Expression) -> di
     """The added functions that an expression uses, drawing `size` values from `rng`."""
     used = {step.value for step in expression.steps} & _DRAWS.keys()
     draws = {name: partial(_draw, name, rng, size, expression.where) for name in used}
-    return {"logistic": lambda log_odds: expit(log_odds), **draws}
+    return {"logistic": lambda log_odds: expit(np.asarray(log_odds, float)), **draws}
 
 
 def _draw(name: str, rng: np.random.Generator, size: int, where: str, *arguments: Floats) -> Floats:

@@ -1,30 +1,43 @@
 """Reference distributions. With ν degrees of freedom, each is divided by an independent χ²_ν/ν.
 
-A `df` of None is the normal limit.
+A `df` of None is the normal limit, which does without scipy.
 """
 
+from math import lgamma
+from statistics import NormalDist
+
 import numpy as np
-from scipy.special import chdtrc, fdtrc, gammaln, ndtr, ndtri, stdtr, stdtrit
 
 from hetu_cli.arrays import Floats, blocks
 from hetu_cli.stats.chi_square_sum import SMALLEST_P, upper_tail
+from hetu_cli.stats.tails import chi_square_tail, normal_tails
 
 _AS_NORMAL = 1e12  # degrees of freedom beyond which they change no digit that matters
 
 
 def critical_value(alpha: float, df: float | None) -> float:
-    return float(-ndtri(alpha / 2) if df is None else -stdtrit(df, alpha / 2))
+    if df is None:
+        return -NormalDist().inv_cdf(alpha / 2)
+    from scipy.special import stdtrit
+
+    return float(-stdtrit(df, alpha / 2))
 
 
 def two_sided(z: Floats, df: float | None) -> Floats:
-    tail = ndtr(-np.abs(z)) if df is None else stdtr(df, -np.abs(z))
-    return np.maximum(2 * tail, SMALLEST_P)
+    if df is None:
+        return np.maximum(normal_tails(z), SMALLEST_P)
+    from scipy.special import stdtr
+
+    return np.maximum(2 * stdtr(df, -np.abs(z)), SMALLEST_P)
 
 
 def wald_tail(statistic: float, count: int, df: float | None) -> float:
     """χ² on `count` degrees of freedom, or `count` × F."""
-    tail = chdtrc(count, statistic) if df is None else fdtrc(count, df, statistic / count)
-    return max(float(tail), SMALLEST_P)
+    if df is None:
+        return max(chi_square_tail(statistic, count), SMALLEST_P)
+    from scipy.special import fdtrc
+
+    return max(float(fdtrc(count, df, statistic / count)), SMALLEST_P)
 
 
 def mixture_tail(weights: Floats, x: float, df: float | None) -> float:
@@ -40,7 +53,7 @@ def mixture_tail(weights: Floats, x: float, df: float | None) -> float:
     start = min(0.0, np.log((df + 1) / (df + x / weights.max())))
     half = df / 2
     # log(half^half e^-half / Γ(half)), by Stirling's series where its terms would cancel.
-    scale = half * np.log(half) - half - gammaln(half)
+    scale = half * np.log(half) - half - lgamma(half)
     scale = scale if half < 1e4 else 0.5 * np.log(half / (2 * np.pi)) - 1 / (12 * half)
 
     def term(t: float) -> float:

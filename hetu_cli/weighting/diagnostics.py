@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtrc, expit, logit
 
 from hetu_cli.arrays import Bools, Floats, sums_by, weighted_gram
 from hetu_cli.stats.odds import probabilities
+from hetu_cli.stats.tails import chi_square_tail
 from hetu_cli.stats.units import Units
 from hetu_cli.weighting.basis import orthonormalise
 from hetu_cli.weighting.fit import NoFit
@@ -37,7 +37,7 @@ def trimmed_share(log_odds: Floats, units: Units, kept: Bools, h: str, tilt: Til
 
 def extreme_share(log_odds: Floats, units: Units, h: str, tilt: Tilt) -> float:
     """How much of the target population has an extreme score, on a side where weights grow."""
-    edge = float(logit(1 - EXTREME))
+    edge = float(np.log((1 - EXTREME) / EXTREME))
     at_low, at_half, at_high = tilt(np.array([-edge, 0.0, edge]))[0]
     low, high = (at / EXTREME > 4 * at_half / 0.5 for at in (at_low, at_high))
     if h in NAMED and h not in _ROWS:
@@ -57,7 +57,7 @@ def miscalibration(log_odds: Floats, units: Units) -> Calibration | None:
         totals -= totals.mean(axis=1, keepdims=True)
         spread = max(spread, totals @ totals.T, key=np.linalg.det)
     total = q @ residuals
-    if chdtrc(len(q), total @ np.linalg.lstsq(spread, total)[0]) >= MISFIT_P:
+    if chi_square_tail(float(total @ np.linalg.lstsq(spread, total)[0]), len(q)) >= MISFIT_P:
         return None
     try:
         fit = fit_likelihood([log_odds], units)
@@ -65,7 +65,7 @@ def miscalibration(log_odds: Floats, units: Units) -> Calibration | None:
         return Calibration(None, None)
     if np.isinf(fit.log_odds).any():
         return Calibration(None, None)
-    matter = units.times_sampling(e * complement + expit(fit.log_odds) * expit(-fit.log_odds))
+    matter = units.times_sampling(e * complement + np.multiply(*probabilities(fit.log_odds)))
     if matter @ (fit.log_odds - log_odds) ** 2 < MISFIT_SIZE**2 * matter.sum():
         return None
     intercept, slope = (fit.basis.to_design @ fit.beta).tolist()

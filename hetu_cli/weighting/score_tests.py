@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtrc, log_ndtr
 
 from hetu_cli.arrays import Floats, Ints, blocks, sums_by
 from hetu_cli.stats.regression import regress
+from hetu_cli.stats.tails import chi_square_tail, log_normal_tails
 from hetu_cli.stats.units import Units
 from hetu_cli.weighting.candidates import Covariates, Term
 from hetu_cli.weighting.fit import Fit
@@ -75,7 +75,7 @@ class ScoreTests:
             variance = self.spread.diagonal()
             new = (self.gram.diagonal() > _ALIASED * self.whole) & (variance > 0)
             z = np.abs(self.u) / np.sqrt(np.where(new, variance, np.nan))
-            return np.log(2) + log_ndtr(-z)
+            return log_normal_tails(z)
         return np.array([self.test(own, self.spread[np.ix_(own, own)]) for own in self.columns])
 
     def test(self, own: Ints, spread: Floats) -> float:
@@ -85,7 +85,7 @@ class ScoreTests:
             return np.nan
         u = free.T @ self.u[own]
         statistic = max(float(u @ np.linalg.lstsq(free.T @ spread @ free, u)[0]), 0.0)
-        p = chdtrc(len(u), statistic)
+        p = chi_square_tail(statistic, len(u))
         return float(np.log(p)) if p > 1e-300 else -(statistic - len(u)) / 2
 
     def add(self, place: int) -> None:

@@ -3,10 +3,9 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import expit
 
 from hetu_cli.arrays import Floats
-from hetu_cli.stats.odds import probabilities
+from hetu_cli.stats.odds import expit, probabilities
 
 # From log odds to h and to e(1 - e) h'(e) / h(e), the slope of log h in the log odds.
 Tilt = Callable[[Floats], tuple[Floats, Floats]]

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.special import expit
 
 from hetu_cli.arrays import Bools, Floats
+from hetu_cli.stats.odds import expit
 from hetu_cli.stats.units import Units
 
 # Log odds this close are equal: rows with the same covariates must share one fate.
