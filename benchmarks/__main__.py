@@ -1,5 +1,6 @@
 """`make bench`: hetu beside its two baselines. Name cases to run only those."""
 
+import compileall
 import json
 import subprocess
 import sys
@@ -251,6 +252,7 @@ CASES = [
 ]
 
 if __name__ == "__main__":
+    compileall.compile_dir("hetu_cli", quiet=2)  # as an installed copy is, and the baseline's are
     print(f"{available_cores()} cores. Error: in U as a share of its SE / relative, in the SE.\n")
     print("| Case; baseline | hetu | Baseline | Time | Memory | Error |\n" + "|---" * 6 + "|")
     named = {case.__name__: case for case in CASES}
