@@ -67,6 +67,8 @@ def number_texts(array: Any) -> Any:
 
 def distinct_values(array: Any) -> tuple[Any, Any]:
     """Each row's place among the distinct values, with -1 for null; and those values."""
+    if not len(array):  # older versions of pyarrow cannot join a column of no chunks
+        array = pa.nulls(0, array.type)
     array = array if pa.types.is_dictionary(array.type) else array.dictionary_encode()
     if isinstance(array, pa.ChunkedArray):
         array = array.unify_dictionaries().combine_chunks()
