@@ -25,7 +25,8 @@ SMALL = {"cluster": "c", "test": {"variance": "small_sample"}}
 @pytest.mark.parametrize("df", [1, 4.5, 300, 1e8])
 @pytest.mark.parametrize("p", [0.9, 0.05, 1e-12])
 def test_a_mixture_of_equal_weights_gives_the_f_tail(count, df, p):
-    x = stats.f.isf(p, count, df)
+    # Older versions of scipy cannot invert F with so many degrees of freedom.
+    x = stats.f.isf(p, count, df) if df < 1e6 else stats.chi2.isf(p, count) / count
     assert mixture_tail(np.full(count, 0.01), 0.01 * count * x, df) == pytest.approx(
         stats.f.sf(x, count, df), rel=1e-6, abs=0
     )
