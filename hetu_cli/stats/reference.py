@@ -80,7 +80,8 @@ def maximum_tail(
     least = two_sided(levels / sd.max(), df)
     if count == 1:
         return least, np.zeros(len(levels))
-    most = np.array([two_sided(level / sd, df).sum() for level in levels])
+    distinct, repeats = np.unique(sd, return_counts=True)  # few, where there is a level a pair
+    most = np.array([two_sided(level / distinct, df) @ repeats for level in levels])
     # Unlike the eigenvectors, the symmetric root does not flip sign under rounding.
     eigenvalues, vectors = np.linalg.eigh(covariance)
     root = (vectors * np.sqrt(np.maximum(eigenvalues, 0))) @ vectors.T
