@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hetu_cli.arrays import Floats, Ints
+from hetu_cli.stats.ties import run_starts
 
 
 @dataclass(frozen=True)
@@ -75,4 +76,4 @@ def _split_wide(values: Floats, running: Floats, starts: Ints, count: int) -> In
 def _distinct(places: Ints) -> Ints:
     """np.unique hashes, which takes many times as long as sorting what is nearly in order."""
     places = np.sort(places, kind="stable")
-    return places[np.diff(places, prepend=-1) > 0]
+    return places[run_starts(places, 0)]

@@ -31,7 +31,7 @@ def find_levels(outcome: Floats, units: Units) -> Levels:
     return Levels(ordered[starts], index, tolerance)
 
 
-def run_starts(ordered: Floats, tolerance: float) -> Bools:
+def run_starts(ordered: Floats | Ints, tolerance: float) -> Bools:
     """Marks the first of each run of tied values.
 
     A run wider than the tolerance is a chain of near neighbours in dense data, and stays apart.
