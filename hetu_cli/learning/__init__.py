@@ -1,0 +1,1 @@
+"""Flexible learners, which sum confounding up in three columns. Only they need scikit-learn."""
