@@ -2,9 +2,9 @@
 
 from platform import python_version
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
-_LIBRARIES = ("numpy", "scipy", "statsmodels", "pandas", "pyarrow")
+_LIBRARIES = ("numpy", "scipy", "statsmodels", "pandas", "pyarrow", "scikit-learn")
 
 
 def library_versions() -> dict[str, str]:

@@ -52,6 +52,7 @@ class Cohort:
     overview: Overview
     group: Ints  # 2 * stratum + arm; or -1 - the row's place in `overview.dropped`
     scaled: dict[str, Column]
+    groups: list[Ints]  # the `group` of every subgroup variable, this one among them
     origin: Ints | None = None  # its rows in the file, if that holds several copies
     memo: Memo = field(default_factory=dict, init=False)  # what its strata work out once for all
 
@@ -123,7 +124,7 @@ def _sort_rows(table: Table, study: Study, notices: list[Notice]) -> Cohort:
         table.sha256,
         {name: title for name, title in table.titles.items() if name not in study.derive},
     )
-    return Cohort(table, overview, sieve.group, sieve.scaled)
+    return Cohort(table, overview, sieve.group, sieve.scaled, [sieve.group])
 
 
 class _Sieve:

@@ -26,6 +26,15 @@ def read_events(view: View, outcome: Outcome) -> Bools:
     return in_time & (read_column(view, outcome, outcome.event) == 1)
 
 
+def read_response(view: View, outcome: Outcome) -> Floats:
+    """The outcome as learners take it. A time at which a row was censored says more about the
+    study than about the row, so a row with no event has the horizon."""
+    values = read_outcome(view, outcome)
+    return (
+        np.where(read_events(view, outcome), values, outcome.horizon) if outcome.horizon else values
+    )
+
+
 def outcome_predictors(view: View, outcome: Outcome) -> list[Floats]:
     """The outcome as a regression takes it."""
     events = [read_events(view, outcome).astype(float)] if outcome.event else []

@@ -24,8 +24,8 @@ def read_study(study: Study, frame: Any = None, defer: bool = False) -> Table:
     expressions = [*study.derive.values(), *study.filters, *study.conditions]
     texts = [(each.text, each.where) for each in expressions]
     texts += [(formula.text, formula.where) for formula in study.models.formulas]
-    other = study.if_auto_is_column
-    auto = [name for name in other.file_columns if name not in study.file_columns] if other else []
+    possible = dict.fromkeys(name for other in study.if_columns for name in other.file_columns)
+    auto = [name for name in possible if name not in study.file_columns]
     request = Request(
         study.file_columns,
         _spelt_columns(study),

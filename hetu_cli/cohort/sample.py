@@ -65,7 +65,8 @@ def screen(stratum: StratumRows, study: Study, outcome: Outcome) -> Screening:
 
     incomplete, beyond_repair = np.zeros((2, view.size), dtype=bool)
     counts = [MissingValues(name, *cells, "imputed") for name, cells in stratum.imputed.items()]
-    for name in dict.fromkeys([*required, *(formula.needs if formula else ())]):
+    learned_from = config.covariates if stratum.predicted else []
+    for name in dict.fromkeys([*required, *(formula.needs if formula else ()), *learned_from]):
         if name in outcome.columns:
             gaps = np.isnan(read_column(view, outcome, name))
         else:

@@ -24,6 +24,7 @@ class StratumRows:
     n_treated: int
     survey: SurveyDesign | None
     selected: bool = False  # whether the formula was chosen from the data
+    predicted: bool = False  # whether the view has the learners' columns
     imputed: dict[str, tuple[int, int]] = field(default_factory=dict)  # cells filled, by arm
     borrowed: list[str] = field(default_factory=list)  # imputed from both arms, one being too small
 

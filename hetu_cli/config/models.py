@@ -1,6 +1,6 @@
 """The settings that decide how strata are weighted, parsed and checked against one another."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
@@ -25,6 +25,13 @@ class Auto(Formula):
     """`formula: auto`. Its terms are the covariates, among which the data will choose."""
 
 
+class Learned(Auto):
+    """`formula: learned`: `auto`, and then the predictions of learners."""
+
+
+_WORDS = {"auto": Auto, "learned": Learned}
+
+
 @dataclass(frozen=True)
 class Models:
     kind: Literal["logit", "supplied", "none"]
@@ -45,6 +52,10 @@ class Models:
     @property
     def selects(self) -> bool:
         return any(isinstance(formula, Auto) for formula in self.formulas)
+
+    @property
+    def learns(self) -> bool:
+        return any(isinstance(formula, Learned) for formula in self.formulas)
 
     def among(self, labels: Sequence[str]) -> "Models":
         """Without the formulas of strata other than these."""
@@ -74,9 +85,10 @@ class Models:
 
 
 def parse_models(
-    settings: Settings, tree: Tree, *prefix: str, auto_is_column: bool = False
+    settings: Settings, tree: Tree, *prefix: str, columns: Collection[str] = ()
 ) -> Models:
-    """`prefix` is where the settings stand in the tree."""
+    """`prefix` is where the settings stand in the tree. `auto` and `learned` are columns like any
+    other if they are among the `columns`."""
     where, given = partial(tree.where, *prefix), settings.propensity
     kind: Literal["logit", "supplied", "none"] = "logit"
     if given.score or given.is_none:
@@ -88,11 +100,11 @@ def parse_models(
         )
 
     def formula(text: str, *key: str) -> Formula:
-        place = where("propensity", *key)
-        if text.lower() != "auto" or auto_is_column or not settings.covariates:
+        place, word = where("propensity", *key), text.lower()
+        if word not in _WORDS or word in columns or not settings.covariates:
             return parse_formula(text, place, settings.covariates)
         every = parse_formula(".", place, settings.covariates)
-        return Auto("auto", place, every.terms, None, every.mentioned)
+        return _WORDS[word](word, place, every.terms, None, every.mentioned)
 
     default = None
     if given.formula and kind == "logit":

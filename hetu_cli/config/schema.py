@@ -8,6 +8,7 @@ from hetu_cli.config.data import Data
 from hetu_cli.config.fields import AnyCase, Section, Text, Texts, problem
 
 MAX_STRATA = 100
+PresetName = Literal["paper", "robust", "learned"]
 
 
 class Treatment(Section):
@@ -90,7 +91,8 @@ class Propensity(Section):
 
     shorthand = "formula"
     formula: Text | None = None
-    """An R-style formula. The default, ".", stands for the covariates; auto chooses terms."""
+    """An R-style formula. The default, ".", stands for the covariates; auto chooses terms;
+    learned adds the predictions of flexible learners to those."""
     by_stratum: dict[Text, Text] = {}
     """Label: the formula for that stratum."""
     overall: Text | None = None
@@ -146,7 +148,7 @@ class Inference(Section):
     adjust_outcome: bool = False
     """First take the propensity terms' part out of the outcome, by robust regression."""
     seed: Annotated[int, Field(ge=0)] = 0
-    """Seeds imputation, and the reference distribution of max, max_z and simultaneous."""
+    """Seeds imputation, the learners' folds, and the reference of max, max_z and simultaneous."""
     covariance: bool = True
     """Whether the report holds the pairs' covariance matrix, which is 146 MB with 100 strata."""
 
@@ -205,8 +207,9 @@ _Columns = Annotated[
 class Settings(Section):
     """What an analysis and a simulated test have in common."""
 
-    preset: Annotated[Literal["paper", "robust"], AnyCase] = "paper"
-    """robust: formula auto, h overlap, adjust_outcome and small_sample, unless they are given."""
+    preset: Annotated[PresetName, AnyCase] = "paper"
+    """robust: formula auto, h overlap, adjust_outcome and small_sample, unless they are given.
+    learned: the same with formula learned, and fit balance unless h is overlap."""
     covariates: Texts = []
     """Columns measured before treatment: the balance table, and what "." stands for."""
     propensity: Propensity = Propensity()

@@ -4,10 +4,11 @@ from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from itertools import combinations
 from pathlib import Path
 
 from hetu_cli.config.combinations import refuse_for_outcomes
-from hetu_cli.config.models import Models, parse_models
+from hetu_cli.config.models import Auto, Models, parse_models
 from hetu_cli.config.outcomes import Outcome, parse_outcomes
 from hetu_cli.config.presets import Preset, with_preset
 from hetu_cli.config.schema import Analysis, Each
@@ -32,13 +33,13 @@ class Study:
     entry: int = 0  # which of `stratum.each` this is
     copy: int = 0  # which imputed copy
     preset: Preset = field(default_factory=Preset)
-    # The config says auto, which keeps its meaning if the data turns out to have such a column.
-    if_auto_is_column: "Study | None" = None
+    # The config says auto or learned, which keeps its meaning if the data has such a column.
+    if_columns: "list[Study]" = field(default_factory=list)
 
     def given(self, columns: Collection[str]) -> "Study":
         """The study that is meant, now that these columns are known to be in the data."""
-        other = self.if_auto_is_column
-        return other if other and all(name in columns for name in other.file_columns) else self
+        possible = (s for s in self.if_columns if all(name in columns for name in s.file_columns))
+        return next(possible, self)
 
     def alone(self, entry: int) -> "Study":
         """The study of one subgroup variable."""
@@ -109,12 +110,14 @@ class Study:
 def parse_study(config: Analysis, tree: Tree, path: Path | None, outputs: dict[str, Path]) -> Study:
     config, preset = with_preset(config)
     parse = partial(_parse, config, tree, path, outputs, preset)
-    study = parse(auto_is_column=False)
-    if not study.models.selects or "formula" in preset.brought:
-        return study
-    if "auto" in map(fold, [*config.derive, *study.file_columns]):
-        return parse(auto_is_column=True)
-    return replace(study, if_auto_is_column=parse(auto_is_column=True))
+    study = parse([])
+    words = {formula.text for formula in study.models.formulas if isinstance(formula, Auto)}
+    words -= {config.propensity.formula} if "formula" in preset.brought else set()
+    known = words.intersection(map(fold, [*config.derive, *study.file_columns]))
+    doubtful = sorted(words - known)
+    readings = (some for count in (2, 1) for some in combinations(doubtful, count))
+    others = [parse([*known, *some]) for some in readings]
+    return replace(parse(known) if known else study, if_columns=others)
 
 
 def _parse(
@@ -123,7 +126,7 @@ def _parse(
     path: Path | None,
     outputs: dict[str, Path],
     preset: Preset,
-    auto_is_column: bool,
+    columns: Collection[str],
 ) -> Study:
     where = tree.where
     outcomes, subgroups = (
@@ -132,7 +135,7 @@ def _parse(
     )
     filters = [parse_expression(text, where("filter", i)) for i, text in enumerate(config.filter)]
     groups = [condition for each in subgroups for condition in each.groups.values()]
-    models = parse_models(config, tree, auto_is_column=auto_is_column)
+    models = parse_models(config, tree, columns=columns)
     named: dict[str, Iterable[str | None]] = {
         where("outcome"): [name for outcome in outcomes for name in outcome.columns],
         where("treatment"): [config.treatment.column],

@@ -1,7 +1,7 @@
 """The parser of R-style formulas: from text to a list of terms, before any data is touched."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import comb
 from typing import NoReturn
 
@@ -10,6 +10,8 @@ from hetu_cli.language.expression import FUNCTIONS, Expression, Step, open_list,
 from hetu_cli.language.tokens import Token, Tokens
 
 MAX_COLUMNS = 1_000
+# The columns that `formula: learned` can add: each learner's prediction, and its term's name.
+LEARNED = {each: f"learned({each})" for each in ("log_odds", "control_outcome", "treated_outcome")}
 
 # The named arguments of each function that only a formula has, in their positional order.
 _OPTIONS = {
@@ -69,6 +71,12 @@ class Formula:
     @property
     def needs(self) -> list[str]:
         return list(dict.fromkeys(name for factor in self.factors for name in factor.needs))
+
+    def plus(self, names: Sequence[str]) -> "Formula":
+        """With a term for each of these columns."""
+        added = [(column_factor(name, self.where),) for name in names]
+        text = " + ".join([*([self.text] if self.terms else []), *names]) or "1"
+        return replace(self, text=text, terms=(*self.terms, *added))
 
 
 def column_factor(name: str, where: str) -> Factor:

@@ -38,6 +38,7 @@ def design_result(found: Estimates) -> DesignResult:
         ordered=overview.ordered,
         quantile_cuts=overview.cuts,
         imputation=found.imputation,
+        learning=None if isinstance(found.learning, str) else found.learning,
     )
 
 

@@ -18,6 +18,7 @@ from hetu_cli.memo import Memo
 from hetu_cli.pipeline import refusals
 from hetu_cli.pipeline.effects import Effects
 from hetu_cli.pipeline.estimates import Estimates, Family
+from hetu_cli.pipeline.learned import Learnt
 from hetu_cli.pipeline.runner import Slot
 from hetu_cli.pipeline.summarise import Summary
 from hetu_cli.pipeline.task import Task
@@ -37,7 +38,9 @@ def combine(
     study = task.study
     grouped = [each.description.clusters for each in strata if each.description.clusters]
     clusters = count_clusters(grouped) if study.config.cluster else None
-    found = Estimates(study, overview, outcome, strata, clusters)
+    learnt = task.learned.get(outcome)
+    learning = learnt.shown if isinstance(learnt, Learnt) else learnt
+    found = Estimates(study, overview, outcome, strata, clusters, learning=learning)
     effects = [stratum.effects for stratum in strata if stratum.effects]
     if not effects:
         return found

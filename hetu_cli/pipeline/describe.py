@@ -10,6 +10,7 @@ from hetu_cli.cohort.stratum import StratumRows
 from hetu_cli.config.study import Study
 from hetu_cli.language.columns import as_categories, is_text
 from hetu_cli.language.design import Design, refuse_identifier
+from hetu_cli.language.formula import LEARNED
 from hetu_cli.pipeline.design import Weighting
 from hetu_cli.pipeline.diagnose import Diagnostics, diagnose
 from hetu_cli.results.design import (
@@ -67,9 +68,7 @@ def describe(
         ess_control=weights.effective_sizes[1],
         max_weight_treated=weights.heaviest[0],
         max_weight_control=weights.heaviest[1],
-        propensity=_propensity(weighting, study.models.score, stratum.selected)
-        if in_full
-        else None,
+        propensity=_propensity(weighting, study, stratum) if in_full else None,
         balance=_balance(weighting, study, stratum.place) if in_full else [],
         trimmed_share=_trimmed_share(weighting, study) if in_full else 0.0,
     )
@@ -92,7 +91,10 @@ def _trimmed_share(weighting: Weighting, study: Study) -> float:
 
 
 def _balance(weighting: Weighting, study: Study, place: str) -> list[Balance]:
-    """The covariates, then any other column in the stratum's formula."""
+    """The covariates, then any other column in the stratum's formula.
+
+    The learned outcomes are left out, since their means would show `hetu fit` the effect.
+    """
     sample, weights = weighting.sample, weighting.weights
     names = [*study.config.covariates, *(sample.formula.names if sample.formula else ())]
     table = BalanceTable(
@@ -102,7 +104,7 @@ def _balance(weighting: Weighting, study: Study, place: str) -> list[Balance]:
         _REFERENCES.get(study.models.h, "weighted") if weighting.scores else "pooled",
     )
     rows, view = [], sample.observed
-    for name in dict.fromkeys(names):
+    for name in dict.fromkeys(name for name in names if name not in LEARNED.values()):
         if is_text(view.column(name)) or name in study.factor_columns:
             column = as_categories(view.column(name))
             present = column.present()
@@ -114,9 +116,7 @@ def _balance(weighting: Weighting, study: Study, place: str) -> list[Balance]:
     return rows
 
 
-def _propensity(
-    weighting: Weighting, score_column: str | None, selected: bool
-) -> Propensity | None:
+def _propensity(weighting: Weighting, study: Study, stratum: StratumRows) -> Propensity | None:
     sample, scores, weights = weighting.sample, weighting.scores, weighting.weights
     if scores is None or weights.log_odds is None:
         return None
@@ -127,13 +127,14 @@ def _propensity(
     common = weighting.threshold, ranges, _histograms(scores.log_odds, sample.units, weights.kept)
     design = scores.design
     if design is None or scores.fit is None or weights.fit is None or sample.formula is None:
-        return Propensity(None, score_column, [], [], [], 0, *common)
+        return Propensity(None, study.models.score, [], [], [], 0, *common)
     # Trimming often removes the separated rows; their term is then aliased in the refit.
     separated = np.isinf(scores.log_odds) | (weights.on_all_rows(np.isinf(weights.log_odds)) > 0)
     culprits = [
         design.terms[index] if design.columns[index][~separated].any() else design.names[index]
         for index in sorted({*scores.fit.unbounded, *weights.fit.unbounded})
     ]
+    used = sample.formula.names
     return Propensity(
         sample.formula.text,
         None,
@@ -142,7 +143,9 @@ def _propensity(
         list(dict.fromkeys(culprits)),
         count_of(separated, sample.units.repeats),
         *common,
-        selected=selected,
+        selected=stratum.selected,
+        left_out=[name for name in study.config.covariates if name not in used],
+        learned=[key for key in LEARNED if LEARNED[key] in used] if stratum.predicted else None,
     )
 
 

@@ -1,6 +1,8 @@
 """The first stage, in one stratum: score its rows, trim them, fit again and weight them."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -9,7 +11,9 @@ from hetu_cli.cohort.sample import Sample, Screening, take_sample
 from hetu_cli.cohort.stratum import StratumRows
 from hetu_cli.config.models import Models
 from hetu_cli.config.study import Study
+from hetu_cli.errors import StratumError
 from hetu_cli.language.design import Design, build_design
+from hetu_cli.language.formula import LEARNED
 from hetu_cli.memo import Memo, once
 from hetu_cli.pipeline import refusals
 from hetu_cli.stats.units import Units
@@ -18,6 +22,7 @@ from hetu_cli.weighting.basis import orthonormalise
 from hetu_cli.weighting.fit import Fit, NoFit
 from hetu_cli.weighting.likelihood import fit_likelihood
 from hetu_cli.weighting.trimming import trim
+from hetu_cli.weighting.weighters import WEIGHTERS
 from hetu_cli.weighting.weights import Weights, balancing_weights, unadjusted_weights
 
 
@@ -39,6 +44,8 @@ class Weighting:
     scores: Scores | None = None
     threshold: float = 0.0  # at which scores were trimmed
     refitted: Floats | None = None  # the likelihood's log odds, or those supplied, of the rows kept
+    # Under `formula: learned`, what could still be balanced, if not every term could.
+    balanced: Literal["all", "learned", "none"] = "all"
 
     def terms(self) -> Floats:
         """A basis for the intercept and the propensity terms, on the rows before trimming."""
@@ -68,6 +75,20 @@ def design_stratum(
         weighting = _weigh(sample, scores, study.models, place)
     refusals.check_clusters(weighting.weights.units, place)
     return weighting
+
+
+def design_learned(stratum: StratumRows, study: Study, screening: Screening) -> Weighting:
+    """The user chose no term, so where they cannot all be balanced, ask less and do not refuse."""
+    assert stratum.formula is not None
+    with suppress(refusals.Unbalanced):
+        return design_stratum(stratum, study, screening)
+    if stratum.predicted:
+        three = replace(stratum.formula, terms=()).plus(list(LEARNED.values()))
+        with suppress(StratumError):
+            weighting = design_stratum(replace(stratum, formula=three), study, screening)
+            return replace(weighting, balanced="learned")
+    plain = replace(study, models=replace(study.models, weighter=WEIGHTERS["likelihood"]))
+    return replace(design_stratum(stratum, plain, screening), balanced="none")
 
 
 def _fitted(sample: Sample, place: str) -> Scores:

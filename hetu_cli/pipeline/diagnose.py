@@ -23,6 +23,7 @@ class Diagnostics:
     heaviest_with_overlap: list[float] = field(default_factory=list)
     main_effects: frozenset[str] = frozenset()  # columns that are terms of the model as they are
     of_subgroup: frozenset[str] = frozenset()  # the model's factors that share the strata's columns
+    balanced: str = "all"  # as in `Weighting`
 
 
 def diagnose(weighting: Weighting, study: Study) -> Diagnostics:
@@ -41,6 +42,7 @@ def diagnose(weighting: Weighting, study: Study) -> Diagnostics:
         heaviest,
         frozenset(filter(None, (factor.expression.column for factor in alone))),
         _of_subgroup(formula, study),
+        weighting.balanced,
     )
 
 

@@ -81,9 +81,8 @@ def measure_effects(
         found.slope = least_squares(values, weighting.terms(), units)
     if "checks" in wanted and weighting.sample.formula:
         look = partial(find_misfit, weighting, outcome, task.kinds[outcome], strata, place)
-        found.misfit = once(
-            task.memo, (id(weighting.scores), outcome, *config.design_columns), look
-        )
+        memo = None if task.learned else task.memo  # whose scores are not kept, nor so their id
+        found.misfit = once(memo, (id(weighting.scores), outcome, *config.design_columns), look)
     if "yardstick" in wanted and config.sensitivity:
         found.yardstick = yardstick(weighting)
     if not wanted & {"u", "unadjusted", "estimands", "checks"}:

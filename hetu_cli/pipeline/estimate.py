@@ -11,17 +11,21 @@ from hetu_cli.config.study import Study
 from hetu_cli.memo import Memo, once
 from hetu_cli.pipeline.combine import combine
 from hetu_cli.pipeline.estimates import Estimates
+from hetu_cli.pipeline.learned import learn_once
 from hetu_cli.pipeline.runner import Slot
 from hetu_cli.pipeline.summarise import Summary, summarise_stratum
 from hetu_cli.pipeline.task import Task, Wanted
 
 
 def estimate(
-    cohort: Slot[Cohort], study: Study, wanted: Wanted, memo: Memo | None = None
+    cohort: Slot[Cohort], study: Study, wanted: Wanted, lessons: Memo, memo: Memo | None = None
 ) -> list[Estimates]:
-    """Estimates for each outcome. Studies of the same cohort can share work through a `memo`."""
+    """Estimates for each outcome. Studies of the same cohort can share work through a `memo`, and
+    those of the same table share what was learned through `lessons`."""
     overview, kinds = cohort.fetch(partial(_survey, study, wanted, memo))
-    task, count = Task(study, wanted, kinds, memo=memo), len(overview.labels)
+    learns = study.outcomes if study.models.learns else []
+    learned = {outcome: learn_once(cohort, study, outcome, lessons) for outcome in learns}
+    task, count = Task(study, wanted, kinds, learned, memo=memo), len(overview.labels)
     jobs: list[int | None] = [*range(count), *[None] * bool(study.models.overall)]
     by_stratum = cohort.spread("Strata", partial(summarise_stratum, task), jobs)
     _refine(by_stratum[:count], cohort, task)

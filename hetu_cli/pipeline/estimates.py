@@ -10,7 +10,7 @@ from hetu_cli.estimands.bounds import Bounds
 from hetu_cli.estimands.estimand import Quantile
 from hetu_cli.pipeline.row_weights import RowWeights
 from hetu_cli.pipeline.summarise import Summary
-from hetu_cli.results.design import Imputation
+from hetu_cli.results.design import Imputation, Learning
 from hetu_cli.stats.blocks import Covariance
 
 
@@ -41,4 +41,5 @@ class Estimates:
     adjusted: bool = False  # whether the covariates' part was taken out of the outcome
     overall: "Estimates | None" = None  # all strata pooled, as one
     imputation: Imputation | None = None
+    learning: Learning | str | None = None  # or why there was too little to learn from
     other_copies: list[list[RowWeights]] = field(default_factory=list)  # their rows, by stratum

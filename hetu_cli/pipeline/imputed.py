@@ -26,14 +26,18 @@ GRID = [1.0, 1.1, 1.25, 1.5, 1.8, 2.2, 2.8, 3.6, 5.0, 8.0, 15.0, 40.0, 300.0, 1e
 
 
 def estimate_pooled(
-    copies: Sequence[Slot[Cohort]], study: Study, wanted: Wanted, memo: Memo | None = None
+    copies: Sequence[Slot[Cohort]],
+    study: Study,
+    wanted: Wanted,
+    lessons: Memo,
+    memo: Memo | None = None,
 ) -> list[Estimates]:
     """As `estimate`. There are several `copies` if the file held them; else they are made here."""
     config = study.config
     if config.missing == "impute":
         copies = [copies[0]] * (config.imputation.count or DEFAULT_COPIES)
     if len(copies) == 1:
-        return estimate(copies[0], study, wanted, memo)
+        return estimate(copies[0], study, wanted, lessons, memo)
     if config.sensitivity and "tipping" in wanted:
         config = config.model_copy(update={"sensitivity": sorted({*config.sensitivity, *GRID})})
     if "medians" in wanted:  # which pairs are clearest is known only once they are pooled
@@ -41,7 +45,7 @@ def estimate_pooled(
     pools = [_Pool(study) for _ in study.outcomes]
     for number, copy in enumerate(copies):
         copy = replace(copy, label=f"Copy {number + 1} of {len(copies)}: ")
-        found = estimate(copy, replace(study, config=config, copy=number), wanted)
+        found = estimate(copy, replace(study, config=config, copy=number), wanted, lessons)
         for own, each in zip(pools, found, strict=True):
             own.add(each)
         if config.missing == "impute" and not any(map(_filled, found)):

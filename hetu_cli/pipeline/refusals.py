@@ -14,6 +14,10 @@ from hetu_cli.weighting.fit import NoFit
 from hetu_cli.weighting.weights import Weights
 
 
+class Unbalanced(StratumError):
+    """`fit: balance` has no solution."""
+
+
 def check_arms(units: Units, place: str, missing: Sequence[MissingValues] = ()) -> None:
     for arm, count in zip(ARMS, units.counts, strict=True):
         if count < 2:
@@ -112,7 +116,7 @@ def no_balance(models: Models, place: str) -> StratumError:
         "atc": "no weighted average of the treated has the controls' means",
         "ate": "the terms separate the arms",
     }.get(models.h, "the arms overlap too little")
-    return StratumError(
+    return Unbalanced(
         f"propensity.fit: balance has no solution in {place}: {cause}.\nUse h: overlap, give it "
         "fewer terms, or trim with trimming.threshold."
     )

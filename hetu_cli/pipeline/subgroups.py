@@ -10,6 +10,7 @@ from hetu_cli.cohort.copies import form_copies, split_copies
 from hetu_cli.cohort.reading import read_study
 from hetu_cli.config.study import Study
 from hetu_cli.errors import ConfigError, DataError, HetuError, StratumError, listed, suggestion
+from hetu_cli.memo import Memo
 from hetu_cli.pipeline.estimates import Estimates
 from hetu_cli.pipeline.imputed import estimate_pooled
 from hetu_cli.pipeline.infer import refuse_constant
@@ -54,8 +55,10 @@ def read_cohorts(study: Study, runner: Runner, frame: "DataFrame | None") -> Coh
 
 def estimate_all(cohorts: Cohorts, wanted: Wanted) -> tuple[list[Estimates], list[NotAnalysed]]:
     """By outcome, then by variable. One that cannot be analysed stops the run only if all do."""
+    lessons: Memo = {}
     by_variable = [
-        _attempt(*each, wanted) for each in zip(cohorts.studies, cohorts.slots, strict=True)
+        _attempt(*each, wanted, lessons)
+        for each in zip(cohorts.studies, cohorts.slots, strict=True)
     ]
     found, failed, errors = [], [], []
     for place, outcome in enumerate(cohorts.studies[0].outcomes):
@@ -74,20 +77,20 @@ def estimate_all(cohorts: Cohorts, wanted: Wanted) -> tuple[list[Estimates], lis
 
 
 def _attempt(
-    study: Study, cohort: list[Slot[Cohort]] | HetuError, wanted: Wanted
+    study: Study, cohort: list[Slot[Cohort]] | HetuError, wanted: Wanted, lessons: Memo
 ) -> Sequence[Estimates | HetuError]:
     """Each outcome's estimates, or why it has none."""
     if isinstance(cohort, HetuError):
         return [cohort] * len(study.outcomes)
     try:
-        found = estimate_pooled(cohort, study, wanted)
+        found = estimate_pooled(cohort, study, wanted, lessons)
         for each in found:
             refuse_constant(each)
     except (DataError, StratumError) as error:
         if not study.has_each or len(study.outcomes) == 1:
             return [error] * len(study.outcomes)
         singly = (replace(study, outcomes=[outcome]) for outcome in study.outcomes)
-        return [_attempt(each, cohort, wanted)[0] for each in singly]
+        return [_attempt(each, cohort, wanted, lessons)[0] for each in singly]
     return found
 
 
@@ -104,6 +107,10 @@ def _form(study: Study, frame: "DataFrame | None", defer: bool) -> dict[_Key, Co
             cohorts[entry, 0] = error
         else:
             cohorts |= {(entry, number): copy for number, copy in enumerate(copies)}
+    formed = {key: each for key, each in cohorts.items() if isinstance(each, Cohort)}
+    for key, each in formed.items():
+        groups = [other.group for (_, copy), other in formed.items() if copy == key[1]]
+        cohorts[key] = replace(each, groups=groups)
     return cohorts
 
 

@@ -7,12 +7,13 @@ from hetu_cli.cohort.cohort import Cohort
 from hetu_cli.cohort.imputing import imputed
 from hetu_cli.cohort.sample import screen
 from hetu_cli.cohort.stratum import StratumRows, stratum_rows
-from hetu_cli.config.models import Auto
+from hetu_cli.config.models import Auto, Learned
 from hetu_cli.config.outcomes import Outcome
 from hetu_cli.memo import once
 from hetu_cli.pipeline.describe import Description, describe
-from hetu_cli.pipeline.design import design_stratum
+from hetu_cli.pipeline.design import design_learned, design_stratum
 from hetu_cli.pipeline.effects import Effects, measure_effects
+from hetu_cli.pipeline.learned import Learnt, with_learned_terms
 from hetu_cli.pipeline.row_weights import RowWeights, row_weights
 from hetu_cli.pipeline.task import Task
 from hetu_cli.pipeline.terms import choose_formula
@@ -40,10 +41,15 @@ def summarise_stratum(task: Task, cohort: Cohort, index: int | None) -> list[Sum
         imputes = study.config.missing == "impute"
         stratum = imputed(given, cohort, index, study, outcome) if imputes else given
         stratum = _with_chosen_terms(stratum, outcome, task)
+        learns = isinstance(given.formula, Learned)
+        if learns and isinstance(by := task.learned[outcome], Learnt):
+            stratum = with_learned_terms(stratum, cohort, study, outcome, task.kinds[outcome], by)
         screening = screen(stratum, study, outcome)
-        if last != (key := (stratum.formula, screening.incomplete.tobytes(), imputes and outcome)):
+        key = stratum.formula, screening.incomplete.tobytes(), (imputes or learns) and outcome
+        if last != key:
             last, weighting = key, None  # frees the last one's arrays first
-            weighting = design_stratum(stratum, study, screening, task.memo)
+            design = design_learned if learns else partial(design_stratum, memo=task.memo)
+            weighting = design(stratum, study, screening)
             description = describe(stratum, screening, weighting, study, "design" in wanted)
         else:  # outcomes with the same rows and terms share their design
             shown = replace(description.shown, missing_values=screening.missing_values)

@@ -1,13 +1,14 @@
 """What a caller asks of the pipeline."""
 
 from collections.abc import Set
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, get_args
 
 from hetu_cli.cohort.kinds import Kind
 from hetu_cli.config.outcomes import Outcome
 from hetu_cli.config.study import Study
 from hetu_cli.memo import Memo
+from hetu_cli.pipeline.learned import Learnt
 
 Piece = Literal[
     "design",  # models and balance
@@ -34,6 +35,7 @@ class Task:
     study: Study
     wanted: Wanted
     kinds: dict[Outcome, Kind]  # of each outcome
+    learned: dict[Outcome, Learnt | str] = field(default_factory=dict)  # or why nothing was
     finer: bool = False  # bins, should supports be merged
     memo: Memo | None = None
 

@@ -95,7 +95,7 @@ def _first_order(formula: Formula) -> list[Factor]:
     found: dict[str, Factor] = {}
     for factor in formula.factors:
         names = factor.expression.names
-        if len(names) != 1 or names[0].startswith("is_missing("):
+        if len(names) != 1 or names[0].startswith(("is_missing(", "learned(")):
             continue
         if factor.kind not in ("plain", "factor") or factor.expression.calls("^", "*"):
             factor = column_factor(names[0], formula.where)

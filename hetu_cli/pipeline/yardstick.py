@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from hetu_cli.arrays import Floats, at_ranks, count_of
+from hetu_cli.language.formula import LEARNED
 from hetu_cli.pipeline.design import Weighting
 from hetu_cli.stats.units import Units
 from hetu_cli.weighting.fit import Fit, NoFit
@@ -16,7 +17,10 @@ _TRIED = 8  # covariates, those with the largest Wald statistics
 
 
 def yardstick(weighting: Weighting) -> dict[str, float]:
-    """For the strongest covariates, the factor by which the odds change without all their terms."""
+    """For the strongest covariates, the factor by which the odds change without all their terms.
+
+    Learned terms would stand in for a covariate that is left out, so they are left out too.
+    """
     formula, scores = weighting.sample.formula, weighting.scores
     if formula is None or scores is None or scores.design is None or scores.fit is None:
         return {}
@@ -28,14 +32,18 @@ def yardstick(weighting: Weighting) -> dict[str, float]:
     own = {
         name: [place for place, term in enumerate(design.terms) if name in uses[term]]
         for name in formula.names
+        if name not in LEARNED.values()
     }
+    plain = [place for place, term in enumerate(design.terms) if term not in LEARNED.values()]
     some = weighting.sample.units.some(_ROWS)
     units = weighting.sample.units.keep(some)
     found = {}
     try:
-        whole = first if some is None else fit_likelihood(design.columns, units, some)
+        whole = first
+        if some is not None or len(plain) < len(design.columns):
+            whole = fit_likelihood([design.columns[place] for place in plain], units, some)
         for name in sorted(own, key=lambda name: -_wald(first, own[name]))[:_TRIED]:
-            others = [c for place, c in enumerate(design.columns) if place not in own[name]]
+            others = [design.columns[place] for place in plain if place not in own[name]]
             found[name] = _factor(
                 whole.log_odds, fit_likelihood(others, units, some).log_odds, units
             )

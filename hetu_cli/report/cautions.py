@@ -17,6 +17,7 @@ _DOUBTS = {
     "few_events": "the outcome hardly varies in an arm",
     "few_clusters": "the clusters are few",
     "poor_overlap": "the arms overlap poorly",
+    "balance_failed": "the arms could not be balanced",
     "model_misfit": "the propensity model lacks a term",
     "score_misfit": "the scores do not fit the treatment",
     "stratum_uses_outcome": "the strata are cut from the outcome",

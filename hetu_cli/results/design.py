@@ -70,6 +70,9 @@ class Propensity:
     threshold: float
     score_range: ScoreRanges
     selected: bool = field(default=False, kw_only=True)  # whether `auto` chose the formula
+    left_out: list[str] = field(default_factory=list, kw_only=True)  # covariates with no term
+    # The learned terms that it kept; None if it was offered none.
+    learned: list[str] | None = field(default=None, kw_only=True)
     histograms: SkipJsonSchema[list[ScoreCounts]] = field(default_factory=list, metadata=VIEWS_ONLY)
 
 
@@ -104,6 +107,19 @@ class Imputation:
 
 
 @dataclass(frozen=True)
+class Learning:
+    """How the learners of `formula: learned` were fitted, and how they did on rows held out."""
+
+    folds: int
+    splits: int  # of the rows into folds
+    rows: int  # that they learned from
+    r_squared: float | None  # of the outcome; null if that is constant
+    auc: float  # of the treatment
+    outcome_trees: int
+    treatment_trees: int
+
+
+@dataclass(frozen=True)
 class Accounts:
     outcome: str
     rows: Rows
@@ -117,6 +133,7 @@ class Accounts:
     ordered: bool = False  # whether its strata run from low to high
     quantile_cuts: list[float] | None = None  # the highest value in each stratum but the last
     imputation: Imputation | None = None
+    learning: Learning | None = None
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from typing import Any, Literal
 from pydantic.json_schema import SkipJsonSchema
 
 from hetu_cli.cohort.arms import Arms
+from hetu_cli.config.schema import PresetName
 from hetu_cli.notices import Notice
 from hetu_cli.readers.table import Detected
 from hetu_cli.results.design import DesignResult
@@ -30,8 +31,8 @@ class Method:
     fit: Literal["likelihood", "balance"] | None = None  # None unless a model is fitted
     survey_stratum: str | None = None
     frequency_weight: str | None = None
-    preset: Literal["paper", "robust"] = "paper"
-    selects_terms: bool = False  # whether any formula is `auto`, which reads the outcome
+    preset: PresetName = "paper"
+    selects_terms: bool = False  # whether a formula is `auto` or `learned`, and reads the outcome
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import hashlib
 import re
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -63,15 +64,18 @@ def replicate(plan: Plan, batch: tuple[World, range]) -> list[list[Attempt]]:
             attempts.append([_failed(error)] * len(trials))
             continue
         memo: Memo | None = {} if small else None
-        attempts.append([_attempt(trial, cohort, plan.config.warnings, memo) for trial in trials])
+        attempt = partial(_attempt, cohort, plan.config.warnings, {}, memo)
+        attempts.append(list(map(attempt, trials)))
     return attempts
 
 
-def _attempt(trial: Trial, cohort: Cohort, checked: bool, memo: Memo | None) -> Attempt:
+def _attempt(
+    cohort: Cohort, checked: bool, lessons: Memo, memo: Memo | None, trial: Trial
+) -> Attempt:
     wanted = _NEEDS[trial.method] | (_CHECKS if checked else set())
     try:
         (found,) = estimate_pooled(
-            [Slot(InTurn(), Held({0: cohort}), 0)], trial.study, wanted, memo
+            [Slot(InTurn(), Held({0: cohort}), 0)], trial.study, wanted, lessons, memo
         )
         infer.refuse_constant(found)
     except HetuError as error:

@@ -38,7 +38,9 @@ class Trial:
 def parse_trial(name: str, config: Simulation, tree: Tree) -> Trial:
     settings = config.tests[name]
     settings, preset = with_preset(settings, can_adjust=settings.method != "gail_simon")
-    models = parse_models(settings, tree, "tests", name)
+    drawn = {"learned"}.intersection(n for each in config.strata.values() for n in each.covariates)
+    columns = () if "formula" in preset.brought else drawn
+    models = parse_models(settings, tree, "tests", name, columns=columns)
     rules = {label: f"`{STRATUM}` == {place}" for place, label in enumerate(config.strata)}
     censored = {"time": OUTCOME, "event": EVENT, "horizon": settings.horizon}
     roles = {"outcome": censored if settings.horizon else OUTCOME, "treatment": TREAT}

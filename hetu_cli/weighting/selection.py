@@ -7,13 +7,14 @@ that is seen to predict either, since it matters even if it predicts the other o
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
 from hetu_cli.arrays import Floats
 from hetu_cli.stats.units import Units
 from hetu_cli.weighting.basis import orthonormalise
-from hetu_cli.weighting.candidates import Covariates, Term
+from hetu_cli.weighting.candidates import Covariates, Term, standardise
 from hetu_cli.weighting.fit import Fit, NoFit
 from hetu_cli.weighting.likelihood import fit_likelihood
 from hetu_cli.weighting.score_tests import (
@@ -26,6 +27,7 @@ from hetu_cli.weighting.score_tests import (
 
 ENTRY = 0.1  # the chance of any false entry, in one forward pass
 MISFIT = 0.05
+HELPS = 1.645  # the signed score statistic above which a learner's prediction is kept
 ONE_AT_A_TIME = 20_000  # with more rows, a fit is updated for several terms before it is redone
 
 
@@ -86,6 +88,39 @@ def missing_terms(
     if not units.is_clustered:
         return [term for _, term in found]
     return [t for _, t in found if clustered_log_p(model, covariates, t, units.clusters[1]) < level]
+
+
+def helpful_predictions(
+    columns: list[Floats], predicted: Sequence[Floats], response: Response, units: Units
+) -> list[bool]:
+    """Which of the predicted log odds, control outcome and treated outcome add to these columns.
+
+    Where there is nothing to learn, predictions are noise, and balancing that only costs power.
+    """
+    candidates = standardise([[each] for each in predicted], units.size)
+
+    def helps(model: Regression, place: int) -> bool:
+        if not candidates.blocks[place]:
+            return False
+        test = ScoreTests(model, candidates, [(place,)])
+        return not np.isnan(test.log_p()[0]) and bool(test.u[0] > HELPS * test.spread[0, 0] ** 0.5)
+
+    def separated(kept: list[bool]) -> int:
+        try:
+            fit = fit_likelihood([*columns, *compress(predicted, kept)], units)
+        except NoFit:
+            return units.size
+        return int(np.isinf(fit.log_odds).sum())
+
+    try:
+        treatment, outcome = _treatment(units, columns), _outcome(response, units, columns)
+    except (NoFit, np.linalg.LinAlgError):  # the stratum is refused when it is weighted
+        return [False] * 3
+    kept = [helps(treatment, 0), *[helps(outcome, 1) or helps(outcome, 2)] * 2]
+    # The two outcomes may differ in just a few rows, which the difference then singles out.
+    if kept[2] and (lost := separated(kept)) and lost > separated([*kept[:2], False]):
+        kept[2] = False
+    return kept
 
 
 def _forward(

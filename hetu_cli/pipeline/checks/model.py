@@ -5,14 +5,16 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from hetu_cli.errors import counted, listed
+from hetu_cli.language.formula import LEARNED
 from hetu_cli.notices import Notice, notice
 from hetu_cli.pipeline.checks.case import Case, StratumCase
 
 
 def aliased_terms(case: StratumCase) -> Notice | None:
-    """Under `stratum.each`, a subgroup variable is expected to drop out of its own analysis."""
+    """Under `stratum.each`, a subgroup variable is expected to drop out of its own analysis. So is
+    a learned term that the others determine."""
     model = case.stratum.propensity
-    expected = case.diagnostics.of_subgroup if case.study.has_each else ()
+    expected = {*LEARNED.values(), *(case.diagnostics.of_subgroup if case.study.has_each else ())}
     terms = [t for t in (model.dropped_terms if model else ()) if not _involves(t, expected)]
     if not terms:
         return None
@@ -44,13 +46,19 @@ def model_misfit(case: StratumCase) -> Notice | None:
     effects, model = case.summary.effects, case.stratum.propensity
     if not (effects and effects.misfit and model):
         return None
-    advice = "Set propensity.formula: auto, or add the terms named."
-    if model.selected:
-        advice = "Give the stratum the formula that auto chose, with the terms named."
+    config = case.study.config
+    written = config.propensity.formula and "formula" not in case.study.preset.brought
+    advice = f"Set preset: learned{' in place of the formula' if written else ''}"
+    if model.learned is not None or (model.selected and case.study.models.learns):
+        advice = "Make each term named a column with derive, and list it under covariates."
     elif case.pooled or case.study.models.by_stratum:
-        advice = "Add the terms named to that formula, or make it auto."
-    if not case.study.config.covariates:
-        advice += " auto chooses among the covariates, so list them."
+        advice = "Add the terms named to that formula, or make it learned."
+    elif model.selected:
+        advice += ", or give the stratum the formula that auto chose, with the terms named."
+    else:
+        advice += ", or add the terms named."
+    if not config.covariates:
+        advice += " It learns from the covariates, so list them."
     verb = "predict" if effects.misfit[1:] else "predicts"
     return notice(
         "model_misfit",
@@ -66,11 +74,23 @@ def preset_left_out(case: Case) -> Notice | None:
     if not left_out:
         return None
     finding = (
-        f"preset: robust did not set {listed(list(left_out), quote=False)}, since "
-        f"{next(iter(left_out.values()))}."
+        f"preset: {case.study.config.preset} did not set {listed(list(left_out), quote=False)}, "
+        f"since {next(iter(left_out.values()))}."
     )
     advice = "To remove this note, remove the preset and set its other keys yourself."
     return replace(notice("preset_left_out", "note", finding, advice), from_preset=True)
+
+
+def learning_skipped(case: Case) -> Notice | None:
+    if not isinstance(lack := case.found.learning, str):
+        return None
+    skipped = notice(
+        "learning_skipped",
+        "note",
+        f"Nothing was learned, and the terms are those of auto: {lack}.",
+        "To remove this note, set propensity.formula: auto.",
+    )
+    return replace(skipped, from_preset="formula" in case.study.preset.brought)
 
 
 def score_misfit(case: StratumCase) -> Notice | None:

@@ -18,6 +18,7 @@ _OF_ANALYSIS: list[Callable[[Case], Notice | None]] = [
     thin.lone_cluster,
     thin.adjustment_skipped,
     model.preset_left_out,
+    model.learning_skipped,
 ]
 _OF_STRATUM: list[Callable[[StratumCase], Notice | None]] = [
     rows.rows_incomplete,
@@ -27,6 +28,7 @@ _OF_STRATUM: list[Callable[[StratumCase], Notice | None]] = [
     model.score_misfit,
     model.aliased_terms,
     model.separation,
+    weights.balance_relaxed,
     weights.poor_overlap,
     weights.extreme_weights,
     weights.imbalance,

@@ -1,5 +1,7 @@
 """Warnings about a stratum's weights, and the balance that they reach."""
 
+from dataclasses import replace
+
 from hetu_cli.errors import listed
 from hetu_cli.notices import Notice, notice
 from hetu_cli.pipeline.checks.case import StratumCase
@@ -28,6 +30,20 @@ def poor_overlap(case: StratumCase) -> Notice | None:
     )
 
 
+def balance_relaxed(case: StratumCase) -> Notice | None:
+    balanced, advice = case.diagnostics.balanced, f"To remove this, set h: overlap; {_NARROWER}."
+    if balanced == "all":
+        return None
+    if balanced == "learned":
+        finding = "No weights balance every term, so the three learned terms alone were balanced."
+        return notice("balance_relaxed", "note", finding, advice)
+    finding = (
+        "No weights balance the terms, as the arms overlap too little. The likelihood's were used, "
+        "and may leave confounding."
+    )
+    return notice("balance_failed", "serious", finding, advice)
+
+
 def extreme_weights(case: StratumCase) -> Notice | None:
     stratum = case.stratum
     sizes = stratum.n_treated, stratum.n_control
@@ -52,7 +68,15 @@ def imbalance(case: StratumCase) -> Notice | None:
     verb = "remain" if case.stratum.propensity else "exist"
     shown = listed([_with_gap(row) for row in off], most=4, quote=False)
     finding = f"Standardised differences over {IMBALANCE} {verb} in {shown}."
-    return notice("imbalance", "warning", finding, _how_to_balance(case, off))
+    model = case.stratum.propensity
+    learned_from = model.left_out if model and model.learned is not None else []
+    if own := [row for row in off if row.covariate not in learned_from or row.after.smd is None]:
+        return notice("imbalance", "warning", finding, _how_to_balance(case, own))
+    advice = (
+        "These were not seen to predict the outcome beyond the model's terms, and the learners had "
+        "them too. No setting will remove this: report the differences."
+    )
+    return replace(notice("imbalance", "note", finding, advice), from_preset=True)
 
 
 def _how_to_balance(case: StratumCase, off: list[Balance]) -> str:
