@@ -1,6 +1,6 @@
 """What must be true for a report's numbers to mean what they say. The data cannot show these."""
 
-from hetu_cli.report.wording import Analysis, has_each, is_imputed
+from hetu_cli.report.wording import Analysis, has_each, is_imputed, learnings
 from hetu_cli.results.reports import Report
 
 
@@ -23,6 +23,11 @@ def assumptions(report: Analysis) -> list[str]:
             else "The supplied scores are right. Their own uncertainty is not allowed for.",
             "Overlap: everyone whom the results stand for could have had either treatment.",
         ]
+        if learnings(report):
+            found[1] = (
+                "The learners and the chosen terms caught the shape of the confounding. The bias "
+                "left is about the product of the errors in predicting treatment and outcome."
+            )
     found += [
         "The covariates and the strata were settled before treatment, and one row's treatment does "
         "not affect another's outcome.",

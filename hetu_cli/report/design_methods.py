@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
-from hetu_cli.errors import listed
+from hetu_cli.errors import counted, listed
 from hetu_cli.report.design_sheets import distinct_designs, stratum_title
 from hetu_cli.report.formats import joined
+from hetu_cli.report.settings import learning_line
 from hetu_cli.report.wording import (
     TARGETS,
     Analysis,
@@ -12,6 +13,7 @@ from hetu_cli.report.wording import (
     definitions,
     has_each,
     is_imputed,
+    learnings,
     population,
     strata_definition,
     trimming_rules,
@@ -119,8 +121,43 @@ def _scores(report: Analysis) -> Iterator[object]:
         "by forward selection on both the treatment and the outcome, after the double selection of "
         "Belloni, Chernozhukov and Hansen (2014), and were then treated as given."
     )
+    yield from _learning(report)
     dropped = any(model.dropped_terms for _, model in _models(report))
     yield dropped and "Terms that were constant or redundant in a stratum were left out there."
+
+
+def _learning(report: Analysis) -> Iterator[object]:
+    found = learnings(report)
+    if not found:
+        return
+    first, method = next(iter(found.values())), report.method
+    whole = ", which kept each cluster whole" * bool(method.cluster)
+    yield (
+        "Three further terms were predicted for every row from the covariates and the subgroup "
+        f"variables, with cross-fitting in {first.folds} folds{whole} (seed "
+        f"{report.provenance.config['test']['seed']}; Chernozhukov et al. (2018)): the log odds of "
+        "treatment, by gradient-boosted trees (Friedman (2001)); and the outcome without and with "
+        "treatment, by a lasso (Tibshirani (1996)) on hinges, steps and their products, followed "
+        "by boosted trees on its residuals."
+    )
+    read = min(each.rows.analysed + each.rows.trimmed for each in report.results)
+    sampled = not method.frequency_weight and first.rows < read
+    yield sampled and f"The learners were fitted to a random sample of {first.rows:,} rows."
+    yield f"Their accuracy was assessed {learning_line(report)}."
+    offered = [model.learned for _, model in _models(report) if model.learned is not None]
+    yield (
+        "A stratum's model took the log odds if they added to its prediction of treatment, and the "
+        "predicted outcomes if they added to its prediction of the outcome (one-sided score tests "
+        f"at 5%); {sum(map(bool, offered))} of {counted(len(offered), 'model')} took at least one. "
+        "The predictions were treated as given."
+    )
+    codes = {each.code for each in report.warnings}
+    yield "balance_relaxed" in codes and (
+        "Where no weights could balance every term, the three learned terms alone were balanced."
+    )
+    yield "balance_failed" in codes and (
+        "Where no weights could balance the terms, the model was fitted by maximum likelihood."
+    )
 
 
 def _models(report: Analysis) -> Iterator[tuple[str, Propensity]]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from hetu_cli.errors import listed
 from hetu_cli.report.formats import fixed, measured
 from hetu_cli.report.sheets import Sheet
 from hetu_cli.report.wording import Analysis, Design, all_strata, has_each, is_imputed
@@ -153,12 +154,14 @@ def model_sheet(stratum: StratumDesign, name: str, imputed: bool) -> Sheet | Non
     rows = [[c.term, measured(c.estimate, c.se), measured(c.se, c.se)] for c in model.coefficients]
     treated, control = model.score_range.treated, model.score_range.control
     note = f"Formula: {model.formula}" if model.formula else f"Scores supplied in {model.score}"
-    note += " (chosen by auto)" * model.selected
+    note += f" (chosen by auto{' and by learners' * bool(model.learned)})" * model.selected
     note += (
         f"; scores run from {treated.min:.3g} to {treated.max:.3g} in the treated and from "
         f"{control.min:.3g} to {control.max:.3g} in the controls."
     )
     note += f" The threshold was {model.threshold:.3g}." if model.threshold else ""
+    if model.left_out:
+        note += f" It has no term for {listed(model.left_out, 30, quote=False)}."
     note += " This is the first imputed copy's model." * imputed
     headers = ["Term", "Log odds ratio", "SE"]
     return Sheet(f"Propensity model in {name}", headers, rows, note=note)

@@ -18,6 +18,13 @@ _REFERENCES = {
     "Review of Economic Studies 81, 608–650.",
     "Imai and Ratkovic (2014)": "Imai, K. and Ratkovic, M. (2014). Covariate balancing propensity "
     "score. Journal of the Royal Statistical Society, Series B 76, 243–263.",
+    "Chernozhukov et al. (2018)": "Chernozhukov, V., Chetverikov, D., Demirer, M., Duflo, E., "
+    "Hansen, C., Newey, W. and Robins, J. (2018). Double/debiased machine learning for treatment "
+    "and structural parameters. The Econometrics Journal 21, C1–C68.",
+    "Friedman (2001)": "Friedman, J. H. (2001). Greedy function approximation: a gradient boosting "
+    "machine. The Annals of Statistics 29, 1189–1232.",
+    "Tibshirani (1996)": "Tibshirani, R. (1996). Regression shrinkage and selection via the lasso. "
+    "Journal of the Royal Statistical Society, Series B 58, 267–288.",
     "Tan (2006)": "Tan, Z. (2006). A distributional approach for causal inference using propensity "
     "scores. Journal of the American Statistical Association 101, 1619–1637.",
     "Rubin (1987)": "Rubin, D. B. (1987). Multiple Imputation for Nonresponse in Surveys. Wiley.",

@@ -1,13 +1,14 @@
 """The short labelled lines that say what ran."""
 
 from hetu_cli.errors import counted, listed
-from hetu_cli.report.formats import joined, share
+from hetu_cli.report.formats import fixed, joined, share
 from hetu_cli.report.wording import (
     Analysis,
     adjusted_outcomes,
     definitions,
     has_each,
     is_imputed,
+    learnings,
     population,
     strata_definition,
     trimming_rules,
@@ -30,7 +31,10 @@ def settings(report: Analysis, in_full: bool = True) -> list[tuple[str, str]]:
     lines.append(("Weights", _weights(report)))
     if report.method.selects_terms:
         shown = "; effects are not estimated" * isinstance(report, DesignReport)
-        lines.append(("Terms", f"chosen by auto, which read the outcome to do so{shown}"))
+        by = "auto and by learners" if learnings(report) else "auto"
+        lines.append(("Terms", f"chosen by {by}, which read the outcome to do so{shown}"))
+    if learnings(report):
+        lines.append(("Learned", learning_line(report)))
     if rules := trimming_rules(report):
         lines.append(("Trimmed", "; ".join(rules)))
     if imputed := imputation_line(report):
@@ -42,6 +46,15 @@ def settings(report: Analysis, in_full: bool = True) -> list[tuple[str, str]]:
     if in_full and (labels := report.provenance.variable_labels):
         lines.append(("Columns", "; ".join(f"{name}: {label}" for name, label in labels.items())))
     return lines
+
+
+def learning_line(report: Analysis) -> str:
+    """How well the learners did for each outcome."""
+    parts = [
+        f"R² {fixed(found.r_squared)} for {outcome}, AUC {fixed(found.auc)} for the treatment"
+        for outcome, found in learnings(report).items()
+    ]
+    return f"out of fold, {'; '.join(parts)}"
 
 
 def imputation_line(report: Analysis) -> str:

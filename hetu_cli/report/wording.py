@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from hetu_cli.errors import listed
 from hetu_cli.report.formats import share
-from hetu_cli.results.design import HEAVY_TRIMMING, Accounts, DesignResult, StratumDesign
+from hetu_cli.results.design import HEAVY_TRIMMING, Accounts, DesignResult, Learning, StratumDesign
 from hetu_cli.results.effects import Pair, Result
 from hetu_cli.results.reports import DesignReport, Report
 
@@ -51,6 +51,11 @@ def is_imputed(report: Analysis) -> bool:
     """`missing: impute` does nothing to complete data."""
     filled = any(result.imputation and result.imputation.filled for result in report.results)
     return filled or bool(report.provenance.config["imputation"]["column"])
+
+
+def learnings(report: Analysis) -> dict[str, Learning]:
+    """By outcome, since its subgroup variables share their learners."""
+    return {result.outcome: result.learning for result in report.results if result.learning}
 
 
 def outcomes(report: Analysis) -> list[str]:
