@@ -175,8 +175,14 @@ def simulate(
         _deliver(report, outputs, True, quiet, strict)
 
 
+class Preset(StrEnum):
+    paper = "paper"
+    robust = "robust"
+    learned = "learned"
+
+
 @app.command(
-    epilog="Example: hetu init study.csv --outcome y --treatment t --stratum s > study.yaml"
+    epilog="Example: hetu init study.csv --outcome y --treatment t --stratum s --preset learned"
 )
 def init(
     data: Annotated[Path, typer.Argument(help="The data file.", show_default=False)],
@@ -185,10 +191,13 @@ def init(
     stratum: Annotated[list[str] | None, _option("--stratum", "COLUMN", "Repeat to cross.")] = None,
     treated: Annotated[str | None, _option("--treated", "LABEL", "The treated arm.")] = None,
     control: Annotated[str | None, _option("--control", "LABEL", "The control arm.")] = None,
-    robust: Annotated[
-        bool,
-        typer.Option("--robust", help="Write preset: robust, which chooses the model's terms."),
-    ] = False,
+    preset: Annotated[
+        Preset | None,
+        _option(
+            "--preset", "NAME", "learned (recommended), robust or paper.", case_sensitive=False
+        ),
+    ] = None,
+    robust: Annotated[bool, typer.Option("--robust", help="The same as --preset robust.")] = False,
     settings: Annotated[
         list[str] | None, _option("--set", "data.KEY=VALUE", "How to read the file; repeatable.")
     ] = None,
@@ -200,14 +209,17 @@ def init(
         from hetu_cli.starter.template import Roles, columns_sheet, write_config
 
         options = load_data_options(settings or ())
+        if robust and preset not in (None, Preset.robust):
+            raise ConfigError(f"--robust contradicts --preset {preset}.\nGive one of them.")
+        preset = Preset.robust if robust else preset
         roles = {"--outcome": outcome, "--treatment": treatment, "--stratum": stratum}
         if outcome and treatment and stratum and treatment.strip():
             chosen = Roles(outcome, treatment.strip(), stratum, treated or None, control or None)
-            text, guesses = write_config(data, options, chosen, robust)
+            text, guesses = write_config(data, options, chosen, preset or "paper")
             sys.stdout.buffer.write(text.encode())
             for guess in [*guesses, "Keep only covariates that were measured before treatment."]:
                 _say(f"Check: {guess}")
-        elif robust or any(roles.values()):
+        elif preset or any(roles.values()):
             lacking = " and ".join(flag for flag, value in roles.items() if not value)
             raise ConfigError(
                 f"a config also needs {lacking}.\nhetu init {data} lists the columns."

@@ -27,11 +27,18 @@ _CONTROL = re.compile(r"(?i)^(control|ctrl|placebo|sham|usual|standard|compariso
 _ROWS_IN_ARM = 40  # the fewest for which a numeric stratum is cut into more than two
 # A key that is given wins over the preset, so these are not written beside it.
 _SET_BY_PRESET = ["preset", "formula", "h", "adjust_outcome", "variance"]
-_PRESET = "preset: robust            # formula: auto, h: overlap, adjust_outcome, small_sample"
+_PRESETS = {
+    name: f"preset: {name:17} # formula: {formula}, h: overlap, adjust_outcome, small_sample"
+    for name, formula in [("robust", "auto"), ("learned", "learned")]
+}
+_POPULATION = (
+    "Overlap weights stand for those who could get either treatment. For everyone, add  h: ate;  "
+    "for the treated,  h: att"
+)
 
 _DEFAULTS = """
 # The rest are the defaults.
-preset: paper             # for robust, run hetu init --robust
+preset: paper             # needs the right formula; we recommend hetu init --preset learned
 derive: {}                # name: expression, such as  age_squared: age^2
 filter: []                # conditions that rows must meet, such as  age >= 18
 propensity:
@@ -93,7 +100,7 @@ def columns_sheet(path: Path, options: Data) -> Sheet:
 
 
 def write_config(
-    path: Path, options: Data, roles: Roles, robust: bool = False
+    path: Path, options: Data, roles: Roles, preset: str = "paper"
 ) -> tuple[str, list[str]]:
     """The config's text, and the guesses in it that the user must hear of."""
     flags = dict.fromkeys(roles.outcomes, "--outcome") | dict.fromkeys(roles.strata, "--stratum")
@@ -136,11 +143,12 @@ def write_config(
         "covariates:" if covariates else "covariates: []",
         *(f"  - {inline(name)}{_missing_note(own[name])}" for name in covariates),
         *(f"# Left out: {printable(f'{name} ({why})')}" for name, why in left_out.items()),
-        *(["", _PRESET] if robust else []),
+        *(["", *comment(_POPULATION), _PRESETS[preset]] if preset in _PRESETS else []),
     ]
     guesses += [*about_outcome, *(each.check for each in [*proposals, codes] if each)]
     # A key that is proposed has no default below it, so that it can be uncommented as it is.
-    unwritten = {each.key for each in proposals}.union(_SET_BY_PRESET if robust else ())
+    unwritten = {each.key for each in proposals}.union(_SET_BY_PRESET if preset in _PRESETS else ())
+    unwritten |= {"fit"} if preset == "learned" else set()
     kept = (line for line in _DEFAULTS.split("\n") if line.split(":")[0].strip() not in unwritten)
     defaults = "\n".join(kept)
     if left_out:
@@ -199,9 +207,12 @@ def _outcome(outcomes: list[Profile], spelt: dict[str, str]) -> tuple[str, list[
 
 def _try_out(text: str) -> list[str]:
     """What would stop this config, so that the user hears of it while choosing roles."""
+    config = parse_yaml(text).values
+    if config["preset"] == "learned":  # learning is slow, and stops no run
+        config["preset"] = "robust"
     try:
         with Threads() as runner:
-            run_fit(load_analysis(parse_yaml(text).values), runner, with_weights=False)
+            run_fit(load_analysis(config), runner, with_weights=False)
     except HetuError as error:
         return [f"This config will not run until you edit it, because {error}"]
     return []
