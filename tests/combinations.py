@@ -22,6 +22,7 @@ OPTIONS = {
     "`h`": {"h": "att"},
     "`trimming`": {"trimming": {"overlap": "both"}},
     "`preset: robust`": {"preset": "robust"},
+    "`preset: learned`": {"preset": "learned"},
     "`small_sample`": {"test": {"variance": "small_sample"}},
     "`adjust_outcome`": {"test": {"adjust_outcome": True}},
     "`cluster`": {"cluster": ["c", "layer"]},

@@ -116,6 +116,19 @@ def test_results_equal_the_local_ones(cluster, study, monkeypatch, kind):
     assert invoke(*weights, "--scheduler", cluster.address).stdout == invoke(*weights).stdout
 
 
+def test_learned_terms_equal_the_local_ones(cluster, study):
+    flags = [
+        "test",
+        study,
+        *save(study, "file", rows=60),
+        "--set=preset=learned",
+        "--set=cluster=c",
+    ]
+    local = invoke_json(*flags)
+    assert local["results"][0]["learning"]
+    assert invoke_json(*flags, "--scheduler", cluster.address) == local
+
+
 def test_a_refusal_on_a_worker_keeps_its_message_and_exit_code(cluster, study):
     for flag, code in [
         ("--set=outcome=w", 2),
