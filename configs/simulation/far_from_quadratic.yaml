@@ -1,5 +1,5 @@
-# A design on which preset: robust fails. The effects are equal, and z drives both treatment and
-# outcome through a wave, which no square or product can follow.
+# The effects are equal, and z drives both treatment and outcome through a wave, which no square or
+# product can follow.
 replications: 2000
 strata:
   one: &one
@@ -17,3 +17,4 @@ tests:
   paper: {covariates: z}
   robust: {covariates: z, preset: robust}
   spline: {propensity: "ns(z, 8)", preset: robust}
+  learned: {covariates: z, preset: learned}

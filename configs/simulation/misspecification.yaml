@@ -32,3 +32,4 @@ tests:
   gail_simon: {propensity: z, method: gail_simon}
   right_model: {propensity: z + I(z^2), h: overlap}
   robust: {covariates: z, preset: robust}
+  learned: {covariates: z, preset: learned}

@@ -25,3 +25,4 @@ tests:
   robust: {covariates: [a, b, c, d, e], preset: robust}
   right_model: {covariates: [a, b, c, d, e], propensity: . + a:b + I(c^2)}
   balanced: {covariates: [a, b, c, d, e], propensity: {formula: . + a:b + I(c^2), fit: balance}}
+  learned: {covariates: [a, b, c, d, e], preset: learned}

@@ -1,4 +1,4 @@
-# The paper's design, with the right propensity model, under the paper's method and preset: robust.
+# The paper's design, with the right propensity model, under each preset.
 # Cells with delta 0 give the level; the others, the power.
 replications: 2000
 grid:
@@ -28,3 +28,4 @@ strata:
 tests:
   paper: {covariates: z}
   robust: {covariates: z, preset: robust}
+  learned: {covariates: z, preset: learned}
