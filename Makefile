@@ -41,7 +41,8 @@ fuzz: .venv/installed-dev  ## The property tests on arbitrary input, at length a
 accuracy: .venv/installed  ## The error of merged supports against exact values
 	$(BIN)/python -m benchmarks.accuracy
 
-bench: .venv/installed-dev  ## Time and memory against the two baselines
+bench: .venv/installed-dev  ## Time and memory against the baselines
+	$(BIN)/pip install -q -e ".[bench]"
 	$(BIN)/python -m benchmarks
 
 STUDIES := $(filter-out planning,$(basename $(notdir $(wildcard configs/simulation/*.yaml))))

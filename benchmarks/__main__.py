@@ -129,6 +129,18 @@ def options():
     compared("`preset: robust`, 1M rows; the script", *costs, 1)
 
 
+def learned():
+    for rows, count, target in [(5000, 60, 1), (100_000, 10, None), (MILLION, 10, 0.5)]:
+        config, path = data.curved_files(rows, count)
+        ours, robust, theirs = measure.processes(
+            *(hetu(config, "--set", f"preset={name}") for name in ("learned", "robust")),
+            [sys.executable, "-m", "benchmarks.double_ml", path],
+        )
+        case = f"`preset: learned`, {rows:,} rows, {count} covariates"
+        compared(f"{case}; DoubleML", ours, theirs, target)
+        compared(f"{case}; `robust`", ours, robust, None, 2)
+
+
 def imputation():
     config, holed = data.rich_files(100_000)[0], [*data.COVARIATES[:8], "h8", "h9"]
     imputing = hetu(config, "--set", f"covariates={holed}", "--set", "missing=impute")
@@ -243,6 +255,7 @@ CASES = [
     ten_million,
     many_strata,
     options,
+    learned,
     imputation,
     sampler,
     replication,

@@ -40,7 +40,23 @@ def rich_files(rows):
     return _written(f"{rows}rich.parquet", columns)
 
 
-def _written(name, columns):
+def curved_files(rows, count):
+    """`count` covariates, of which a few confound through a step, a wave and a product."""
+    names = [f"x{number}" for number in range(count)]
+
+    def columns():
+        rng = np.random.default_rng([rows, count])
+        x, s = rng.normal(size=(count, rows)), rng.integers(4, size=rows)
+        x[10::2] = x[10::2] > 0.5  # beyond the first ten, every other one is binary
+        shape = (x[0] > 0.5) + np.sin(2 * x[1]) + 0.5 * x[2] * x[3]
+        t = rng.random(rows) < 1 / (1 + np.exp(0.5 - 0.5 * shape - 0.3 * x[4]))
+        y = shape + 0.3 * x[4:10].sum(axis=0) + t + rng.standard_t(3, rows)
+        return {"y": y, "t": t.astype(np.int64), "s": s, **dict(zip(names, x, strict=True))}
+
+    return _written(f"{rows}curved{count}.parquet", columns, names)
+
+
+def _written(name, columns, covariates=COVARIATES):
     FOLDER.mkdir(parents=True, exist_ok=True)
     path = FOLDER / name
     if not path.exists():
@@ -50,6 +66,6 @@ def _written(name, columns):
         draft.rename(path)
     config = path.with_name(f"{path.name}.yaml")
     config.write_text(
-        f"data: {path.name}\noutcome: y\ntreatment: t\nstratum: s\ncovariates: {COVARIATES}\n"
+        f"data: {path.name}\noutcome: y\ntreatment: t\nstratum: s\ncovariates: {covariates}\n"
     )
     return config, path
