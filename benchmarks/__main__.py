@@ -14,8 +14,8 @@ from benchmarks import data, measure
 from benchmarks.lattice import Stratum, exact_pair
 from benchmarks.measure import ratio
 from benchmarks.sampler import sampled_u
-from hetu_cli.estimands.pairwise_u import all_pairs, pairwise_u, parts_of
 from hetu_cli.run.local import available_cores
+from hetu_cli.scales.pairwise_u import all_pairs, pairwise_u, parts_of
 from hetu_cli.simulation.draw import STRATUM, draw_table
 from hetu_cli.simulation.plan import load_plan
 from hetu_cli.simulation.replicate import replicate

@@ -40,7 +40,7 @@ class _Views(reports.Document):
         """One of the tidy tables that `--tables` writes, with labels exactly as in the data."""
         from pandas import DataFrame
 
-        from hetu_cli.report.tidy import tidy_table
+        from hetu_cli.results.tidy import tidy_table
 
         if name not in self.table_names:
             advice = suggestion(name, self.table_names, "tables")
@@ -50,7 +50,7 @@ class _Views(reports.Document):
 
     def to_html(self) -> str:
         """The page that `--html` writes."""
-        from hetu_cli.report.page import page_html
+        from hetu_cli.report.render.page import page_html
 
         return page_html(self)
 
@@ -65,12 +65,12 @@ class _Views(reports.Document):
         plan_outputs(self._command, paths, self._inputs).write(self)
 
     def __repr__(self) -> str:
-        from hetu_cli.report.terminal import as_text
+        from hetu_cli.report.render.terminal import as_text
 
         return as_text(self)
 
     def _repr_html_(self) -> str:
-        from hetu_cli.report.page import notebook_html
+        from hetu_cli.report.render.page import notebook_html
 
         return notebook_html(self)
 
@@ -83,9 +83,9 @@ class Report(_Views, reports.Report):
 
     def forest_plot(self) -> "Figure":
         """The forest plot, as a matplotlib figure to change or to save."""
-        from hetu_cli.report.figures import styled
-        from hetu_cli.report.forest import forest_figure
-        from hetu_cli.report.subgroups import subgroup_tables
+        from hetu_cli.report.plots.figures import styled
+        from hetu_cli.report.plots.forest import forest_figure
+        from hetu_cli.report.tables.subgroups import subgroup_tables
 
         with styled():
             return forest_figure(subgroup_tables(self))

@@ -18,7 +18,7 @@ import typer
 
 from hetu_cli import process
 from hetu_cli.errors import ConfigError, HetuError, StratumError, listed
-from hetu_cli.report.formats import printable
+from hetu_cli.report.text.numbers import printable
 from hetu_cli.versions import __version__
 
 if TYPE_CHECKING:
@@ -205,7 +205,7 @@ def init(
     """Print a commented config for a data file; without flags, list its columns."""
     with _messages():
         from hetu_cli.config.loader import load_data_options
-        from hetu_cli.report.layout import show_sheet
+        from hetu_cli.report.render.console import show_sheet
         from hetu_cli.starter.template import Roles, columns_sheet, write_config
 
         options = load_data_options(settings or ())
@@ -292,7 +292,7 @@ def _deliver(
     weights: "Arrow | None" = None,
 ) -> None:
     """Files first, so that a closed pipe cannot cost a report."""
-    from hetu_cli.report.terminal import show, show_warnings
+    from hetu_cli.report.render.terminal import show, show_warnings
 
     outputs.write(report, weights)
     errors = process.Screen(stderr=True)

@@ -22,7 +22,7 @@ from hetu_cli.readers.arrow import from_texts
 from hetu_cli.readers.registry import read_table
 from hetu_cli.readers.table import Request
 from hetu_cli.readers.text.dates import read_dates
-from hetu_cli.report.terminal import as_text
+from hetu_cli.report.render.terminal import as_text
 from hetu_cli.simulation.plan import load_plan
 from tests.studies import CONFIG, ROOT, make_frame
 

@@ -118,7 +118,7 @@ def test_a_run_from_pipe_to_pipe_holds_only_json_and_loads_nothing_for_pages(stu
     timed = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
     run = spawn("test", study, *flags, input=study.with_name("data.csv").read_text(), env=timed)
     loaded = {line.rpartition("|")[2].strip() for line in run.stderr.splitlines()}
-    assert "hetu_cli.report.terminal" in loaded
+    assert "hetu_cli.report.render.terminal" in loaded
     assert not loaded & {"matplotlib", "jinja2", "pandas"}
     assert json.loads(run.stdout)["results"][0]["rows"]["read"] == 240
     assert "Warning" in run.stderr

@@ -10,8 +10,8 @@ from pathlib import Path
 from pydantic import TypeAdapter
 
 import hetu_cli
-from hetu_cli.report.figures import styled
-from hetu_cli.report.simulation_plots import qq_figure, rates_figure
+from hetu_cli.report.plots.figures import styled
+from hetu_cli.report.plots.simulation import qq_figure, rates_figure
 from hetu_cli.results.simulation import Cell
 
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from hetu_cli.cohort.cohort import Dropped
-from hetu_cli.pipeline.describe import Description
-from hetu_cli.pipeline.estimates import Estimates
+from hetu_cli.pipeline.design.describe import Description
+from hetu_cli.pipeline.estimate.estimates import Estimates
 from hetu_cli.results.design import DesignResult, Rows, StratumDesign
 
 

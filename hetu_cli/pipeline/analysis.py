@@ -6,12 +6,12 @@ from hetu_cli.config.study import Study
 from hetu_cli.notices import gravest_first
 from hetu_cli.pipeline.accounts import design_result
 from hetu_cli.pipeline.checks.registry import check_design, check_result
-from hetu_cli.pipeline.estimates import Estimates
+from hetu_cli.pipeline.estimate.estimates import Estimates
+from hetu_cli.pipeline.estimate.task import FOR_TEST
 from hetu_cli.pipeline.infer import infer, with_adjusted_p
+from hetu_cli.pipeline.plan import estimate_all, read_cohorts
 from hetu_cli.pipeline.record import method_of, provenance_of
 from hetu_cli.pipeline.runner import Runner
-from hetu_cli.pipeline.subgroups import estimate_all, read_cohorts
-from hetu_cli.pipeline.task import FOR_TEST
 from hetu_cli.pipeline.weights_table import weights_table
 from hetu_cli.results.reports import SCHEMA_VERSION, DesignReport, NotAnalysed, Report
 

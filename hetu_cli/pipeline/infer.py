@@ -7,7 +7,7 @@ import numpy as np
 from hetu_cli.config.combinations import why_no_regression
 from hetu_cli.config.schema import Inference
 from hetu_cli.errors import DataError, counted, quoted
-from hetu_cli.pipeline.estimates import Estimates, Family
+from hetu_cli.pipeline.estimate.estimates import Estimates, Family
 from hetu_cli.pipeline.intervals import (
     NO_RATIO,
     pair_effects,

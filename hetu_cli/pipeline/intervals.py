@@ -3,9 +3,7 @@
 import numpy as np
 
 from hetu_cli.config.schema import Inference
-from hetu_cli.estimands.bounds import Bounds
-from hetu_cli.estimands.pairwise_u import all_pairs
-from hetu_cli.pipeline.estimates import Estimates, Family
+from hetu_cli.pipeline.estimate.estimates import Estimates, Family
 from hetu_cli.results.design import StratumDesign
 from hetu_cli.results.effects import (
     ArmMean,
@@ -18,6 +16,8 @@ from hetu_cli.results.effects import (
     Stratum,
 )
 from hetu_cli.results.sensitivity import Bound, Sensitivity, Yardstick
+from hetu_cli.scales.bounds import Bounds
+from hetu_cli.scales.pairwise_u import all_pairs
 from hetu_cli.stats.inference import ROUNDING, adjust_p_values, standard_errors, wald
 from hetu_cli.stats.units import ARMS
 

@@ -9,9 +9,9 @@ import pyarrow as pa
 
 from hetu_cli.arrays import Ints
 from hetu_cli.cohort.cohort import Overview
-from hetu_cli.pipeline.estimates import Estimates
-from hetu_cli.pipeline.row_weights import FATES, RowWeights
-from hetu_cli.pipeline.subgroups import Cohorts
+from hetu_cli.pipeline.design.row_weights import FATES, RowWeights
+from hetu_cli.pipeline.estimate.estimates import Estimates
+from hetu_cli.pipeline.plan import Cohorts
 
 
 def weights_table(cohorts: Cohorts, estimates: Sequence[Estimates]) -> pa.Table:

@@ -11,8 +11,8 @@ from typing import Any, BinaryIO
 
 from hetu_cli.errors import ConfigError
 from hetu_cli.report.files import Writer, check_destinations, is_standard_output, write_all
-from hetu_cli.report.formats import joined
-from hetu_cli.report.json_text import json_chunks
+from hetu_cli.report.render.json_text import json_chunks
+from hetu_cli.report.text.numbers import joined
 from hetu_cli.results.reports import Document, Report
 
 STDOUT = Path("-")
@@ -99,21 +99,21 @@ def _write(report: Document, weights: Any, view: str, path: Path, file: BinaryIO
         file.writelines(chunk.encode(errors="backslashreplace") for chunk in json_chunks(report))
         file.write(b"\n")
     elif view == "html":
-        from hetu_cli.report.page import page_html
+        from hetu_cli.report.render.page import page_html
 
         file.write(page_html(report).encode())
     elif view == "plot":
-        from hetu_cli.report.forest import write_forest
+        from hetu_cli.report.plots.forest import write_forest
 
         assert isinstance(report, Report)
         write_forest(report, file, _format(view, path))
     elif view == "table":
-        from hetu_cli.report.manuscript import latex, markdown
+        from hetu_cli.report.render.manuscript import latex, markdown
 
         assert isinstance(report, Report)
         file.write((latex if _format(view, path) == "tex" else markdown)(report).encode())
     else:
-        from hetu_cli.report.csv_files import table_bytes, write_weights
+        from hetu_cli.report.render.csv_files import table_bytes, write_weights
 
         if view == "weights":
             write_weights(weights, file, path.suffix.lower() in (".parquet", ".pq"))

@@ -3,18 +3,22 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from hetu_cli.report import design_sheets, effect_sheets, plots, sensitivity, simulation_plots
-from hetu_cli.report.effect_sheets import MOST_PAIRS
-from hetu_cli.report.figures import Plot, finish, styled
-from hetu_cli.report.forest import forest_plot
-from hetu_cli.report.formats import joined, percent, sentences
-from hetu_cli.report.measures import Scales
-from hetu_cli.report.sensitivity_plots import bounds_plots
-from hetu_cli.report.sheets import Sheet
-from hetu_cli.report.simulation_sheets import simulation_sheets
-from hetu_cli.report.subgroups import manuscript_sheet, subgroup_tables
-from hetu_cli.report.survival_plots import survival_plots
-from hetu_cli.report.wording import Analysis, Design, all_strata, has_each, is_imputed
+from hetu_cli.report.plots import simulation as simulation_plots
+from hetu_cli.report.plots import strata as plots
+from hetu_cli.report.plots.figures import Plot, finish, styled
+from hetu_cli.report.plots.forest import forest_plot
+from hetu_cli.report.plots.sensitivity import bounds_plots
+from hetu_cli.report.plots.survival import survival_plots
+from hetu_cli.report.tables import design as design_sheets
+from hetu_cli.report.tables import effects as effect_sheets
+from hetu_cli.report.tables import sensitivity
+from hetu_cli.report.tables.effects import MOST_PAIRS
+from hetu_cli.report.tables.model import Sheet
+from hetu_cli.report.tables.simulation import simulation_sheets
+from hetu_cli.report.tables.subgroups import manuscript_sheet, subgroup_tables
+from hetu_cli.report.text.measures import Scales
+from hetu_cli.report.text.names import Analysis, Design, all_strata, has_each, is_imputed
+from hetu_cli.report.text.numbers import joined, percent, sentences
 from hetu_cli.results.effects import Result
 from hetu_cli.results.reports import Report
 from hetu_cli.results.simulation import SimulationReport

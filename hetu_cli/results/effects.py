@@ -8,10 +8,10 @@ from pydantic import Field, GetPydanticSchema, WithJsonSchema
 from pydantic.json_schema import SkipJsonSchema
 from pydantic_core.core_schema import any_schema
 
-from hetu_cli.estimands.estimand import Quantile
 from hetu_cli.results.design import Accounts, StratumDesign
 from hetu_cli.results.json_form import VIEWS_ONLY
 from hetu_cli.results.sensitivity import Sensitivity, Yardstick
+from hetu_cli.scales.scale import Quantile
 from hetu_cli.stats.blocks import Covariance
 from hetu_cli.stats.inference import ChiSquareTest, GlobalTest
 

@@ -13,10 +13,10 @@ from hetu_cli.memo import Memo
 from hetu_cli.pipeline import infer
 from hetu_cli.pipeline.accounts import design_result
 from hetu_cli.pipeline.checks.registry import check_analysis
-from hetu_cli.pipeline.estimates import Estimates
-from hetu_cli.pipeline.imputed import estimate_pooled
+from hetu_cli.pipeline.estimate.estimates import Estimates
+from hetu_cli.pipeline.estimate.imputed import estimate_pooled
+from hetu_cli.pipeline.estimate.task import Wanted
 from hetu_cli.pipeline.runner import Held, InTurn, Slot
-from hetu_cli.pipeline.task import Wanted
 from hetu_cli.simulation.draw import World, draw_table
 from hetu_cli.simulation.plan import Plan
 from hetu_cli.simulation.trials import Trial

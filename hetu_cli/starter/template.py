@@ -15,8 +15,8 @@ from hetu_cli.config.schema import Treatment
 from hetu_cli.config.yaml_text import parse_yaml
 from hetu_cli.errors import ConfigError, DataError, HetuError, listed, quoted
 from hetu_cli.pipeline.analysis import run_fit
-from hetu_cli.report.formats import printable
-from hetu_cli.report.sheets import Sheet
+from hetu_cli.report.tables.model import Sheet
+from hetu_cli.report.text.numbers import printable
 from hetu_cli.run.local import Threads
 from hetu_cli.starter.proposals import Proposal, about_rows, missing_codes
 from hetu_cli.starter.roles import gives_away, is_weight, positive_label

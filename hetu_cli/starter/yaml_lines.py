@@ -4,7 +4,7 @@ import json
 import re
 import textwrap
 
-from hetu_cli.report.formats import printable
+from hetu_cli.report.text.numbers import printable
 
 _SPECIAL = {"null", "true", "false", "yes", "no", "on", "off"}
 

@@ -16,7 +16,7 @@ from hetu_cli.cohort.cohort import form_cohort
 from hetu_cli.cohort.reading import read_study
 from hetu_cli.config.loader import load_analysis
 from hetu_cli.learning import learners
-from hetu_cli.report.methods import methods_paragraph
+from hetu_cli.report.text.methods import methods_paragraph
 from tests.studies import (
     CONFIG,
     assert_close,

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 import hetu_cli
-from hetu_cli.report.figures import Plot
+from hetu_cli.report.plots.figures import Plot
 from tests.studies import CONFIG, invoke, make_frame
 
 NUMBER = r"-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]\d+)?"

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import hetu_cli
-from hetu_cli.report.figures import styled
-from hetu_cli.report.plots import outcome_plots
+from hetu_cli.report.plots.figures import styled
+from hetu_cli.report.plots.strata import outcome_plots
 from tests import oracle
 from tests.report import reading
 from tests.report.reading import analysed, assert_says, survey, with_pooled

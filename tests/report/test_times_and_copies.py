@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import hetu_cli
-from hetu_cli.report.figures import styled
-from hetu_cli.report.survival_plots import survival_plots
+from hetu_cli.report.plots.figures import styled
+from hetu_cli.report.plots.survival import survival_plots
 from tests.report import reading, svg
 from tests.report.reading import analysed, assert_says, assert_shows, assert_shows_p, said, survey
 from tests.studies import CONFIG, make_frame

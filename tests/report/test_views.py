@@ -9,9 +9,10 @@ import pytest
 from rich.console import Console
 
 import hetu_cli
-from hetu_cli.report import formats, terminal
-from hetu_cli.report.layout import show_sheet
-from hetu_cli.report.sheets import Sheet
+from hetu_cli.report.render import terminal
+from hetu_cli.report.render.console import show_sheet
+from hetu_cli.report.tables.model import Sheet
+from hetu_cli.report.text import numbers as formats
 from tests.report import reading
 from tests.studies import CONFIG, ROOT, invoke, invoke_json, make_frame
 

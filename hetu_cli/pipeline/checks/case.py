@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from hetu_cli.config.study import Study
-from hetu_cli.pipeline.diagnose import Diagnostics
-from hetu_cli.pipeline.estimates import Estimates
-from hetu_cli.pipeline.summarise import Summary
+from hetu_cli.pipeline.design.diagnose import Diagnostics
+from hetu_cli.pipeline.estimate.estimates import Estimates
+from hetu_cli.pipeline.estimate.stratum import Summary
 from hetu_cli.results.design import DesignResult, StratumDesign
 
 

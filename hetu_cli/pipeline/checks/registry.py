@@ -6,7 +6,7 @@ from dataclasses import replace
 from hetu_cli.notices import Notice, notice
 from hetu_cli.pipeline.checks import model, rows, thin, weights
 from hetu_cli.pipeline.checks.case import Case, StratumCase
-from hetu_cli.pipeline.estimates import Estimates
+from hetu_cli.pipeline.estimate.estimates import Estimates
 from hetu_cli.results.design import Accounts, DesignResult
 from hetu_cli.results.effects import Result
 from hetu_cli.results.reports import NotAnalysed

@@ -5,7 +5,7 @@ from dataclasses import replace
 from hetu_cli.errors import listed
 from hetu_cli.notices import Notice, notice
 from hetu_cli.pipeline.checks.case import StratumCase
-from hetu_cli.pipeline.diagnose import HEAVIEST_ROW
+from hetu_cli.pipeline.design.diagnose import HEAVIEST_ROW
 from hetu_cli.stats.units import ARMS
 from hetu_cli.weighting.balance import IMBALANCE, Balance
 from hetu_cli.weighting.diagnostics import EXTREME

@@ -1,0 +1,1 @@
+"""The kinds of outcome. Each holds all that differs by kind."""

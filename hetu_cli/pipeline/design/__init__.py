@@ -1,0 +1,1 @@
+"""The first stage, in one stratum: from its rows to their weights."""

@@ -1,0 +1,54 @@
+"""What the checks need to know of a stratum's rows, beyond what the report shows."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hetu_cli.config.study import Study
+from hetu_cli.language.formula import Formula
+from hetu_cli.pipeline.design.weigh import Weighting
+from hetu_cli.weighting.diagnostics import Calibration, extreme_share, miscalibration
+from hetu_cli.weighting.tilting import NAMED
+from hetu_cli.weighting.weights import balancing_weights
+
+HEAVIEST_ROW = 0.10  # of its arm's weight
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    extreme_share: float = 0.0
+    miscalibration: Calibration | None = None
+    separated_weigh: bool = False  # whether any row whose arm is predicted perfectly has weight
+    # Where a row is too heavy: each arm's heaviest under `h: overlap`, so that advice can be sure.
+    heaviest_with_overlap: list[float] = field(default_factory=list)
+    main_effects: frozenset[str] = frozenset()  # columns that are terms of the model as they are
+    of_subgroup: frozenset[str] = frozenset()  # the model's factors that share the strata's columns
+    balanced: str = "all"  # as in `Weighting`
+
+
+def diagnose(weighting: Weighting, study: Study) -> Diagnostics:
+    weights, scores, models = weighting.weights, weighting.scores, study.models
+    if scores is None or weighting.refitted is None:
+        return Diagnostics()
+    units, heaviest, formula = weights.units, [], weighting.sample.formula
+    if max(weights.heaviest) > HEAVIEST_ROW:
+        other = balancing_weights(weighting.refitted, units, NAMED["overlap"], None, None)
+        heaviest = other.heaviest
+    alone = [term[0] for term in formula.terms if len(term) == 1] if formula else []
+    return Diagnostics(
+        extreme_share(weighting.refitted, units, models.h, models.tilt),
+        None if scores.fit else miscalibration(scores.log_odds, weighting.sample.units),
+        bool(weights.raw[np.isinf(weighting.refitted)].any()),
+        heaviest,
+        frozenset(filter(None, (factor.expression.column for factor in alone))),
+        _of_subgroup(formula, study),
+        weighting.balanced,
+    )
+
+
+def _of_subgroup(formula: Formula | None, study: Study) -> frozenset[str]:
+    if formula is None or not study.has_each:
+        return frozenset()
+    own = set(study.steps_for(study.strata.names)[0])
+    sources = {f.name: study.steps_for(f.expression.names)[0] for f in formula.factors}
+    return frozenset(name for name, columns in sources.items() if own.intersection(columns))

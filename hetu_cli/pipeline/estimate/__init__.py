@@ -1,0 +1,1 @@
+"""The second stage: from weighted rows to estimates and their covariance."""

@@ -1,0 +1,82 @@
+"""The second stage: from a cohort to estimates and their covariance. No p-value, no warning."""
+
+from dataclasses import replace
+from functools import partial
+
+from hetu_cli.cohort.cohort import Cohort, Overview
+from hetu_cli.cohort.kinds import Kind, check_outcome, kind_of
+from hetu_cli.cohort.survey import survey_design
+from hetu_cli.config.outcomes import Outcome
+from hetu_cli.config.study import Study
+from hetu_cli.memo import Memo, once
+from hetu_cli.pipeline.design.learned import learn_once
+from hetu_cli.pipeline.estimate.combine import combine
+from hetu_cli.pipeline.estimate.estimates import Estimates
+from hetu_cli.pipeline.estimate.stratum import Summary, summarise_stratum
+from hetu_cli.pipeline.estimate.task import Task, Wanted
+from hetu_cli.pipeline.runner import Slot
+
+
+def estimate(
+    cohort: Slot[Cohort], study: Study, wanted: Wanted, lessons: Memo, memo: Memo | None = None
+) -> list[Estimates]:
+    """Estimates for each outcome. Studies of the same cohort can share work through a `memo`, and
+    those of the same table share what was learned through `lessons`."""
+    overview, kinds = cohort.fetch(partial(_survey, study, wanted, memo))
+    learns = study.outcomes if study.models.learns else []
+    learned = {outcome: learn_once(cohort, study, outcome, lessons) for outcome in learns}
+    task, count = Task(study, wanted, kinds, learned, memo=memo), len(overview.labels)
+    jobs: list[int | None] = [*range(count), *[None] * bool(study.models.overall)]
+    by_stratum = cohort.spread("Strata", partial(summarise_stratum, task), jobs)
+    _refine(by_stratum[:count], cohort, task)
+    found = []
+    for outcome, *strata in zip(study.outcomes, *by_stratum, strict=True):
+        combined = partial(combine, cohort, overview, outcome, task)
+        found.append(combined(strata[:count]))
+        if pooled := strata[count:]:
+            found[-1] = replace(found[-1], overall=combined(pooled))
+    return found
+
+
+def _survey(
+    study: Study, wanted: Wanted, memo: Memo | None, cohort: Cohort
+) -> tuple[Overview, dict[Outcome, Kind]]:
+    """What is known of the cohort as a whole, with each outcome's kind where that matters."""
+    study.models.formulas_for(cohort.overview.labels)
+    reads = wanted - {"design", "weights"}
+    matters = wanted & {"estimands", "checks"} or (reads and study.config.test.adjust_outcome)
+    matters = matters or study.models.selects
+    kinds = {}
+    for outcome in study.outcomes:
+        check_outcome(cohort, study, outcome)
+        if matters:
+            key = outcome, study.config.sampling_weight
+            kinds[outcome] = once(memo, key, partial(kind_of, cohort, study, outcome))
+    survey = survey_design(cohort, study)
+    return replace(cohort.overview, lone=survey.lone) if survey else cohort.overview, kinds
+
+
+def _refine(strata: list[list[Summary]], cohort: Slot[Cohort], task: Task) -> None:
+    """Give finer bins to any merged stratum that is far more spread out than another.
+
+    The narrow one meets just one or two of its bins, whose errors then cannot cancel.
+    """
+    coarse: dict[int, list[int]] = {}
+    for outcome, summaries in enumerate(zip(*strata, strict=True)):
+        effects = [each.effects for each in summaries if each.effects]
+        for index, own in enumerate(effects):
+            merged = any(each.cells is not None for each in own.supports.values())
+            if merged and own.spread > 8 * min(other.spread for other in effects):
+                coarse.setdefault(index, []).append(outcome)
+    if not coarse:
+        return
+    task = replace(task, wanted=task.wanted & {"u", "unadjusted"}, finer=True)
+    for index, redone in zip(
+        coarse,
+        cohort.spread("Finer bins", partial(summarise_stratum, task), [*coarse]),
+        strict=True,
+    ):
+        for outcome in coarse[index]:
+            before, after = strata[index][outcome].effects, redone[outcome].effects
+            assert before and after
+            before.supports.update(after.supports)

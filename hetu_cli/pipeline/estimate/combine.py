@@ -1,0 +1,145 @@
+"""From the strata's summaries to families of estimates."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from hetu_cli.cohort.cohort import Cohort, Overview
+from hetu_cli.config.outcomes import Outcome
+from hetu_cli.config.study import Study
+from hetu_cli.memo import Memo
+from hetu_cli.pipeline.design import refusals
+from hetu_cli.pipeline.design.learned import Learnt
+from hetu_cli.pipeline.estimate.effects import Effects
+from hetu_cli.pipeline.estimate.estimates import Estimates, Family
+from hetu_cli.pipeline.estimate.stratum import Summary
+from hetu_cli.pipeline.estimate.task import Task
+from hetu_cli.pipeline.runner import Slot
+from hetu_cli.scales.bounds import pair_bounds
+from hetu_cli.scales.median import median_difference
+from hetu_cli.scales.pairwise_u import all_pairs, pairwise_u, parts_of
+from hetu_cli.scales.scale import Quantile
+from hetu_cli.scales.shift import estimate_shift
+from hetu_cli.stats.clusters import Clusters, count_clusters, degrees_of_freedom
+from hetu_cli.stats.covariance import covariance, covariance_of_pairs, frame_of
+from hetu_cli.stats.differences import Differences, sort_differences
+from hetu_cli.stats.inference import standard_errors
+from hetu_cli.stats.reference import critical_value
+
+CLEAREST = 28  # pairs whose shifts are found, unless every shift is wanted
+_NOT_SOUGHT = Quantile(np.nan, None, None, "only the clearest pairs' shifts were wanted")
+
+
+def combine(
+    cohort: Slot[Cohort], overview: Overview, outcome: Outcome, task: Task, strata: list[Summary]
+) -> Estimates:
+    study = task.study
+    grouped = [each.description.clusters for each in strata if each.description.clusters]
+    clusters = count_clusters(grouped) if study.config.cluster else None
+    learnt = task.learned.get(outcome)
+    learning = learnt.shown if isinstance(learnt, Learnt) else learnt
+    found = Estimates(study, overview, outcome, strata, clusters, learning=learning)
+    effects = [stratum.effects for stratum in strata if stratum.effects]
+    if not effects:
+        return found
+    labels = [stratum.description.shown.label for stratum in strata]
+    refusals.check_follow_up(
+        outcome, {k: e.follow_up for k, e in zip(labels, effects, strict=True)}
+    )
+
+    df = _degrees_of_freedom(grouped, study)
+    families = {name: _of_strata(name, effects, df) for name in effects[0].own}
+    if slopes := [each.slope for each in effects if each.slope]:
+        values, variances = np.array([(slope.estimate, slope.variance) for slope in slopes]).T
+        families["regression"] = Family(values, np.diag(variances))
+
+    def sort(name: str) -> list[Differences]:
+        supports = [each.supports[name] for each in effects]
+        return cohort.map("Differences", partial(sort_differences, memo=task.memo), supports)
+
+    if "unadjusted" in effects[0].supports:
+        plain_df = _degrees_of_freedom(
+            [each.untrimmed for each in effects if each.untrimmed], study
+        )
+        families["unadjusted"] = _of_pairs(cohort, sort("unadjusted"), plain_df, task.memo)
+    found = replace(found, families=families, adjusted=task.adjusts(outcome))
+    if "u" not in effects[0].supports:
+        return found
+    tables = sort("u")
+    if len(tables) > 1:
+        families["u"] = _of_pairs(cohort, tables, df, task.memo)
+    return _with_intervals(found, cohort, tables, df, task)
+
+
+def _degrees_of_freedom(strata: Sequence[Clusters], study: Study) -> float | None:
+    """The smaller of the survey design's and, under `small_sample`, the clusters'."""
+    if not strata:
+        return None
+    config, frame = study.config, strata[0].frame
+    known = [frame.df] if frame else []
+    if config.cluster and config.test.variance == "small_sample":
+        known.append(degrees_of_freedom(strata))
+    df = min(known, default=None)
+    refusals.check_enough_clusters(count_clusters(strata), df, frame)
+    return df
+
+
+def _of_strata(name: str, effects: Sequence[Effects], df: float | None) -> Family:
+    values, parts = zip(*(each.own[name] for each in effects), strict=True)
+    placed = [replace(part, places=np.array([place])) for place, part in enumerate(parts)]
+    frame = frame_of([part.totals for part in parts])
+    return Family(np.array(values), covariance(placed, len(placed), frame), df)
+
+
+def _of_pairs(
+    cohort: Slot[Cohort], tables: list[Differences], df: float | None, memo: Memo | None
+) -> Family:
+    found = cohort.map(
+        "Pairs",
+        lambda pair: pairwise_u(tables[pair[0]], tables[pair[1]], 0.0, memo),
+        all_pairs(len(tables)),
+    )
+    supports = [table.supports for table in tables]
+    frame = frame_of([each.totals for each in supports])
+    matrix = covariance_of_pairs(parts_of(supports, found), len(found), frame)
+    exact = all(table.exact for table in tables)
+    return Family(np.array([pair.u for pair in found]), matrix, df, exact)
+
+
+def _with_intervals(
+    found: Estimates, cohort: Slot[Cohort], tables: list[Differences], df: float | None, task: Task
+) -> Estimates:
+    """Medians, shifts and bounds, whose intervals need the tables of differences."""
+    config, wanted = task.study.config, task.wanted
+    if not wanted & {"medians", "bounds"}:
+        return found
+    critical = critical_value(config.test.alpha, df)
+    frame = frame_of([table.supports.totals for table in tables])
+    pairs = [(tables[first], tables[second]) for first, second in all_pairs(len(tables))]
+    if "medians" in wanted:
+        medians = cohort.map("Medians", lambda t: median_difference(t, critical, frame), tables)
+        found = replace(found, medians=medians)
+    if "medians" in wanted and pairs:
+        u, errors = found.families["u"].values, standard_errors(found.families["u"].covariance)
+        clearest = np.argsort(
+            -np.abs(u - 0.5).round(12) / np.where(errors, errors, 1e-9), kind="stable"
+        )
+        chosen = clearest[: None if "every shift" in wanted else CLEAREST].tolist()
+        done = cohort.map(
+            "Shifts",
+            lambda k: estimate_shift(pairs[k][0], pairs[k][1], errors[k], critical, frame),
+            chosen,
+        )
+        shifts = dict(zip(chosen, done, strict=True))
+        found = replace(
+            found, shifts=[shifts.get(place, _NOT_SOUGHT) for place in range(len(pairs))]
+        )
+    if "bounds" in wanted and config.sensitivity:
+        gammas, tip = config.sensitivity, "tipping" in wanted
+        bounds = cohort.map(
+            "Sensitivity", lambda p: pair_bounds(p[0], p[1], gammas, critical, frame, tip), pairs
+        )
+        found = replace(found, bounds=bounds)
+    return found

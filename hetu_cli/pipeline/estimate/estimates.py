@@ -1,0 +1,45 @@
+"""What the second stage gives: labelled estimates, with covariance and degrees of freedom."""
+
+from dataclasses import dataclass, field
+
+from hetu_cli.arrays import Floats
+from hetu_cli.cohort.cohort import Overview
+from hetu_cli.config.outcomes import Outcome
+from hetu_cli.config.study import Study
+from hetu_cli.pipeline.design.row_weights import RowWeights
+from hetu_cli.pipeline.estimate.stratum import Summary
+from hetu_cli.results.design import Imputation, Learning
+from hetu_cli.scales.bounds import Bounds
+from hetu_cli.scales.scale import Quantile
+from hetu_cli.stats.blocks import Covariance
+
+
+@dataclass(frozen=True)
+class Family:
+    """Estimates of one kind: one for each stratum, or for each of `all_pairs`."""
+
+    values: Floats
+    covariance: Covariance
+    df: float | None = None  # None for the normal limit
+    exact: bool = True  # False where supports were merged
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """What the strata of one subgroup variable say about one outcome."""
+
+    study: Study
+    overview: Overview
+    outcome: Outcome
+    strata: list[Summary]
+    clusters: int | None
+    # By name: each estimand, "u", "unadjusted" and "regression", where wanted and defined.
+    families: dict[str, Family] = field(default_factory=dict)
+    medians: list[Quantile] = field(default_factory=list)  # of each stratum's differences
+    shifts: list[Quantile] = field(default_factory=list)  # between each pair
+    bounds: list[Bounds] = field(default_factory=list)  # on each pair's U
+    adjusted: bool = False  # whether the covariates' part was taken out of the outcome
+    overall: "Estimates | None" = None  # all strata pooled, as one
+    imputation: Imputation | None = None
+    learning: Learning | str | None = None  # or why there was too little to learn from
+    other_copies: list[list[RowWeights]] = field(default_factory=list)  # their rows, by stratum

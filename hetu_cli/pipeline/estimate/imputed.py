@@ -1,0 +1,172 @@
+"""Estimates of every imputed copy, pooled into those of one analysis."""
+
+from collections.abc import Sequence
+from dataclasses import astuple, replace
+
+import numpy as np
+
+from hetu_cli.cohort.cohort import Cohort
+from hetu_cli.config.schema import DEFAULT_COPIES
+from hetu_cli.config.study import Study
+from hetu_cli.memo import Memo
+from hetu_cli.pipeline.estimate.cohort import estimate
+from hetu_cli.pipeline.estimate.estimates import Estimates, Family
+from hetu_cli.pipeline.estimate.stratum import Summary
+from hetu_cli.pipeline.estimate.task import Wanted
+from hetu_cli.pipeline.runner import Slot
+from hetu_cli.results.design import Imputation
+from hetu_cli.scales.bounds import Bounds, first_zero
+from hetu_cli.scales.scale import Quantile
+from hetu_cli.stats.pooling import pool
+from hetu_cli.stats.reference import critical_value
+from hetu_cli.weighting.balance import over_copies
+
+# A pool's tipping points are interpolated between its bounds at these Γ.
+GRID = [1.0, 1.1, 1.25, 1.5, 1.8, 2.2, 2.8, 3.6, 5.0, 8.0, 15.0, 40.0, 300.0, 1e6]
+
+
+def estimate_pooled(
+    copies: Sequence[Slot[Cohort]],
+    study: Study,
+    wanted: Wanted,
+    lessons: Memo,
+    memo: Memo | None = None,
+) -> list[Estimates]:
+    """As `estimate`. There are several `copies` if the file held them; else they are made here."""
+    config = study.config
+    if config.missing == "impute":
+        copies = [copies[0]] * (config.imputation.count or DEFAULT_COPIES)
+    if len(copies) == 1:
+        return estimate(copies[0], study, wanted, lessons, memo)
+    if config.sensitivity and "tipping" in wanted:
+        config = config.model_copy(update={"sensitivity": sorted({*config.sensitivity, *GRID})})
+    if "medians" in wanted:  # which pairs are clearest is known only once they are pooled
+        wanted = wanted | {"every shift"}
+    pools = [_Pool(study) for _ in study.outcomes]
+    for number, copy in enumerate(copies):
+        copy = replace(copy, label=f"Copy {number + 1} of {len(copies)}: ")
+        found = estimate(copy, replace(study, config=config, copy=number), wanted, lessons)
+        for own, each in zip(pools, found, strict=True):
+            own.add(each)
+        if config.missing == "impute" and not any(map(_filled, found)):
+            break  # with no holes, every copy would be this one
+        wanted = wanted - {"checks", "tipping", "yardstick"}  # the first copy's serve
+    return [own.estimates(len(copies)) for own in pools]
+
+
+class _Pool:
+    """It keeps a copy's estimates, but only the sum of their covariances."""
+
+    def __init__(self, study: Study) -> None:
+        self.study = study
+        self.copies: list[Estimates] = []
+        self.within: dict[str, Family] = {}
+        self.overall: _Pool | None = None
+
+    def add(self, found: Estimates) -> None:
+        for name, family in found.families.items():
+            if (before := self.within.get(name)) is not None:
+                df = min(filter(None, [before.df, family.df]), default=None)
+                exact = before.exact and family.exact
+                family = Family(
+                    family.values,
+                    np.asarray(before.covariance) + np.asarray(family.covariance),
+                    df,
+                    exact,
+                )
+            self.within[name] = family
+        if found.overall:
+            self.overall = self.overall or _Pool(self.study)
+            self.overall.add(found.overall)
+        light = {name: replace(own, covariance=np.empty(0)) for name, own in found.families.items()}
+        strata = (
+            [replace(each, effects=None) for each in found.strata] if self.copies else found.strata
+        )
+        self.copies.append(replace(found, families=light, strata=strata, overall=None))
+
+    def estimates(self, count: int) -> Estimates:
+        copies = self.copies if len(self.copies) > 1 else self.copies * 2
+        first, alpha, families, share = copies[0], self.study.config.test.alpha, {}, None
+        for name, total in self.within.items():
+            if all(name in each.families for each in copies):
+                values = np.array([each.families[name].values for each in copies])
+                found = pool(values, np.asarray(total.covariance) / len(self.copies), total.df)
+                families[name] = Family(found.values, found.covariance, found.df, total.exact)
+                share = found.share if name == "u" else share
+        df = [next(iter(each.families.values())).df if each.families else None for each in copies]
+        rows = [[s.rows for s in each.strata if s.rows] for each in self.copies]
+        return replace(
+            first,
+            study=self.study,
+            strata=[_with_balance(own) for own in zip(*(c.strata for c in copies), strict=True)],
+            families=families,
+            medians=[
+                _quantile(own, df, alpha) for own in zip(*(c.medians for c in copies), strict=True)
+            ],
+            shifts=[
+                _quantile(own, df, alpha) for own in zip(*(c.shifts for c in copies), strict=True)
+            ],
+            bounds=[
+                _bounds(own, families["u"].df, self.study)
+                for own in zip(*(c.bounds for c in copies), strict=True)
+            ],
+            overall=self.overall.estimates(count) if self.overall else None,
+            imputation=Imputation(count, _filled(first) or first.overview.filled, share),
+            other_copies=rows[1:] or rows * (count - 1),
+        )
+
+
+def _filled(found: Estimates) -> dict[str, int]:
+    cells: dict[str, int] = {}
+    for stratum in found.strata:
+        for entry in stratum.description.shown.missing_values:
+            if entry.action == "imputed":
+                cells[entry.column] = cells.get(entry.column, 0) + entry.treated + entry.control
+    return cells or (_filled(found.overall) if found.overall else {})
+
+
+def _quantile(copies: Sequence[Quantile], df: list[float | None], alpha: float) -> Quantile:
+    """Pooled with the SE that each copy's interval implies."""
+    if all(each == copies[0] for each in copies):
+        return copies[0]
+    values, low, high = np.array([astuple(each)[:3] for each in copies], dtype=float).T
+    if reason := next(filter(None, (each.reason for each in copies)), None):
+        return Quantile(float(values.mean()), None, None, reason)
+    se = (high - low) / (2 * np.array([critical_value(alpha, own) for own in df]))
+    found = pool(values[:, None], np.array([[np.mean(se**2)]]), min(filter(None, df), default=None))
+    value, error = float(found.values[0]), float(found.covariance[0, 0] ** 0.5)
+    critical = critical_value(alpha, found.df)
+    return Quantile(value, value - critical * error, value + critical * error, None)
+
+
+def _bounds(copies: Sequence[Bounds], df: float | None, study: Study) -> Bounds:
+    """With the degrees of freedom of the U themselves, so that Γ = 1 gives their intervals."""
+    first, alpha = copies[0], study.config.test.alpha
+    u, se = np.array([each.u for each in copies]), np.array([each.se for each in copies])
+    values, critical = u.mean(axis=0), critical_value(alpha, df)
+    errors = np.sqrt((se**2).mean(axis=0) + (1 + 1 / len(u)) * u.var(axis=0, ddof=1))
+    tipping = first.tipping
+    if tipping and np.ptp(u, axis=0).max() > 1e-12:
+        from scipy.interpolate import PchipInterpolator  # slow to import
+
+        side = int(values[0, 0] < 0.5)  # the bound that moves towards ½
+        gap, reach = (
+            np.abs(values[0, 0] - 0.5) - np.abs(values - values[0])[:, side],
+            critical * errors,
+        )
+        curves = [PchipInterpolator(np.log(first.gammas), y) for y in (gap, gap - reach[:, side])]
+        tipping = (
+            first_zero(lambda gamma: float(curves[0](np.log(gamma))), first.gammas),
+            first_zero(lambda gamma: float(curves[1](np.log(gamma))), first.gammas),
+        )
+    asked = [first.gammas.index(gamma) for gamma in study.config.sensitivity]
+    return Bounds(study.config.sensitivity, values[asked], errors[asked], critical, tipping)
+
+
+def _with_balance(copies: Sequence[Summary]) -> Summary:
+    """The first copy's summary, with the balance table's mean and worst over them all."""
+    first = copies[0]
+    tables = [{row.name: row for row in each.description.shown.balance} for each in copies]
+    rows = [over_copies([table[name] for table in tables if name in table]) for name in tables[0]]
+    shown = replace(first.description.shown, balance=rows)
+    return replace(first, description=replace(first.description, shown=shown))

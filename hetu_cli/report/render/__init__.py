@@ -1,0 +1,1 @@
+"""One file for each format. They know the table model, and no statistics."""

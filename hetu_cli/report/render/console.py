@@ -1,0 +1,113 @@
+"""Text and tables on a terminal. Labels may fold over lines; a number is never cut or wrapped."""
+
+import re
+from collections.abc import Iterator
+from itertools import zip_longest
+
+from rich.cells import cell_len
+from rich.console import Console
+from rich.text import Text
+
+from hetu_cli.report.tables.model import Sheet
+from hetu_cli.report.text.numbers import printable
+
+_GLUE = "\ue000"  # stands for a space at which a line must not break
+_GAP = 2
+_INDENT = "  "
+_NARROWEST_LABEL = 14
+_LONGEST_WORD = 20
+_WIDEST_PROSE = 100
+
+
+def prose(
+    console: Console, text: str, style: str = "", lead: Text | None = None, hang: int = 0
+) -> None:
+    """A paragraph that starts with `lead`. Its other lines are indented by `hang`."""
+    whole = re.sub(r"(?<=\w) ([=<>]=?) (?=\w)", rf"{_GLUE}\1{_GLUE}", printable(text))
+    lead = lead or Text()
+    body = Text.assemble(lead[hang:], (whole, style))
+    for place, line in enumerate(body.wrap(console, _prose_width(console) - hang)):
+        line.rstrip()
+        line.plain = line.plain.replace(_GLUE, " ")
+        console.print(Text.assemble(" " * hang if place else lead[:hang], line), soft_wrap=True)
+
+
+def labelled(console: Console, lines: list[tuple[str, str]]) -> None:
+    for name, value in lines:
+        prose(console, value, lead=Text(f"{name:9}", "bold"), hang=9)
+
+
+def _prose_width(console: Console) -> int:
+    return max(30, min(console.width, _WIDEST_PROSE))
+
+
+def show_sheet(console: Console, sheet: Sheet, first: bool = False) -> None:
+    if not first:
+        console.print()
+    prose(console, sheet.title, "bold")
+    rows = [[printable(cell) for cell in row] for row in sheet.rows]
+    for place, row in enumerate(rows):
+        row[0] = _INDENT * bool(sheet.headings and place not in sheet.headings) + row[0]
+    headers = [printable(header) for header in sheet.headers]
+    full = [headers, *(row for row in rows if len(row) == len(headers))]
+    for place, widths in enumerate(_parts(full, sheet.labels, console.width) if rows else ()):
+        lines = [*[""] * bool(place), *_lines(console, headers, widths, sheet.labels)]
+        lines.append("─" * (sum(widths.values()) + _GAP * (len(widths) - 1)))
+        if console.options.ascii_only:
+            lines[-1] = "-" * len(lines[-1])
+        for row in rows:
+            if len(row) == len(headers):
+                lines += _lines(console, row, widths, sheet.labels)
+            else:
+                lines += _folded(console, " ".join(row), _prose_width(console))
+        console.out("\n".join(lines), highlight=False)
+    if sheet.note:
+        prose(console, sheet.note, "dim")
+
+
+def _lines(console: Console, row: list[str], widths: dict[int, int], labels: int) -> Iterator[str]:
+    cells = [_folded(console, row[column], width) for column, width in widths.items()]
+    for pieces in zip_longest(*cells, fillvalue=""):
+        padded = []
+        for (column, width), piece in zip(widths.items(), pieces, strict=True):
+            padding = " " * (width - cell_len(piece))
+            padded.append(piece + padding if column < labels else padding + piece)
+        yield (" " * _GAP).join(padded).rstrip()
+
+
+def _folded(console: Console, text: str, width: int) -> list[str]:
+    if cell_len(text) <= width:
+        return [text]
+    indent = _INDENT * text.startswith(_INDENT)
+    lines = Text(text.removeprefix(indent)).wrap(console, width - len(indent))
+    return [indent + line.plain.rstrip() for line in lines]
+
+
+def _parts(cells: list[list[str]], labels: int, room: int) -> Iterator[dict[int, int]]:
+    """Column widths that fit. Numbers that do not fit go in a further table, with the labels."""
+    natural = [max(cell_len(row[column]) for row in cells) for column in range(len(cells[0]))]
+    narrowest = [min(natural[c], _narrowest([row[c] for row in cells])) for c in range(labels)]
+    least = sum(narrowest) + _GAP * labels
+    groups: list[list[int]] = []
+    for column in range(labels, len(natural)):  # an interval stays beside its estimate
+        if groups and cells[0][column].endswith("% CI"):
+            groups[-1].append(column)
+        else:
+            groups.append([column])
+    while groups:
+        chosen = groups.pop(0)
+        while groups and least + sum(natural[c] + _GAP for c in chosen + groups[0]) - _GAP <= room:
+            chosen += groups.pop(0)
+        widths = {column: natural[column] for column in [*range(labels), *chosen]}
+        while labels and sum(widths.values()) + _GAP * (len(widths) - 1) > room:
+            foldable = [column for column in range(labels) if widths[column] > narrowest[column]]
+            if not foldable:
+                break
+            widths[max(foldable, key=widths.__getitem__)] -= 1
+        yield widths
+
+
+def _narrowest(labels: list[str]) -> int:
+    """A column of labels folds between words. Only a very long word is itself folded."""
+    words = [cell_len(word) for label in labels for word in label.split()]
+    return max([_NARROWEST_LABEL, *(length for length in words if length <= _LONGEST_WORD)])

@@ -1,0 +1,238 @@
+"""A report as tidy tables: one row for each test, pair, stratum or term."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from hetu_cli.report.text.names import Analysis, Design, outcomes
+from hetu_cli.report.text.warnings import doubts
+from hetu_cli.results.design import StratumDesign
+from hetu_cli.results.effects import Result
+from hetu_cli.results.json_form import plain
+from hetu_cli.results.reports import Document, NotAnalysed, Report
+from hetu_cli.results.simulation import SimulationReport
+
+Row = dict[str, Any]
+
+_KEYS = "outcome stratum pooled"
+_WALD = "se ci_low ci_high p_value reason".split()
+# The first release's columns. They stay in front, in this order, whatever is added.
+_FIRST = {
+    "global": "outcome test method statistic df p_value mc_se reason",
+    "pairwise": "outcome first second u se ci_low ci_high p_value p_adjusted reason shift_estimate "
+    "shift_ci_low shift_ci_high shift_reason unadjusted_u unadjusted_p_value",
+    "strata": f"{_KEYS} n_treated n_control trimmed_treated trimmed_control missing_treated "
+    "missing_control ess_treated ess_control max_weight_treated max_weight_control "
+    + "".join(f"mann_whitney_{key} " for key in ["u", *_WALD])
+    + "".join(f"mean_difference_{key} " for key in ["estimate", *_WALD])
+    + "propensity_formula propensity_score propensity_separated_rows propensity_threshold "
+    "propensity_score_range_treated_min propensity_score_range_treated_max "
+    "propensity_score_range_control_min propensity_score_range_control_max",
+    "balance": f"{_KEYS} covariate level missing smd_denominator stage mean_treated mean_control "
+    "sd_treated sd_control smd variance_ratio ks reason",
+    "coefficients": f"{_KEYS} term estimate se",
+}
+_WHEN_EMPTY = {
+    "balance": f"{_KEYS} covariate level stage smd stratified_by",
+    "coefficients": f"{_KEYS} term estimate se stratified_by",
+    "sensitivity": "outcome stratified_by first second gamma u_low u_high ci_low ci_high "
+    "gamma_estimate gamma_interval",
+    "yardstick": "outcome stratified_by covariate gamma stratum",
+}
+_SUBGROUP_KEYS = (
+    "n_treated n_control arms mean_difference median_difference risk_difference risk_ratio "
+    "odds_ratio"
+)
+# Keys that hold a group of numbers, and so make no column when they are null.
+_GROUPS = {
+    "arms",
+    "median_difference",
+    "risk_difference",
+    "risk_ratio",
+    "odds_ratio",
+    "mean_contrast",
+    "sensitivity",
+}
+
+
+def tidy_table(report: Document, name: str) -> tuple[list[str], list[Row]]:
+    """The columns in order, and the rows. A row may lack some of them."""
+    rows = list(_TABLES[name](report))
+    if not rows:
+        return _WHEN_EMPTY[name].split(), rows
+    found = dict.fromkeys(key for row in rows for key in row)
+    first = [key for key in _FIRST.get(name, "").split() if key in found]
+    return list(dict.fromkeys([*first, *found])), rows
+
+
+def _keys(result: Design | NotAnalysed) -> Row:
+    return {"outcome": result.outcome, "stratified_by": result.stratified_by}
+
+
+def _flat(values: Row, prefix: str = "") -> Row:
+    """Nested keys joined with underscores; lists have tables of their own."""
+    row: Row = {}
+    for key, value in values.items():
+        if isinstance(value, dict):
+            row |= _flat(value, f"{prefix}{key}_")
+        elif not isinstance(value, list) and key not in _GROUPS:
+            row[prefix + key] = value
+    return row
+
+
+def _global(report: Report) -> Iterator[Row]:
+    for result in report.results:
+        tests = {
+            "u_test": result.global_,
+            "unadjusted": result.unadjusted and result.unadjusted.global_,
+            "mean_test": result.mean_test,
+            "gail_simon": result.gail_simon,
+        }
+        for name, test in tests.items():
+            empty = dict.fromkeys(["method", "statistic", "df", "p_value", "mc_se"])
+            values = plain(test) or {"reason": result.undefined[name]}
+            yield _keys(result) | {"test": name} | empty | values | _df(result, name)
+        added = {
+            "trend": result.trend if result.ordered else None,
+            "risk_difference_test": result.risk_difference_test,
+            "risk_ratio_test": result.risk_ratio_test,
+            "odds_ratio_test": result.odds_ratio_test,
+        }
+        yield from (_keys(result) | {"test": k} | plain(t) for k, t in added.items() if t)
+
+
+def _df(result: Result, test: str) -> Row:
+    return {"reference_df": result.df if test == "u_test" else None}
+
+
+def _pairwise(report: Report) -> Iterator[Row]:
+    for result in report.results:
+        for place, pair in enumerate(result.pairwise):
+            row = _keys(result) | _flat(plain(pair))
+            if result.unadjusted:
+                other = result.unadjusted.pairwise[place]
+                row |= {"unadjusted_u": other.u, "unadjusted_p_value": other.p_value}
+            yield row
+
+
+def _sensitivity(report: Report) -> Iterator[Row]:
+    for result in report.results:
+        for pair in result.pairwise:
+            keys = _keys(result) | {"first": pair.first, "second": pair.second}
+            found = plain(pair.sensitivity) or {"bounds": []}
+            yield from (keys | bound | _flat(found) for bound in found["bounds"])
+
+
+def _yardstick(report: Report) -> Iterator[Row]:
+    for result in report.results:
+        yield from (_keys(result) | plain(each) for each in result.yardstick)
+
+
+def _strata_of(result: Design) -> Iterator[tuple[Row, Row]]:
+    strata: list[StratumDesign] = [*result.strata, *filter(None, [result.overall])]
+    for stratum in strata:
+        keys = {"stratum": stratum.label, "pooled": stratum is result.overall}
+        yield _keys(result) | keys, plain(stratum)
+
+
+def _each_stratum(report: Analysis) -> Iterator[tuple[Row, Row]]:
+    for result in report.results:
+        yield from _strata_of(result)
+
+
+def _subgroups(report: Report) -> Iterator[Row]:
+    """The subgroup table: a row for each stratum, with its variable's tests repeated on each."""
+    blocks: list[Result | NotAnalysed] = [*report.results, *report.not_analysed]
+    order = outcomes(report)
+    ordered = sorted(blocks, key=lambda each: (order.index(each.outcome), each.entry))
+    rows: list[Row] = []
+    for block in ordered:
+        if isinstance(block, NotAnalysed):
+            rows.append(_keys(block) | {"not_analysed": block.reason})
+            continue
+        for keys, values in _strata_of(block):
+            effects = _flat({key: values[key] for key in _SUBGROUP_KEYS.split()})
+            tests = {} if keys["pooled"] else _variables_tests(report, block)
+            rows.append(keys | effects | tests | {"not_analysed": None})
+    columns = dict.fromkeys(key for row in sorted(rows, key=len, reverse=True) for key in row)
+    yield from (columns | row for row in rows)
+
+
+def _variables_tests(report: Report, result: Result) -> Row:
+    others = {
+        "mean_test": result.mean_test,
+        "risk_difference_test": result.risk_difference_test,
+        "risk_ratio_test": result.risk_ratio_test,
+        "odds_ratio_test": result.odds_ratio_test,
+        "trend": result.trend if result.ordered else None,
+    }
+    return {
+        "global_p_value": result.global_.p_value,
+        "global_p_adjusted": result.global_.p_adjusted,
+        **{f"{name}_p_value": test.p_value for name, test in others.items() if test},
+        "doubts": doubts(report, result) or None,
+    }
+
+
+def _strata(report: Analysis) -> Iterator[Row]:
+    for keys, values in _each_stratum(report):
+        del values["label"]
+        model = values.pop("propensity")
+        yield keys | _flat(values) | _flat(model or {}, "propensity_")
+
+
+def _balance(report: Analysis) -> Iterator[Row]:
+    for keys, values in _each_stratum(report):
+        for row in values["balance"]:
+            stages = {stage: row.pop(stage) for stage in ("before", "after")}
+            for stage, comparison in stages.items():
+                yield keys | row | {"stage": stage} | comparison
+
+
+def _coefficients(report: Analysis) -> Iterator[Row]:
+    for keys, values in _each_stratum(report):
+        for row in (values["propensity"] or {}).get("coefficients", []):
+            yield keys | row
+
+
+def _simulated(report: SimulationReport) -> Iterator[tuple[Row, Row]]:
+    for number, cell in enumerate(report.cells, 1):
+        for name, test in cell.tests.items():
+            grid = {f"grid_{key}": value for key, value in cell.parameters.items()}
+            yield {"cell": number} | grid | {"test": name}, plain(test)
+
+
+def _rejections(report: SimulationReport) -> Iterator[Row]:
+    tests = list(_simulated(report))
+    codes = sorted({code for _, values in tests for code in values["warning_rates"]})
+    for keys, values in tests:
+        del values["failure_reasons"]
+        never = None if values["serious_rate"] is None else 0.0  # unless none was looked for
+        rates = dict.fromkeys(codes, never) | values.pop("warning_rates")
+        yield keys | _flat(values) | _flat(rates, "warning_rates_")
+
+
+def _trimmed(report: SimulationReport) -> Iterator[Row]:
+    for keys, values in _simulated(report):
+        nothing = dict.fromkeys(["stratum", "treated", "control"])
+        yield from (keys | mean for mean in values["mean_trimmed"] or [nothing])
+
+
+def _p_values(report: SimulationReport) -> Iterator[Row]:
+    for keys, values in _simulated(report):
+        for replication, p in enumerate(values["p_values"], 1):
+            yield keys | {"replication": replication, "p_value": p}
+
+
+_TABLES: dict[str, Any] = {
+    "global": _global,
+    "pairwise": _pairwise,
+    "strata": _strata,
+    "subgroups": _subgroups,
+    "sensitivity": _sensitivity,
+    "yardstick": _yardstick,
+    "balance": _balance,
+    "coefficients": _coefficients,
+    "rejections": _rejections,
+    "trimmed": _trimmed,
+    "p_values": _p_values,
+}
