@@ -9,6 +9,15 @@ class HetuError(Exception):
 
     exit_code = 1
 
+    @property
+    def cause(self) -> str:
+        """A message's first line."""
+        return str(self).partition("\n")[0]
+
+    @property
+    def advice(self) -> str:
+        return " ".join(str(self).split("\n")[1:])
+
 
 class ResourceError(HetuError):
     """An output could not be written, or the scheduler could not be reached."""
@@ -47,6 +56,11 @@ def listed(items: Sequence[object], most: int = 6, quote: bool = True) -> str:
     """`"a", "b" and 3 more`."""
     shown = ", ".join(quoted(item) if quote else str(item) for item in items[:most])
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def joined(items: Sequence[str], word: str = "and") -> str:
+    """`a, b and c`."""
+    return f" {word} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def suggestion(name: str, valid: Iterable[str], kind: str) -> str:

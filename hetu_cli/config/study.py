@@ -31,6 +31,7 @@ class Study:
     models: Models
     uses: dict[str, str]  # each name used after derive, and the first setting that uses it
     entry: int = 0  # which of `stratum.each` this is
+    as_one: bool = False  # whether its strata are taken together, for `propensity.overall`
     copy: int = 0  # which imputed copy
     preset: Preset = field(default_factory=Preset)
     # The config says auto or learned, which keeps its meaning if the data has such a column.

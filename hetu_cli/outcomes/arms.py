@@ -1,12 +1,11 @@
-"""From a stratum's outcomes and weights to its arms' distributions: plain, censored or pushable."""
+"""From a stratum's outcomes and weights to its arms' distributions: plain or pushable."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from hetu_cli.arrays import Bools, Floats, Ints
-from hetu_cli.stats.censored import FollowUpEnds, censored_arm
+from hetu_cli.arrays import Bools, Floats
 from hetu_cli.stats.distribution import Arm, arm_of
 from hetu_cli.stats.pushed import pushable
 from hetu_cli.stats.rare_events import nearest_other, rare_events, with_floor
@@ -16,7 +15,7 @@ from hetu_cli.weighting.weights import Weights
 
 
 @dataclass(frozen=True)
-class Outcomes:
+class Values:
     """A stratum's outcome in all its rows, before trimming."""
 
     levels: Levels
@@ -26,34 +25,19 @@ class Outcomes:
     events: Bools | None = None  # by the horizon
 
 
-def arms_of(outcomes: Outcomes, weights: Weights, untrimmed: Units | None = None) -> list[Arm]:
+def plain_arms(values: Values, weights: Weights, untrimmed: Units | None = None) -> list[Arm]:
     """Given the `untrimmed` rows, the trimmed stay as points of no mass."""
-    levels, index = outcomes.levels, weights.of_kept(outcomes.levels.index)
-    if outcomes.observed is None:
-        also = [levels.index[rows] for rows in untrimmed.arms] if untrimmed else [None, None]
-        both = zip(weights.units.arms, also, strict=True)
-        arms = [arm_of(levels, index[rows], weights.share[rows], extra) for rows, extra in both]
-    else:
-        arms = _censored(levels.values, index, weights.of_kept(outcomes.observed), weights)
-    for which, rare in enumerate(rare_in(outcomes, weights)):
-        if rare and (other := _nearest(outcomes, rare[0])) is not None:
+    levels, index = values.levels, weights.of_kept(values.levels.index)
+    also = [levels.index[rows] for rows in untrimmed.arms] if untrimmed else [None, None]
+    both = zip(weights.units.arms, also, strict=True)
+    arms = [arm_of(levels, index[rows], weights.share[rows], extra) for rows, extra in both]
+    return with_floors(arms, values, weights)
+
+
+def with_floors(arms: list[Arm], values: Values, weights: Weights) -> list[Arm]:
+    for which, rare in enumerate(rare_in(values, weights)):
+        if rare and (other := _nearest(values, rare[0])) is not None:
             arms[which] = with_floor(arms[which], weights.effective_sizes[which], rare[0], other)
-    return arms
-
-
-def risk_arms(outcomes: Outcomes, weights: Weights) -> list[Arm]:
-    """A censored time as 1 for an event by the horizon and 0 for none."""
-    assert outcomes.observed is not None and outcomes.events is not None
-    observed, events = weights.of_kept(outcomes.observed), weights.of_kept(outcomes.events)
-    times = np.append(outcomes.levels.values, np.inf)
-    index = np.where(observed & ~events, len(times) - 1, weights.of_kept(outcomes.levels.index))
-    arms = []
-    for which, arm in enumerate(_censored(times, index, observed, weights)):
-        arm = arm.merged(np.array([1.0, 0.0]), np.isinf(arm.distribution.values).astype(np.intp))
-        rows = weights.units.arms[which]
-        if rare := rare_events(events[rows].astype(np.intp), weights.units.repeats_in(rows)):
-            arm = with_floor(arm, weights.effective_sizes[which], rare[0], 1 - rare[0])
-        arms.append(arm)
     return arms
 
 
@@ -63,7 +47,7 @@ def pushable_arms(arms: list[Arm], weights: Weights, h: str) -> list[Arm]:
     return [pushable(arm, weights.share[rows], unseen[rows], slope[rows]) for arm, rows in both]
 
 
-def rare_in(outcomes: Outcomes, weights: Weights) -> list[tuple[float, int] | None]:
+def rare_in(outcomes: Values, weights: Weights) -> list[tuple[float, int] | None]:
     """For each arm whose outcome hardly varies, its usual value and how many rows differ from it.
 
     A censored row shows no event, and so counts with those that last longest.
@@ -76,19 +60,7 @@ def rare_in(outcomes: Outcomes, weights: Weights) -> list[tuple[float, int] | No
     return [(float(values[rare[0]]), rare[1]) if rare else None for rare in found]
 
 
-def _censored(times: Floats, index: Ints, observed: Bools, weights: Weights) -> list[Arm]:
-    arms, ends = [], []
-    for rows in weights.units.arms:
-        try:
-            arms.append(censored_arm(times, index[rows], observed[rows], weights.share[rows]))
-        except FollowUpEnds as short:
-            ends.append(short.time)
-    if ends:
-        raise FollowUpEnds(min(ends))
-    return arms
-
-
-def _nearest(outcomes: Outcomes, value: float) -> float | None:
+def _nearest(outcomes: Values, value: float) -> float | None:
     """The nearest other value in any stratum, as this stratum has it if it does."""
     own, tolerance = outcomes.levels.values, outcomes.levels.tolerance
     values, rows = outcomes.everywhere() if outcomes.everywhere else (own, np.ones(len(own)))

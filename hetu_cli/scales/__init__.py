@@ -1,1 +1,1 @@
-"""What is estimated. Each takes the arms' distributions, and gives estimates and projections."""
+"""What is estimated. A kernel takes the arms' distributions, and gives a projection."""

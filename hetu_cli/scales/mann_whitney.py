@@ -3,9 +3,10 @@
 import numpy as np
 
 from hetu_cli.arrays import Floats
-from hetu_cli.scales.scale import Projection
+from hetu_cli.scales.scale import Projection, Scale
 from hetu_cli.stats.differences import count_at_most
 from hetu_cli.stats.distribution import Distribution
+from hetu_cli.stats.inference import PROBABILITY
 
 
 def mann_whitney(treated: Distribution, control: Distribution) -> Projection:
@@ -21,3 +22,8 @@ def _mass_below(arm: Distribution, values: Floats) -> Floats:
     cumulative = np.concatenate([[0.0], arm.masses.cumsum()])
     tied = arm.values.take(through - 1) == values
     return (cumulative.take(through) + cumulative.take(through - tied)) / (2 * cumulative[-1])
+
+
+MANN_WHITNEY = Scale(
+    "mann_whitney", "Mann-Whitney", mann_whitney, unit="probability", link=PROBABILITY
+)

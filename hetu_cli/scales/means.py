@@ -1,8 +1,9 @@
 """The arms' weighted means."""
 
 from hetu_cli.arrays import Floats
-from hetu_cli.scales.scale import Projection
+from hetu_cli.scales.scale import Projection, Scale
 from hetu_cli.stats.distribution import Distribution
+from hetu_cli.stats.inference import PROBABILITY
 
 
 def mean_difference(treated: Distribution, control: Distribution) -> Projection:
@@ -30,3 +31,20 @@ def _mean(arm: Distribution) -> tuple[float, float, Floats]:
     centred = arm.values - origin
     beyond = arm.masses @ centred
     return float(origin), float(beyond), centred - beyond
+
+
+MEAN_DIFFERENCE = Scale("mean_difference", "mean difference", mean_difference, test="mean_test")
+RISK_DIFFERENCE = Scale(
+    "risk_difference",
+    "risk difference",
+    mean_difference,
+    "risk",
+    "points",
+    test="risk_difference_test",
+)
+OF_ARMS = [
+    Scale("treated_mean", "mean", treated_mean, "given"),
+    Scale("control_mean", "mean", control_mean, "given"),
+    Scale("treated_risk", "risk", treated_mean, "risk", "points", PROBABILITY),
+    Scale("control_risk", "risk", control_mean, "risk", "points", PROBABILITY),
+]

@@ -5,8 +5,9 @@ A ratio is undefined, and NaN, where a risk is 0, or for odds 1.
 
 import numpy as np
 
-from hetu_cli.scales.scale import Projection
+from hetu_cli.scales.scale import Projection, Scale
 from hetu_cli.stats.distribution import Distribution
+from hetu_cli.stats.inference import LOG
 
 
 def log_risk_ratio(treated: Distribution, control: Distribution) -> Projection:
@@ -34,3 +35,25 @@ def _risk(arm: Distribution) -> tuple[float, float]:
 
 def _undefined(treated: Distribution) -> Projection:
     return Projection(np.nan, np.zeros(treated.size), None)
+
+
+RISK_RATIO = Scale(
+    "risk_ratio",
+    "risk ratio",
+    log_risk_ratio,
+    "risk",
+    "ratio",
+    LOG,
+    "risk_ratio_test",
+    "an arm has no events, so its risk is 0",
+)
+ODDS_RATIO = Scale(
+    "odds_ratio",
+    "odds ratio",
+    log_odds_ratio,
+    "binary",
+    "ratio",
+    LOG,
+    "odds_ratio_test",
+    "an arm's risk is 0 or 1",
+)

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from hetu_cli.arrays import Floats, Ints
+from hetu_cli.scales.median import FLAT, bracketed
 from hetu_cli.scales.pairwise_u import pairwise_u, parts_of
-from hetu_cli.scales.scale import FLAT, Quantile, bracketed
 from hetu_cli.stats.covariance import covariance
 from hetu_cli.stats.differences import Differences, count_at_most, pair_tolerance
 from hetu_cli.stats.frame import Frame
-from hetu_cli.stats.inference import standard_errors
+from hetu_cli.stats.inference import Estimate, standard_errors
 
 _SKETCH = 48  # quantiles of each stratum from which the first guesses are made
 _RUN = 24  # neighbouring differences that closer guesses take as one
@@ -27,7 +27,7 @@ class _Cut:
 
 def estimate_shift(
     first: Differences, second: Differences, se: float, critical: float, frame: Frame | None
-) -> Quantile:
+) -> Estimate:
     """The Δ that brings U to ½, between the quantiles at ½ ± critical × SE, with U's SE at Δ.
 
     `se` is that of U with no shift. It says how precise a search of merged supports need be.
@@ -35,8 +35,8 @@ def estimate_shift(
     quantiles = _Quantiles(first, second, 0.0 if first.exact and second.exact else 0.002 * se)
     estimate = quantiles.at(0.5)
     parts = parts_of([first.supports, second.supports], [pairwise_u(first, second, estimate)])
-    margin = critical * float(standard_errors(covariance(parts, 1, frame))[0])
-    return bracketed(estimate, margin, quantiles.at)
+    se_there = float(standard_errors(covariance(parts, 1, frame))[0])
+    return bracketed(estimate, se_there, critical, quantiles.at)
 
 
 class _Quantiles:

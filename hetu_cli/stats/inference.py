@@ -1,5 +1,6 @@
 """From estimates and their covariance to intervals and p-values."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -23,33 +24,50 @@ ROUNDING = 1e-10  # an SE of a probability below this is rounding error
 
 
 @dataclass(frozen=True)
-class GlobalTest:
-    """The test that every pairwise u is 0.5. mc_se is null unless the p-value was simulated."""
+class Estimate:
+    """A number with its interval. Where one is missing, `reason` says why."""
 
-    method: Literal["sum_squares", "max", "max_z"]
+    estimate: float  # NaN where it is undefined
+    se: float  # on the link's scale
+    ci_low: float | None = None
+    ci_high: float | None = None
+    p_value: float | None = None
+    reason: str | None = None
+    p_adjusted: float | None = None
+
+    @property
+    def is_defined(self) -> bool:
+        return not np.isnan(self.estimate)
+
+
+@dataclass(frozen=True)
+class Test:
     statistic: float | None
     p_value: float | None
-    mc_se: float | None = None
     reason: str | None = None
+    df: int | None = None  # of a χ² or F test
+    method: Statistic | None = None  # of a U test
+    mc_se: float | None = None  # where the p-value was simulated
     p_adjusted: float | None = None  # by Holm's method, over all the report's results
 
 
 @dataclass(frozen=True)
-class ChiSquareTest:
-    """A test that the strata share one mean effect."""
+class Link:
+    """Estimates are made, and are normal, on a link's scale."""
 
-    statistic: float | None
-    df: int
-    p_value: float | None
-    reason: str | None = None
+    back: Callable[[float], float]  # to the scale that is reported
+    null: float = 0.0  # no effect, on the link's scale
 
 
-@dataclass(frozen=True)
-class Wald:
-    ci_low: float | None
-    ci_high: float | None
-    p_value: float | None
-    reason: str | None
+def _exp(value: float) -> float:
+    return float(np.exp(min(value, 700.0)))
+
+
+def _clip(value: float) -> float:
+    return min(max(value, 0.0), 1.0)
+
+
+DIFFERENCE, LOG, PROBABILITY = Link(float), Link(_exp), Link(_clip, 0.5)
 
 
 def standard_errors(covariance: Covariance, rounding: float = ROUNDING) -> Floats:
@@ -57,15 +75,14 @@ def standard_errors(covariance: Covariance, rounding: float = ROUNDING) -> Float
     return np.where(se > rounding, se, 0.0)
 
 
-def wald(estimate: float, se: float, alpha: float, df: float | None, probability: bool) -> Wald:
-    """A test of ½ with an interval inside [0, 1] for a probability; otherwise a test of 0."""
+def wald(value: float, se: float, link: Link, alpha: float, df: float | None) -> Estimate:
+    """The interval of an estimate on its link's scale, and the test of no effect."""
     if not se:
-        return Wald(None, None, None, NO_VARIATION)
+        return Estimate(link.back(value), se, reason=NO_VARIATION)
     margin = critical_value(alpha, df) * se
-    low, high, null = estimate - margin, estimate + margin, 0.0
-    if probability:
-        low, high, null = max(low, 0.0), min(high, 1.0), 0.5
-    return Wald(low, high, float(two_sided(np.array((estimate - null) / se), df)), None)
+    low, high = sorted(map(link.back, (value - margin, value + margin)))
+    p_value = float(two_sided(np.array((value - link.null) / se), df))
+    return Estimate(link.back(value), se, low, high, p_value)
 
 
 def global_test(
@@ -75,28 +92,28 @@ def global_test(
     method: Statistic,
     seed: int,
     df: float | None = None,
-) -> GlobalTest:
+) -> Test:
     """Test that every U is ½. `covariance` is nearly singular, and is never inverted."""
     departure, se = np.abs(u - 0.5), standard_errors(covariance)
     varies = se > 0
     if method == "sum_squares":
         total = float(departure @ departure)
         if not varies.any():
-            return GlobalTest(method, size * total, None, reason=NO_VARIATION)
+            return Test(size * total, None, NO_VARIATION, method=method)
         p_value = mixture_tail(eigenvalues(covariance), total, df)
-        return GlobalTest(method, size * total, p_value)
+        return Test(size * total, p_value, method=method)
     if method == "max":
         scale = np.full(len(u), size**-0.5)
     elif not varies.any() or (departure[~varies] > ROUNDING).any():
-        return GlobalTest(method, None, None, reason=NO_VARIATION)
+        return Test(None, None, NO_VARIATION, method=method)
     else:
         scale = np.where(varies, se, 1.0)
     statistic = float((departure / scale).max())
     if not varies.any():
-        return GlobalTest(method, statistic, None, reason=NO_VARIATION)
+        return Test(statistic, None, NO_VARIATION, method=method)
     scaled = (np.asarray(covariance) / scale / scale[:, None])[np.ix_(varies, varies)]
     p_values, errors = maximum_tail(scaled, np.array([statistic]), seed, df)
-    return GlobalTest(method, statistic, float(p_values[0]), float(errors[0]))
+    return Test(statistic, float(p_values[0]), method=method, mc_se=float(errors[0]))
 
 
 def adjust_p_values(
@@ -131,7 +148,7 @@ def holm(p: Floats, count: int) -> Floats:
 
 def equality_test(
     estimates: Floats, covariance: Floats, df: float | None, no_variance: str
-) -> ChiSquareTest:
+) -> Test:
     """The Wald test that all the estimates are equal."""
     count = len(estimates) - 1
     # Against the most precise estimate, the contrasts are as near independent as they can be.
@@ -141,7 +158,7 @@ def equality_test(
     spread = contrasts @ covariance @ contrasts.T
     se = np.sqrt(np.maximum(spread.diagonal(), 0))
     if not se.all() or np.linalg.eigvalsh(spread / se / se[:, None])[0] < 1e-10:
-        return ChiSquareTest(None, count, None, no_variance)
+        return Test(None, None, no_variance, count)
     z = contrasts @ estimates / se
     statistic = float(z @ np.linalg.solve(spread / se / se[:, None], z))
-    return ChiSquareTest(statistic, count, wald_tail(statistic, count, df))
+    return Test(statistic, wald_tail(statistic, count, df), df=count)

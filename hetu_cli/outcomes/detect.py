@@ -1,6 +1,6 @@
 """What only all strata together can say of an outcome, before any is analysed."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +10,10 @@ from hetu_cli.cohort.outcomes import check_labels, read_outcome
 from hetu_cli.cohort.view import view_of
 from hetu_cli.config.outcomes import Outcome
 from hetu_cli.config.study import Study
+from hetu_cli.outcomes.binary import BINARY
+from hetu_cli.outcomes.censored import CENSORED
+from hetu_cli.outcomes.kind import OutcomeKind
+from hetu_cli.outcomes.numeric import NUMERIC
 from hetu_cli.stats.ties import find_levels
 from hetu_cli.stats.units import Units
 
@@ -18,13 +22,12 @@ MOST_TIES = 0.1  # the chance that two rows tie, up to which an outcome counts a
 _SOME = 20_000
 
 
-@dataclass(frozen=True)
-class Kind:
-    binary: bool  # every value is 0 or 1
-    continuous: bool
+def declared_kind(outcome: Outcome) -> OutcomeKind:
+    """As far as the config says."""
+    return CENSORED if outcome.event else NUMERIC
 
 
-def kind_of(cohort: Cohort, study: Study, outcome: Outcome) -> Kind:
+def kind_of(cohort: Cohort, study: Study, outcome: Outcome) -> OutcomeKind:
     """Some rows settle both questions for most large cohorts; all are read only where in doubt."""
     some = some_of(len(cohort.group), _SOME)
     some = some[cohort.group[some] >= 0]
@@ -34,7 +37,9 @@ def kind_of(cohort: Cohort, study: Study, outcome: Outcome) -> Kind:
     if (in_doubt or study.config.frequency_weight) and len(cohort.group) > _SOME:
         values, rows = outcome_values(cohort, study, outcome)
         ties = _tie_chance(rows)
-    return Kind(_is_binary(values) and not outcome.event, ties <= MOST_TIES)
+    kind = declared_kind(outcome)
+    kind = BINARY if kind is NUMERIC and _is_binary(values) else kind
+    return replace(kind, continuous=ties <= MOST_TIES)
 
 
 def check_outcome(cohort: Cohort, study: Study, outcome: Outcome) -> None:

@@ -1,18 +1,29 @@
 """Survival curves small enough to plot."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from hetu_cli.arrays import Floats, count_of
-from hetu_cli.outcomes.arms import Outcomes
-from hetu_cli.results.effects import Curve
+from hetu_cli.outcomes.arms import Values
 from hetu_cli.stats.distribution import Arm
 from hetu_cli.weighting.weights import Weights
 
 _STEPS = 300
 
 
+@dataclass(frozen=True)
+class Curve:
+    """An arm's weighted survival from each time on, and its unweighted numbers at risk."""
+
+    times: list[float]
+    survival: list[float]
+    marks: list[float]
+    at_risk: list[int]  # at each mark
+
+
 def survival_curves(
-    outcomes: Outcomes, arms: list[Arm], weights: Weights, horizon: float
+    outcomes: Values, arms: list[Arm], weights: Weights, horizon: float
 ) -> list[Curve]:
     """Every step of each arm's curve up to the horizon, or of too many, those at even times."""
     assert outcomes.events is not None
