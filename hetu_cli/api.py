@@ -1,7 +1,7 @@
 """The commands as Python functions, and reports that can show and save themselves."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -12,8 +12,9 @@ from hetu_cli.config.loader import load_analysis
 from hetu_cli.errors import ConfigError, quoted, suggestion
 from hetu_cli.pipeline.analysis import run_fit, run_test
 from hetu_cli.report.outputs import TABLES, plan_outputs
-from hetu_cli.results import reports, simulation
-from hetu_cli.results.json_form import VIEWS_ONLY
+from hetu_cli.results import reports
+from hetu_cli.results.json_form import plain
+from hetu_cli.results.v1.views import released
 from hetu_cli.run.local import Threads
 
 if TYPE_CHECKING:
@@ -24,12 +25,29 @@ File = str | PathLike[str]
 Config = File | Mapping[str, Any]
 
 
-@dataclass(frozen=True, repr=False)
-class _Views(reports.Document):
+class _Views:
     """What every report can do from Python. Heavy libraries are imported when first needed."""
 
     _command: ClassVar[str]
-    _inputs: dict[str, Path | None] = field(kw_only=True, compare=False, metadata=VIEWS_ONLY)
+
+    def __init__(self, report: reports.Document, inputs: dict[str, Path | None]) -> None:
+        self._report, self._inputs, self._released = report, inputs, released(report)
+
+    def __getattr__(self, key: str) -> Any:
+        """The JSON's keys are attributes."""
+        if key.startswith("_"):
+            raise AttributeError(key)
+        return getattr(self._released, key)
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *vars(self._released)]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Views) and self.to_dict() == other.to_dict()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The report as `--json` writes it."""
+        return plain(self._released)
 
     @property
     def table_names(self) -> list[str]:
@@ -40,19 +58,19 @@ class _Views(reports.Document):
         """One of the tidy tables that `--tables` writes, with labels exactly as in the data."""
         from pandas import DataFrame
 
-        from hetu_cli.results.tidy import tidy_table
+        from hetu_cli.results.v1.tables import tidy_table
 
         if name not in self.table_names:
             advice = suggestion(name, self.table_names, "tables")
             raise ConfigError(f"this report has no table {quoted(name)}.\n{advice}")
-        columns, rows = tidy_table(self, name)
+        columns, rows = tidy_table(self._report, name)
         return DataFrame(rows, columns=columns)
 
     def to_html(self) -> str:
         """The page that `--html` writes."""
         from hetu_cli.report.render.page import page_html
 
-        return page_html(self)
+        return page_html(self._report)
 
     def save(
         self, *, json: File | None = None, html: File | None = None, tables: File | None = None
@@ -62,24 +80,24 @@ class _Views(reports.Document):
 
     def _save(self, **files: File | None) -> None:
         paths = {view: Path(file) for view, file in files.items() if file is not None}
-        plan_outputs(self._command, paths, self._inputs).write(self)
+        plan_outputs(self._command, paths, self._inputs).write(self._report)
 
     def __repr__(self) -> str:
         from hetu_cli.report.render.terminal import as_text
 
-        return as_text(self)
+        return as_text(self._report)
 
     def _repr_html_(self) -> str:
         from hetu_cli.report.render.page import notebook_html
 
-        return notebook_html(self)
+        return notebook_html(self._report)
 
 
-@dataclass(frozen=True, repr=False)
-class Report(_Views, reports.Report):
+class Report(_Views):
     """The report of `hetu test`."""
 
     _command = "test"
+    _report: reports.Report
 
     def forest_plot(self) -> "Figure":
         """The forest plot, as a matplotlib figure to change or to save."""
@@ -88,7 +106,7 @@ class Report(_Views, reports.Report):
         from hetu_cli.report.tables.subgroups import subgroup_tables
 
         with styled():
-            return forest_figure(subgroup_tables(self))
+            return forest_figure(subgroup_tables(self._report))
 
     def save(
         self,
@@ -103,16 +121,14 @@ class Report(_Views, reports.Report):
         self._save(json=json, html=html, tables=tables, plot=plot, table=table)
 
 
-@dataclass(frozen=True, repr=False)
-class Fit(_Views, reports.DesignReport):
+class Fit(_Views):
     """The report of `hetu fit`, and every row's weight."""
 
     _command = "fit"
-    weights: "DataFrame" = field(kw_only=True, compare=False, metadata=VIEWS_ONLY)
+    weights: "DataFrame"
 
 
-@dataclass(frozen=True, repr=False)
-class Simulation(_Views, simulation.SimulationReport):
+class Simulation(_Views):
     """The report of `hetu simulate`."""
 
     _command = "simulate"
@@ -131,9 +147,7 @@ def analyze(config: Config, data: "DataFrame | None" = None) -> Report:
         each if each.covariance is None else replace(each, covariance=np.asarray(each.covariance))
         for each in report.results
     ]
-    return Report(
-        **vars(replace(report, results=results)), _inputs=_inputs(config, study.data_path)
-    )
+    return Report(replace(report, results=results), _inputs(config, study.data_path))
 
 
 def fit(config: Config, data: "DataFrame | None" = None) -> Fit:
@@ -150,7 +164,9 @@ def fit(config: Config, data: "DataFrame | None" = None) -> Fit:
     weights = table.to_pandas()
     places = weights["row"].to_numpy() - 1
     weights.index = places if data is None else data.index.take(places)
-    return Fit(**vars(report), weights=weights, _inputs=_inputs(config, study.data_path))
+    found = Fit(report, _inputs(config, study.data_path))
+    found.weights = weights
+    return found
 
 
 def simulate(config: Config, replications: int | None = None) -> Simulation:
@@ -163,7 +179,7 @@ def simulate(config: Config, replications: int | None = None) -> Simulation:
 
     plan = load_plan(config, [] if replications is None else [f"replications={replications}"])
     with Threads(1) as runner:
-        return Simulation(**vars(run_simulation(plan, runner)), _inputs=_inputs(config, None))
+        return Simulation(run_simulation(plan, runner), _inputs(config, None))
 
 
 def _inputs(config: Config, data: Path | None) -> dict[str, Path | None]:

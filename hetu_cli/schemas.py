@@ -6,8 +6,8 @@ from pydantic import TypeAdapter
 
 from hetu_cli.config.schema import Analysis
 from hetu_cli.config.simulation import Simulation
-from hetu_cli.results.reports import DesignReport, Report
 from hetu_cli.results.simulation import SimulationReport
+from hetu_cli.results.v1.forms import DesignReport, Report
 
 _DIALECT = "https://json-schema.org/draft/2020-12/schema"
 

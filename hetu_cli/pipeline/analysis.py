@@ -1,5 +1,6 @@
-"""The pipeline of `hetu test` and `hetu fit`: cohort → design → estimate → infer → report."""
+"""The pipeline of `hetu test` and `hetu fit`: plan → design → estimate → infer → report."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from hetu_cli.config.study import Study
@@ -9,11 +10,12 @@ from hetu_cli.pipeline.checks.registry import check_design, check_result
 from hetu_cli.pipeline.estimate.estimates import Estimates
 from hetu_cli.pipeline.estimate.task import FOR_TEST
 from hetu_cli.pipeline.infer import infer, with_adjusted_p
-from hetu_cli.pipeline.plan import estimate_all, read_cohorts
+from hetu_cli.pipeline.jobs import run_jobs
+from hetu_cli.pipeline.plan import plan_jobs
 from hetu_cli.pipeline.record import method_of, provenance_of
 from hetu_cli.pipeline.runner import Runner
 from hetu_cli.pipeline.weights_table import weights_table
-from hetu_cli.results.reports import SCHEMA_VERSION, DesignReport, NotAnalysed, Report
+from hetu_cli.results.reports import SCHEMA_VERSION, NotAnalysed, Report
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -25,29 +27,28 @@ def run_test(
 ) -> Report:
     """With many strata the shifts take longest, and a summary shows only the clearest pairs'."""
     wanted = FOR_TEST if every_shift else FOR_TEST - {"every shift"}
-    cohorts = read_cohorts(study, runner, frame)
-    estimates, failed = estimate_all(cohorts, wanted)
-    design = _design_report(cohorts.study, estimates, failed)
+    estimates, failed = run_jobs(plan_jobs(study, runner, frame), wanted)
+    design = _design_report(estimates, failed)
     results = with_adjusted_p(list(map(infer, estimates, design.results)))
     warnings = design.warnings + [each for result in results for each in check_result(result)]
-    provenance, method = design.provenance, design.method
-    return Report(
-        SCHEMA_VERSION, gravest_first(warnings), "test", provenance, method, results, failed
-    )
+    return replace(design, command="test", warnings=gravest_first(warnings), results=results)
 
 
 def run_fit(
     study: Study, runner: Runner, with_weights: bool, frame: "DataFrame | None" = None
-) -> tuple[DesignReport, "Table | None"]:
+) -> tuple[Report, "Table | None"]:
     """The design's report, and an Arrow table of every row's weight if that is wanted."""
-    cohorts = read_cohorts(study, runner, frame)
-    estimates, failed = estimate_all(cohorts, {"design", "weights"} if with_weights else {"design"})
-    report = _design_report(cohorts.study, estimates, failed)
-    return report, weights_table(cohorts, estimates) if with_weights else None
+    jobs = plan_jobs(study, runner, frame)
+    estimates, failed = run_jobs(jobs, {"design", "weights"} if with_weights else {"design"})
+    return _design_report(estimates, failed), weights_table(
+        jobs, estimates
+    ) if with_weights else None
 
 
-def _design_report(study: Study, found: list[Estimates], failed: list[NotAnalysed]) -> DesignReport:
-    results = list(map(design_result, found))
+def _design_report(found: list[Estimates], failed: list[NotAnalysed]) -> Report:
+    results, study = list(map(design_result, found)), found[0].study
     warnings = gravest_first(check_design(results, found, failed))
-    provenance, method = provenance_of(study, found[0].overview), method_of(study)
-    return DesignReport(SCHEMA_VERSION, warnings, "fit", provenance, method, results, failed)
+    provenance, method = provenance_of(study, found[0].overview), method_of(found)
+    return Report(
+        SCHEMA_VERSION, warnings, "fit", provenance, method, results, failed, study.config
+    )

@@ -1,6 +1,6 @@
-"""The third stage: from estimates and their covariance to intervals and tests."""
+"""The third stage: from estimates and their covariance to tests, and a whole result."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,23 +8,13 @@ from hetu_cli.config.combinations import why_no_regression
 from hetu_cli.config.schema import Inference
 from hetu_cli.errors import DataError, counted, quoted
 from hetu_cli.pipeline.estimate.estimates import Estimates, Family
-from hetu_cli.pipeline.intervals import (
-    NO_RATIO,
-    pair_effects,
-    pair_tests,
-    risk_differences,
-    stratum_effects,
-    strongest_covariates,
-)
-from hetu_cli.results.design import Accounts, DesignResult
-from hetu_cli.results.effects import (
-    Censoring,
-    Result,
-    Trend,
-    Unadjusted,
-)
+from hetu_cli.pipeline.estimate.task import CRUDE_U, REGRESSION, Key, U
+from hetu_cli.pipeline.intervals import pairs_of, strongest_covariates, with_effects
+from hetu_cli.results.result import Result
+from hetu_cli.scales.registry import SCALES
+from hetu_cli.scales.scale import Scale
 from hetu_cli.stats import inference
-from hetu_cli.stats.inference import ChiSquareTest, GlobalTest
+from hetu_cli.stats.inference import Test
 from hetu_cli.stats.reference import two_sided
 
 _NO_VARIANCE = (
@@ -33,109 +23,83 @@ _NO_VARIANCE = (
 )
 
 
-def infer(found: Estimates, design: DesignResult) -> Result:
+def infer(found: Estimates, design: Result) -> Result:
     config, families, undefined = found.study.config, found.families, {}
-    outcome, risks = found.outcome, risk_differences(found)
-    censoring = None
-    if outcome.event and outcome.horizon:
-        censoring = Censoring(outcome.column, outcome.event, outcome.horizon)
-    labels = [stratum.label for stratum in design.strata]
-    unadjusted = overall = None
-    if plain := families.get("unadjusted"):
-        test = _global(plain, design.rows.analysed + design.rows.trimmed, config.test)
-        unadjusted = Unadjusted(plain.exact, test, pair_tests(plain, labels, config.test))
+    tests = {s.key: equality(found, s) for s in SCALES if s.test and Key(s.key) in families}
+    tests["u"] = u_test(found)
+    if len(design.strata) > 2:
+        tests["trend"] = _trend(families[U])
+    if crude := families.get(CRUDE_U):
+        tests["crude_u"] = _global(crude, design.rows.analysed + design.rows.trimmed, config.test)
     else:
         undefined["unadjusted"] = "propensity is none, so the main test is the unadjusted one"
     if not config.test.covariance:
         undefined["covariance"] = "test.covariance is false"
-    if reason := why_no_regression(config, outcome):
+    if reason := why_no_regression(config, found.outcome):
         undefined["gail_simon"] = reason
+    else:
+        tests["gail_simon"] = gail_simon(found)
     if found.overall and design.overall:
-        overall = stratum_effects(design.overall, found.overall, 0)
+        design = replace(design, overall=with_effects([design.overall], found.overall)[0])
     else:
         undefined["overall"] = "propensity.overall is not set"
-    strata = [stratum_effects(each, found, place) for place, each in enumerate(design.strata)]
-    accounts = {each.name: getattr(design, each.name) for each in fields(Accounts)}
-    return Result(
-        **accounts,
-        strata=strata,
-        overall=overall,
-        exact=families["u"].exact,
-        global_=u_test(found),
-        pairwise=pair_effects(found, labels),
-        covariance=families["u"].covariance if config.test.covariance else None,
-        unadjusted=unadjusted,
-        mean_test=mean_test(found),
-        gail_simon=None if reason else gail_simon(found),
-        undefined=undefined,
-        df=families["u"].df,
+    labels = [stratum.label for stratum in design.strata]
+    return replace(
+        design,
+        strata=with_effects(design.strata, found),
+        tests=tests,
+        pairs=pairs_of(found, labels),
+        covariance=families[U].covariance if config.test.covariance else None,
+        exact=families[U].exact,
+        crude_exact=crude is None or crude.exact,
+        df=families[U].df,
         outcome_adjusted=found.adjusted,
-        outcome_kind="censored" if censoring else "binary" if risks else "numeric",
-        censoring=censoring,
-        risk_difference_test=_equality(risks) if risks else None,
-        positive=outcome.positive,
-        trend=_trend(families["u"]),
-        risk_ratio_test=_ratio_test(found, "risk_ratio"),
-        odds_ratio_test=_ratio_test(found, "odds_ratio"),
         yardstick=strongest_covariates(found, labels),
+        undefined=undefined,
     )
 
 
 def with_adjusted_p(results: list[Result]) -> list[Result]:
     """Holm's adjustment of the global p-values. A result with none still counts among them."""
-    tests = [result.global_ for result in results]
-    p_values = np.array([test.p_value for test in tests if test.p_value is not None])
-    adjusted = iter(inference.holm(p_values, len(tests)).tolist())
+    p_values = np.array([r.test.p_value for r in results if r.test.p_value is not None])
+    adjusted = iter(inference.holm(p_values, len(results)).tolist())
     return [
-        result
-        if test.p_value is None
-        else replace(result, global_=replace(test, p_adjusted=next(adjusted)))
-        for result, test in zip(results, tests, strict=True)
+        each
+        if each.test.p_value is None
+        else replace(each, tests=each.tests | {"u": replace(each.test, p_adjusted=next(adjusted))})
+        for each in results
     ]
 
 
-def u_test(found: Estimates) -> GlobalTest:
-    return _global(found.families["u"], _analysed(found), found.study.config.test)
+def u_test(found: Estimates) -> Test:
+    return _global(found.families[U], _analysed(found), found.study.config.test)
 
 
-def mean_test(found: Estimates) -> ChiSquareTest:
-    return _equality(found.families["mean_difference"])
+def equality(found: Estimates, scale: Scale) -> Test:
+    """That the strata's effects are equal on this scale."""
+    family = found.families[Key(scale.key)]
+    if np.isnan(family.values).any():
+        return Test(None, None, scale.undefined, len(family.values) - 1)
+    matrix = np.asarray(family.covariance)
+    return inference.equality_test(family.values, matrix, family.df, _NO_VARIANCE)
 
 
-def _equality(family: Family) -> ChiSquareTest:
-    return inference.equality_test(
-        family.values, np.asarray(family.covariance), family.df, _NO_VARIANCE
-    )
-
-
-def gail_simon(found: Estimates) -> ChiSquareTest:
+def gail_simon(found: Estimates) -> Test:
     """H = Σ (τ_s - τ̄)² / s_s²: the test of equal effects, not the one of opposite signs."""
-    slopes = found.families["regression"]
+    slopes = found.families[REGRESSION]
     reason = "the regression fits a stratum perfectly, which leaves no error variance"
     if not slopes.covariance.diagonal().all():
-        return ChiSquareTest(None, len(slopes.values) - 1, None, reason)
+        return Test(None, None, reason, len(slopes.values) - 1)
     return inference.equality_test(slopes.values, np.asarray(slopes.covariance), slopes.df, reason)
 
 
-def _ratio_test(found: Estimates, name: str) -> ChiSquareTest | None:
-    """That the strata's log ratios are equal."""
-    ratios = found.families.get(name)
-    if ratios is None:
-        return None
-    if np.isnan(ratios.values).any():
-        return ChiSquareTest(None, len(ratios.values) - 1, None, NO_RATIO[name])
-    return _equality(ratios)
-
-
-def _trend(u: Family) -> Trend | None:
+def _trend(u: Family) -> Test:
     """z = Σ (U - ½) / √(1'V1), over all pairs in the strata's order."""
-    if len(u.values) < 3:
-        return None
     se = max(float(u.covariance.sum()), 0.0) ** 0.5
     if se <= inference.ROUNDING:
-        return Trend(None, None, inference.NO_VARIATION)
+        return Test(None, None, inference.NO_VARIATION)
     z = float((u.values - 0.5).sum()) / se
-    return Trend(z, float(two_sided(np.array(z), u.df)))
+    return Test(z, float(two_sided(np.array(z), u.df)))
 
 
 def refuse_constant(found: Estimates) -> None:
@@ -148,8 +112,8 @@ def refuse_constant(found: Estimates) -> None:
 
 
 def _analysed(found: Estimates) -> int:
-    return sum(s.description.shown.n_treated + s.description.shown.n_control for s in found.strata)
+    return sum(each.design.n_treated + each.design.n_control for each in found.strata)
 
 
-def _global(u: Family, size: int, test: Inference) -> GlobalTest:
+def _global(u: Family, size: int, test: Inference) -> Test:
     return inference.global_test(u.values, u.covariance, size, test.statistic, test.seed, u.df)

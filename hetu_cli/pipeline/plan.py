@@ -1,6 +1,5 @@
-"""Every subgroup variable's estimates, from one read of the data."""
+"""The plan: a list of jobs, from one read of the data."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -9,14 +8,8 @@ from hetu_cli.cohort.cohort import Cohort, form_cohort
 from hetu_cli.cohort.copies import form_copies, split_copies
 from hetu_cli.cohort.reading import read_study
 from hetu_cli.config.study import Study
-from hetu_cli.errors import ConfigError, DataError, HetuError, StratumError, listed, suggestion
-from hetu_cli.memo import Memo
-from hetu_cli.pipeline.estimate.estimates import Estimates
-from hetu_cli.pipeline.estimate.imputed import estimate_pooled
-from hetu_cli.pipeline.estimate.task import Wanted
-from hetu_cli.pipeline.infer import refuse_constant
+from hetu_cli.errors import ConfigError, DataError, HetuError, listed, suggestion
 from hetu_cli.pipeline.runner import Held, Runner, Slot
-from hetu_cli.results.reports import NotAnalysed
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -25,17 +18,15 @@ _Key = tuple[int, int]  # an entry of `stratum.each`, and a stacked copy
 
 
 @dataclass(frozen=True)
-class Cohorts:
-    """A cohort for each subgroup variable that has one. They share a table."""
+class Job:
+    """The analysis of one subgroup variable. Its outcomes run together, since they share work."""
 
     study: Study
-    studies: list[Study]  # of each variable alone
-    slots: list[
-        list[Slot[Cohort]] | HetuError
-    ]  # one for each stacked copy; or why it has no strata
+    copies: list[Slot[Cohort]] | HetuError  # a cohort for each stacked copy; or why there is none
 
 
-def read_cohorts(study: Study, runner: Runner, frame: "DataFrame | None") -> Cohorts:
+def plan_jobs(study: Study, runner: Runner, frame: "DataFrame | None") -> list[Job]:
+    """The data is read once, and the jobs' cohorts share its table."""
     if study.data_path and runner.is_remote:
         study = replace(study, data_path=study.data_path.absolute())
     held = runner.hold("Reading", partial(_form, study, frame, runner.is_remote))
@@ -44,54 +35,11 @@ def read_cohorts(study: Study, runner: Runner, frame: "DataFrame | None") -> Coh
     firsts = [found[entry, 0] for entry in range(len(studies))]
     if study.has_each:
         studies = _with_own_formulas(studies, firsts)
-    slots = [
-        labels
-        if isinstance(labels, HetuError)
-        else [Slot[Cohort](runner, Held(held.handle), key) for key in found if key[0] == entry]
-        for entry, labels in enumerate(firsts)
-    ]
-    return Cohorts(study, studies, slots)
-
-
-def estimate_all(cohorts: Cohorts, wanted: Wanted) -> tuple[list[Estimates], list[NotAnalysed]]:
-    """By outcome, then by variable. One that cannot be analysed stops the run only if all do."""
-    lessons: Memo = {}
-    by_variable = [
-        _attempt(*each, wanted, lessons)
-        for each in zip(cohorts.studies, cohorts.slots, strict=True)
-    ]
-    found, failed, errors = [], [], []
-    for place, outcome in enumerate(cohorts.studies[0].outcomes):
-        for study, attempts in zip(cohorts.studies, by_variable, strict=True):
-            if isinstance(attempt := attempts[place], Estimates):
-                found.append(attempt)
-            else:
-                errors.append(attempt)
-                reason = " ".join(str(attempt).split("\n"))
-                failed.append(NotAnalysed(outcome.name, study.strata.name, reason, study.entry))
-    analysed = {each.outcome.name for each in found}
-    for each, error in zip(failed, errors, strict=True):
-        if each.outcome not in analysed:
-            raise error
-    return found, failed
-
-
-def _attempt(
-    study: Study, cohort: list[Slot[Cohort]] | HetuError, wanted: Wanted, lessons: Memo
-) -> Sequence[Estimates | HetuError]:
-    """Each outcome's estimates, or why it has none."""
-    if isinstance(cohort, HetuError):
-        return [cohort] * len(study.outcomes)
-    try:
-        found = estimate_pooled(cohort, study, wanted, lessons)
-        for each in found:
-            refuse_constant(each)
-    except (DataError, StratumError) as error:
-        if not study.has_each or len(study.outcomes) == 1:
-            return [error] * len(study.outcomes)
-        singly = (replace(study, outcomes=[outcome]) for outcome in study.outcomes)
-        return [_attempt(each, cohort, wanted, lessons)[0] for each in singly]
-    return found
+    jobs = []
+    for place, (own, labels) in enumerate(zip(studies, firsts, strict=True)):
+        copies = [Slot[Cohort](runner, Held(held.handle), key) for key in found if key[0] == place]
+        jobs.append(Job(own, labels if isinstance(labels, HetuError) else copies))
+    return jobs
 
 
 def _form(study: Study, frame: "DataFrame | None", defer: bool) -> dict[_Key, Cohort | HetuError]:

@@ -2,6 +2,7 @@
 
 from hetu_cli.cohort.cohort import Overview
 from hetu_cli.config.study import Study
+from hetu_cli.pipeline.estimate.estimates import Estimates
 from hetu_cli.results.reports import DataProvenance, Method
 from hetu_cli.versions import __version__, library_versions
 
@@ -19,7 +20,8 @@ def provenance_of(study: Study, overview: Overview) -> DataProvenance:
     )
 
 
-def method_of(study: Study) -> Method:
+def method_of(found: list[Estimates]) -> Method:
+    study = found[0].study
     config, test = study.config, study.config.test
     return Method(
         study.models.kind,
@@ -34,5 +36,5 @@ def method_of(study: Study) -> Method:
         survey_stratum=config.survey_stratum,
         frequency_weight=config.frequency_weight,
         preset=config.preset,
-        selects_terms=study.models.selects,
+        selects_terms=any(each.study.models.selects for each in found),
     )

@@ -11,15 +11,15 @@ from hetu_cli.arrays import Ints
 from hetu_cli.cohort.cohort import Overview
 from hetu_cli.pipeline.design.row_weights import FATES, RowWeights
 from hetu_cli.pipeline.estimate.estimates import Estimates
-from hetu_cli.pipeline.plan import Cohorts
+from hetu_cli.pipeline.plan import Job
 
 
-def weights_table(cohorts: Cohorts, estimates: Sequence[Estimates]) -> pa.Table:
+def weights_table(jobs: Sequence[Job], estimates: Sequence[Estimates]) -> pa.Table:
     """A block of lines for each subgroup variable and imputed copy, which last columns name.
 
     Where outcomes differ in their rows or weights, each has its own blocks too.
     """
-    tables = [_copies(cohorts, each) for each in estimates]
+    tables = [_copies(jobs[each.study.entry], each) for each in estimates]
     firsts: dict[int, pa.Table] = {}
     for each, table in zip(estimates, tables, strict=True):
         firsts.setdefault(each.study.entry, table)
@@ -38,10 +38,9 @@ def weights_table(cohorts: Cohorts, estimates: Sequence[Estimates]) -> pa.Table:
     return pa.concat_tables(labelled)
 
 
-def _copies(cohorts: Cohorts, found: Estimates) -> pa.Table:
-    slots = cohorts.slots[found.study.entry]
-    assert isinstance(slots, list)
-    rows = [slot.fetch(attrgetter("group", "origin")) for slot in slots]
+def _copies(job: Job, found: Estimates) -> pa.Table:
+    assert isinstance(job.copies, list)
+    rows = [slot.fetch(attrgetter("group", "origin")) for slot in job.copies]
     copies = [[stratum.rows for stratum in found.strata if stratum.rows], *found.other_copies]
     blocks = [_block(*own, found.overview, strata) for own, strata in zip(cycle(rows), copies)]
     if not found.imputation:

@@ -1,4 +1,1 @@
-"""Frozen results. The terminal tables, the JSON, the CSVs and the page are views of them.
-
-A number that is undefined is None, and the `reason` beside it says why.
-"""
+"""Frozen results. The terminal, the page and the released format in `v1/` are views of them."""

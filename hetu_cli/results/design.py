@@ -1,15 +1,18 @@
-"""What is known before any outcome is looked at: rows, models, weights and balance."""
+"""A stratum: its rows, model, weights and balance, and its effects."""
 
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import dataclass, field
 
+import numpy as np
 from pydantic.json_schema import SkipJsonSchema
 
-from hetu_cli.cohort.cohort import Dropped
 from hetu_cli.cohort.sample import MissingValues
+from hetu_cli.outcomes.survival import Curve
 from hetu_cli.results.json_form import VIEWS_ONLY
+from hetu_cli.stats.inference import Estimate
 from hetu_cli.weighting.balance import Balance
 
 HEAVY_TRIMMING = 0.2  # of a target population; beyond it, results stand only for who is left
+PERCENTILES = np.linspace(0.005, 0.995, 199)  # at which an arm's distribution is kept for plots
 
 
 @dataclass(frozen=True)
@@ -77,8 +80,8 @@ class Propensity:
 
 
 @dataclass(frozen=True)
-class StratumDesign:
-    """What is known of a stratum before any outcome is looked at. Sizes are after trimming."""
+class Stratum:
+    """A stratum's design, and then its effects. Sizes are after trimming."""
 
     label: str
     n_treated: int
@@ -95,6 +98,10 @@ class StratumDesign:
     propensity: Propensity | None
     balance: list[Balance]
     trimmed_share: float = field(default=0.0, kw_only=True)  # of its target population
+    effects: dict[str, Estimate] = field(default_factory=dict)  # by the key of their scale
+    events: list[int] = field(default_factory=list)  # in each arm, unweighted
+    survival: list[Curve] = field(default_factory=list)
+    percentiles: list[list[float]] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -117,28 +124,3 @@ class Learning:
     auc: float  # of the treatment
     outcome_trees: int
     treatment_trees: int
-
-
-@dataclass(frozen=True)
-class Accounts:
-    outcome: str
-    rows: Rows
-    dropped: list[Dropped]
-    clusters: int | None
-    _: KW_ONLY
-    stratified_by: str = ""  # the subgroup variable
-    entry: SkipJsonSchema[int] = field(
-        default=0, metadata=VIEWS_ONLY
-    )  # its place in `stratum.each`
-    ordered: bool = False  # whether its strata run from low to high
-    quantile_cuts: list[float] | None = None  # the highest value in each stratum but the last
-    imputation: Imputation | None = None
-    learning: Learning | None = None
-
-
-@dataclass(frozen=True)
-class DesignResult(Accounts):
-    """The design on the rows that have one outcome."""
-
-    strata: list[StratumDesign]
-    overall: StratumDesign | None

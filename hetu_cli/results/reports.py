@@ -6,12 +6,11 @@ from typing import Any, Literal
 from pydantic.json_schema import SkipJsonSchema
 
 from hetu_cli.cohort.arms import Arms
-from hetu_cli.config.schema import PresetName
+from hetu_cli.config.schema import Analysis, Each, PresetName
 from hetu_cli.notices import Notice
 from hetu_cli.readers.table import Detected
-from hetu_cli.results.design import DesignResult
-from hetu_cli.results.effects import Result
-from hetu_cli.results.json_form import VIEWS_ONLY, plain
+from hetu_cli.results.json_form import VIEWS_ONLY
+from hetu_cli.results.result import Result
 
 SCHEMA_VERSION: Literal[1] = 1
 
@@ -64,41 +63,34 @@ class NotAnalysed:
     outcome: str
     stratified_by: str
     reason: str
-    entry: SkipJsonSchema[int] = field(
-        default=0, metadata=VIEWS_ONLY
-    )  # its place in `stratum.each`
+    entry: SkipJsonSchema[int] = field(default=0, metadata=VIEWS_ONLY)  # in `stratum.each`
+    cause: SkipJsonSchema[str] = field(default="", metadata=VIEWS_ONLY)  # the reason's two parts
+    advice: SkipJsonSchema[str] = field(default="", metadata=VIEWS_ONLY)
 
 
 @dataclass(frozen=True)
 class Document:
-    """What every command's report can do."""
+    """What every command's report has."""
 
     schema_version: Literal[1]
     warnings: list[Notice]
 
-    def to_dict(self) -> dict[str, Any]:
-        """The report as `--json` writes it."""
-        document: dict[str, Any] = plain(self)
-        return document
-
 
 @dataclass(frozen=True)
 class Report(Document):
-    """The report of `hetu test`."""
+    """The report of `hetu test`; or of `hetu fit`, whose results have no effects or tests."""
 
-    command: Literal["test"]
+    command: Literal["test", "fit"]
     provenance: DataProvenance
     method: Method
     results: list[Result]
-    not_analysed: list[NotAnalysed] = field(default_factory=list)
+    not_analysed: list[NotAnalysed]
+    config: Analysis
 
+    @property
+    def has_effects(self) -> bool:
+        return self.command == "test"
 
-@dataclass(frozen=True)
-class DesignReport(Document):
-    """The report of `hetu fit`."""
-
-    command: Literal["fit"]
-    provenance: DataProvenance
-    method: Method
-    results: list[DesignResult]
-    not_analysed: list[NotAnalysed] = field(default_factory=list)
+    @property
+    def has_each(self) -> bool:
+        return isinstance(self.config.stratum, Each)

@@ -21,10 +21,10 @@ from hetu_cli.errors import ResourceError
 from hetu_cli.pipeline.runner import Answer, Held, InTurn, Item, Value
 
 if TYPE_CHECKING:
-    from hetu_cli.results.reports import DesignReport, Report
+    from hetu_cli.results.reports import Report
     from hetu_cli.results.simulation import SimulationReport
 
-Reported = TypeVar("Reported", "Report", "DesignReport", "SimulationReport")
+Reported = TypeVar("Reported", "Report", "SimulationReport")
 
 # Called with a stage's name, the tasks done and the tasks in all.
 Progress = Callable[[str, int, int], None]

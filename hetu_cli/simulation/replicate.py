@@ -15,17 +15,18 @@ from hetu_cli.pipeline.accounts import design_result
 from hetu_cli.pipeline.checks.registry import check_analysis
 from hetu_cli.pipeline.estimate.estimates import Estimates
 from hetu_cli.pipeline.estimate.imputed import estimate_pooled
-from hetu_cli.pipeline.estimate.task import Wanted
+from hetu_cli.pipeline.estimate.task import U, Wanted
 from hetu_cli.pipeline.runner import Held, InTurn, Slot
+from hetu_cli.scales.means import MEAN_DIFFERENCE
 from hetu_cli.simulation.draw import World, draw_table
 from hetu_cli.simulation.plan import Plan
 from hetu_cli.simulation.trials import Trial
-from hetu_cli.stats.inference import NO_VARIATION, ChiSquareTest, GlobalTest
+from hetu_cli.stats.inference import NO_VARIATION, Test
 from hetu_cli.stats.reference import two_sided
 
 _NEEDS: dict[str, Wanted] = {
     "u_test": {"u"},
-    "mean_test": {"estimands"},
+    "mean_test": {"scales"},
     "gail_simon": {"regression"},
     "bound": {"u", "bounds"},
 }
@@ -80,12 +81,15 @@ def _attempt(
         infer.refuse_constant(found)
     except HetuError as error:
         return _failed(error)
-    test: GlobalTest | ChiSquareTest
     if trial.method in ("u_test", "bound"):
         test = infer.u_test(found) if trial.method == "u_test" else _beyond_bounds(found)
     else:
-        test = infer.mean_test(found) if trial.method == "mean_test" else infer.gail_simon(found)
-    designs = (stratum.description.shown for stratum in found.strata)
+        test = (
+            infer.equality(found, MEAN_DIFFERENCE)
+            if trial.method == "mean_test"
+            else infer.gail_simon(found)
+        )
+    designs = (stratum.design for stratum in found.strata)
     trimmed = [(design.trimmed_treated, design.trimmed_control) for design in designs]
     if not checked:
         return Attempt(test.p_value, test.reason, trimmed)
@@ -95,17 +99,17 @@ def _attempt(
     return Attempt(test.p_value, test.reason, trimmed, codes, serious)
 
 
-def _beyond_bounds(found: Estimates) -> GlobalTest:
+def _beyond_bounds(found: Estimates) -> Test:
     """The level at which a pair's interval at the largest Γ leaves out ½, by Bonferroni's rule."""
     u, se = (np.array([getattr(pair, key)[-1] for pair in found.bounds]) for key in ("u", "se"))
     if not se.all():
-        return GlobalTest("max_z", None, None, reason=NO_VARIATION)
+        return Test(None, None, NO_VARIATION)
     z = max(float(((0.5 - u) * [-1, 1] / se).max()), 0.0)
-    p_value = len(u) * float(two_sided(np.array(z), found.families["u"].df))
-    return GlobalTest("max_z", z, min(p_value, 1.0))
+    p_value = len(u) * float(two_sided(np.array(z), found.families[U].df))
+    return Test(z, min(p_value, 1.0))
 
 
 def _failed(error: HetuError) -> Attempt:
     """The cause without its counts, so that like failures are counted together."""
-    cause = re.sub(r" \([^()]*\)", "", str(error).splitlines()[0].rstrip("."))
+    cause = re.sub(r" \([^()]*\)", "", error.cause.rstrip("."))
     return Attempt(None, re.sub(r'("[^"]*"|at least 2)|\b\d[\d,]*\b', lambda m: m[1] or "N", cause))

@@ -6,14 +6,15 @@ from hetu_cli.config.study import Study
 from hetu_cli.pipeline.design.diagnose import Diagnostics
 from hetu_cli.pipeline.estimate.estimates import Estimates
 from hetu_cli.pipeline.estimate.stratum import Summary
-from hetu_cli.results.design import DesignResult, StratumDesign
+from hetu_cli.results.design import Stratum
+from hetu_cli.results.result import Result
 
 
 @dataclass(frozen=True)
 class Case:
     """One outcome's analysis."""
 
-    design: DesignResult
+    result: Result
     found: Estimates
 
     @property
@@ -29,13 +30,13 @@ class Case:
 class StratumCase(Case):
     """One of its strata."""
 
-    stratum: StratumDesign
+    stratum: Stratum
     summary: Summary
     pooled: bool
 
     @property
     def diagnostics(self) -> Diagnostics:
-        return self.summary.description.diagnostics or Diagnostics()
+        return self.summary.diagnostics
 
     @property
     def merge(self) -> str:

@@ -7,9 +7,8 @@ from hetu_cli.notices import Notice, notice
 from hetu_cli.pipeline.checks import model, rows, thin, weights
 from hetu_cli.pipeline.checks.case import Case, StratumCase
 from hetu_cli.pipeline.estimate.estimates import Estimates
-from hetu_cli.results.design import Accounts, DesignResult
-from hetu_cli.results.effects import Result
 from hetu_cli.results.reports import NotAnalysed
+from hetu_cli.results.result import Result
 
 _OF_ANALYSIS: list[Callable[[Case], Notice | None]] = [
     rows.stratum_uses_outcome,
@@ -39,18 +38,17 @@ _OF_STRATUM: list[Callable[[StratumCase], Notice | None]] = [
 
 
 def check_design(
-    designs: list[DesignResult], found: list[Estimates], failed: list[NotAnalysed]
+    designs: list[Result], found: list[Estimates], failed: list[NotAnalysed]
 ) -> list[Notice]:
     """Those about reading the data, and about each analysis."""
     notices = list(dict.fromkeys(each for own in found for each in own.overview.notices))
     for each in failed:
-        finding, _, advice = each.reason.partition(". ")
-        given = notice("not_analysed", "warning", f"It was not analysed: {finding}.", advice)
+        given = notice("not_analysed", "warning", f"It was not analysed: {each.cause}", each.advice)
         notices.append(replace(given, outcome=each.outcome, stratified_by=each.stratified_by))
     return notices + [each for own in map(check_analysis, designs, found) for each in own]
 
 
-def check_analysis(design: DesignResult, found: Estimates) -> list[Notice]:
+def check_analysis(design: Result, found: Estimates) -> list[Notice]:
     case = Case(design, found)
     notices = [each for check in _OF_ANALYSIS if (each := check(case))]
     strata = [(*both, False) for both in zip(design.strata, found.strata, strict=True)]
@@ -64,12 +62,12 @@ def check_analysis(design: DesignResult, found: Estimates) -> list[Notice]:
 
 
 def check_result(result: Result) -> list[Notice]:
-    if result.global_.p_value is not None:
+    if result.test.p_value is not None:
         return []
-    finding = f"There is no global p-value, because {result.global_.reason}."
+    finding = f"There is no global p-value, because {result.test.reason}."
     advice = "No setting will remove this: check the outcome, and report the effects alone."
     return [_about(result, notice("undefined_result", "warning", finding, advice))]
 
 
-def _about(result: Accounts, given: Notice) -> Notice:
+def _about(result: Result, given: Notice) -> Notice:
     return replace(given, outcome=result.outcome, stratified_by=result.stratified_by)

@@ -15,7 +15,7 @@ _TARGETS = {"ate": "the rows", "att": "the treated", "atc": "the controls"}
 
 def rows_left_out(case: Case) -> Notice | None:
     """Those with no arm, stratum or weight. The rest are reported stratum by stratum."""
-    design = case.design
+    design = case.result
     within = any(stratum.missing_treated + stratum.missing_control for stratum in design.strata)
     lost = [entry for entry in design.dropped if entry.counted_as in ("missing", "unassigned")]
     if not (lost := lost[:-1] if within else lost):
@@ -51,11 +51,11 @@ def _covariates_cost(case: StratumCase) -> float:
     """The share of a stratum's rows that were dropped for a missing covariate alone."""
     each = case.stratum
     rows = each.n_treated + each.n_control + each.trimmed_treated + each.trimmed_control
-    return case.summary.description.imputable / (rows + each.missing_treated + each.missing_control)
+    return case.diagnostics.imputable / (rows + each.missing_treated + each.missing_control)
 
 
 def imputation_borrowed(case: StratumCase) -> Notice | None:
-    if not (names := case.summary.description.borrowed):
+    if not (names := case.diagnostics.borrowed):
         return None
     return notice(
         "imputation_borrowed",

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from hetu_cli.cohort.kinds import MOST_TIES
 from hetu_cli.errors import counted, listed
 from hetu_cli.notices import Notice, Severity, notice
+from hetu_cli.outcomes.detect import MOST_TIES
 from hetu_cli.pipeline.checks.case import Case, StratumCase
 from hetu_cli.stats.clusters import degrees_of_freedom
 from hetu_cli.stats.rare_events import FEW_EVENTS
@@ -35,12 +35,12 @@ def small_arm(case: StratumCase) -> Notice | None:
 
 
 def few_clusters(case: Case) -> Notice | None:
-    count = case.design.clusters
+    count = case.result.clusters
     if count is None:
         return None
     if count < FEW_CLUSTERS:
         return _few_clusters(case, f"There are only {count} clusters (under {FEW_CLUSTERS}).")
-    strata = [each.description.clusters for each in case.found.strata if each.description.clusters]
+    strata = [each.diagnostics.clusters for each in case.found.strata if each.diagnostics.clusters]
     df = degrees_of_freedom(strata)
     if df >= FEW_CLUSTERS_IN_ARM - 1 or min(each.fewest for each in strata) < FEW_CLUSTERS_IN_ARM:
         return None
@@ -52,8 +52,8 @@ def few_clusters(case: Case) -> Notice | None:
 
 
 def few_clusters_in_arm(case: StratumCase) -> Notice | None:
-    clusters = case.summary.description.clusters
-    if not clusters or (case.design.clusters or 0) < FEW_CLUSTERS:
+    clusters = case.diagnostics.clusters
+    if not clusters or (case.result.clusters or 0) < FEW_CLUSTERS:
         return None
     if clusters.fewest >= FEW_CLUSTERS_IN_ARM:
         return None
@@ -110,12 +110,10 @@ def adjustment_skipped(case: Case) -> Notice | None:
         f"two rows tie with a chance of over {MOST_TIES:.0%}, and adjusting would turn those ties "
         "into false differences"
     )
-    if case.found.outcome.event:
-        why = "a regression would take censored times for times to the event"
     skipped = notice(
         "adjustment_skipped",
         "note",
-        f"The outcome was not adjusted: {why}.",
+        f"The outcome was not adjusted: {case.found.kind.why_not_adjusted or why}.",
         "To remove this note, set test.adjust_outcome: false.",
     )
     return replace(skipped, from_preset="adjust_outcome" in case.study.preset.brought)

@@ -1,7 +1,5 @@
 """A stratum's design without its rows: sizes, model and balance."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from hetu_cli.arrays import Bools, Floats, count_of
@@ -11,7 +9,6 @@ from hetu_cli.config.study import Study
 from hetu_cli.language.columns import as_categories, is_text
 from hetu_cli.language.design import Design, refuse_identifier
 from hetu_cli.language.formula import LEARNED
-from hetu_cli.pipeline.design.diagnose import Diagnostics, diagnose
 from hetu_cli.pipeline.design.weigh import Weighting
 from hetu_cli.results.design import (
     Coefficient,
@@ -19,9 +16,8 @@ from hetu_cli.results.design import (
     Range,
     ScoreCounts,
     ScoreRanges,
-    StratumDesign,
+    Stratum,
 )
-from hetu_cli.stats.clusters import Clusters, clusters_of
 from hetu_cli.stats.odds import expit
 from hetu_cli.stats.units import Units
 from hetu_cli.weighting.balance import Balance, BalanceTable, Reference
@@ -35,27 +31,14 @@ HISTOGRAM_BINS = 40
 _REFERENCES: dict[str, Reference] = {"ate": "pooled", "att": "treated", "atc": "control"}
 
 
-@dataclass(frozen=True)
-class Description:
-    """What the report shows of a stratum's design, and what only its totals and checks need."""
-
-    shown: StratumDesign
-    weightless: int  # rows of sampling weight zero
-    imputable: int  # rows dropped that lack only a covariate
-    levels: dict[str, list[str]]  # those that each categorical term has here
-    clusters: Clusters | None
-    diagnostics: Diagnostics | None
-    borrowed: list[str]  # covariates that an arm was too small to impute from its own rows
-
-
 def describe(
     stratum: StratumRows, screening: Screening, weighting: Weighting, study: Study, in_full: bool
-) -> Description:
-    """Unless `in_full`, the model, the balance table and the diagnostics are left out."""
-    weights, scores = weighting.weights, weighting.scores
+) -> Stratum:
+    """Unless `in_full`, the model and the balance table are left out."""
+    weights = weighting.weights
     before, after = weighting.sample.units, weights.units
     missing = stratum.count_by_arm(screening.incomplete)
-    shown = StratumDesign(
+    return Stratum(
         label=stratum.label,
         n_treated=after.counts[0],
         n_control=after.counts[1],
@@ -71,15 +54,6 @@ def describe(
         propensity=_propensity(weighting, study, stratum) if in_full else None,
         balance=_balance(weighting, study, stratum.place) if in_full else [],
         trimmed_share=_trimmed_share(weighting, study) if in_full else 0.0,
-    )
-    return Description(
-        shown,
-        sum(stratum.count_by_arm(screening.weightless)),
-        sum(stratum.count_by_arm(screening.incomplete & ~screening.beyond_repair)),
-        scores.design.levels if scores and scores.design else {},
-        None if after.cluster is None else clusters_of(after, weights.share),
-        diagnose(weighting, study) if in_full else None,
-        stratum.borrowed,
     )
 
 

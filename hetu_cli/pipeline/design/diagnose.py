@@ -1,12 +1,16 @@
-"""What the checks need to know of a stratum's rows, beyond what the report shows."""
+"""What the totals and the checks need to know of a stratum's rows, beyond what the report shows."""
 
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
+from hetu_cli.cohort.sample import Screening
+from hetu_cli.cohort.stratum import StratumRows
 from hetu_cli.config.study import Study
 from hetu_cli.language.formula import Formula
 from hetu_cli.pipeline.design.weigh import Weighting
+from hetu_cli.stats.clusters import Clusters, clusters_of
 from hetu_cli.weighting.diagnostics import Calibration, extreme_share, miscalibration
 from hetu_cli.weighting.tilting import NAMED
 from hetu_cli.weighting.weights import balancing_weights
@@ -16,6 +20,11 @@ HEAVIEST_ROW = 0.10  # of its arm's weight
 
 @dataclass(frozen=True)
 class Diagnostics:
+    weightless: int  # rows of sampling weight zero
+    imputable: int  # rows dropped that lack only a covariate
+    borrowed: list[str]  # covariates that an arm was too small to impute from its own rows
+    levels: dict[str, list[str]]  # those that each categorical term has here
+    clusters: Clusters | None
     extreme_share: float = 0.0
     miscalibration: Calibration | None = None
     separated_weigh: bool = False  # whether any row whose arm is predicted perfectly has weight
@@ -26,16 +35,27 @@ class Diagnostics:
     balanced: str = "all"  # as in `Weighting`
 
 
-def diagnose(weighting: Weighting, study: Study) -> Diagnostics:
+def diagnose(
+    stratum: StratumRows, screening: Screening, weighting: Weighting, study: Study, in_full: bool
+) -> Diagnostics:
+    """Unless `in_full`, only what the totals need."""
     weights, scores, models = weighting.weights, weighting.scores, study.models
-    if scores is None or weighting.refitted is None:
-        return Diagnostics()
+    counts = partial(
+        Diagnostics,
+        sum(stratum.count_by_arm(screening.weightless)),
+        sum(stratum.count_by_arm(screening.incomplete & ~screening.beyond_repair)),
+        stratum.borrowed,
+        scores.design.levels if scores and scores.design else {},
+        None if weights.units.cluster is None else clusters_of(weights.units, weights.share),
+    )
+    if not in_full or scores is None or weighting.refitted is None:
+        return counts()
     units, heaviest, formula = weights.units, [], weighting.sample.formula
     if max(weights.heaviest) > HEAVIEST_ROW:
         other = balancing_weights(weighting.refitted, units, NAMED["overlap"], None, None)
         heaviest = other.heaviest
     alone = [term[0] for term in formula.terms if len(term) == 1] if formula else []
-    return Diagnostics(
+    return counts(
         extreme_share(weighting.refitted, units, models.h, models.tilt),
         None if scores.fit else miscalibration(scores.log_odds, weighting.sample.units),
         bool(weights.raw[np.isinf(weighting.refitted)].any()),

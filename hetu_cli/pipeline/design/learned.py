@@ -11,7 +11,6 @@ from hetu_cli.arrays import Ints
 from hetu_cli.cohort.cohort import Cohort
 from hetu_cli.cohort.features import Coding, features
 from hetu_cli.cohort.folds import FOLDS, TooFew, lesson_of
-from hetu_cli.cohort.kinds import Kind
 from hetu_cli.cohort.outcomes import read_response
 from hetu_cli.cohort.sample import screen, take_sample
 from hetu_cli.cohort.stratum import StratumRows
@@ -20,6 +19,7 @@ from hetu_cli.config.study import Study
 from hetu_cli.language.design import build_design
 from hetu_cli.language.formula import LEARNED
 from hetu_cli.memo import Memo, once
+from hetu_cli.outcomes.kind import OutcomeKind
 from hetu_cli.pipeline.runner import Slot
 from hetu_cli.results.design import Learning
 from hetu_cli.weighting.selection import Response, helpful_predictions
@@ -67,7 +67,12 @@ def _learn(cohort: Slot[Cohort], study: Study, outcome: Outcome) -> Learnt | str
 
 
 def with_learned_terms(
-    stratum: StratumRows, cohort: Cohort, study: Study, outcome: Outcome, kind: Kind, by: Learnt
+    stratum: StratumRows,
+    cohort: Cohort,
+    study: Study,
+    outcome: Outcome,
+    kind: OutcomeKind,
+    by: Learnt,
 ) -> StratumRows:
     """The stratum's formula has the terms that `auto` chose."""
     assert stratum.formula is not None
@@ -82,7 +87,7 @@ def with_learned_terms(
     kept = helpful_predictions(
         build_design(sample.formula, sample.filled, stratum.place).columns,
         [sample.observed.numbers(name) for name in LEARNED.values()],
-        Response(read_response(sample.observed, outcome), kind.continuous and not outcome.event),
+        Response(read_response(sample.observed, outcome), kind.can_adjust),
         sample.units,
     )
     return replace(stratum, formula=stratum.formula.plus(list(compress(LEARNED.values(), kept))))

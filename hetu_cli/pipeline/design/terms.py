@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from hetu_cli.arrays import Floats
-from hetu_cli.cohort.kinds import Kind
 from hetu_cli.cohort.outcomes import outcome_predictors
 from hetu_cli.cohort.sample import screen, take_sample
 from hetu_cli.cohort.stratum import StratumRows
@@ -17,6 +16,7 @@ from hetu_cli.config.study import Study
 from hetu_cli.language.design import Design, build_design
 from hetu_cli.language.formula import Factor, Formula, column_factor, parse_formula
 from hetu_cli.language.tokens import MAX_LENGTH
+from hetu_cli.outcomes.kind import OutcomeKind
 from hetu_cli.pipeline.design import refusals
 from hetu_cli.pipeline.design.weigh import Weighting
 from hetu_cli.weighting.basis import orthonormalise
@@ -28,7 +28,9 @@ from hetu_cli.weighting.selection import Response, missing_terms, select_terms
 MISFIT_ROWS = 20_000
 
 
-def choose_formula(stratum: StratumRows, study: Study, outcome: Outcome, kind: Kind) -> Formula:
+def choose_formula(
+    stratum: StratumRows, study: Study, outcome: Outcome, kind: OutcomeKind
+) -> Formula:
     """Terms are chosen on the rows that have every covariate. The formula is then like any other,
     so that it gives the same result when it is pasted into a config."""
     screening = screen(stratum, study, outcome)
@@ -45,7 +47,7 @@ def choose_formula(stratum: StratumRows, study: Study, outcome: Outcome, kind: K
 
 
 def find_misfit(
-    weighting: Weighting, outcome: Outcome, kind: Kind, strata: int, place: str
+    weighting: Weighting, outcome: Outcome, kind: OutcomeKind, strata: int, place: str
 ) -> list[str]:
     """Squares and products that the formula lacks, and that predict both treatment and outcome."""
     sample, scores = weighting.sample, weighting.scores
@@ -72,7 +74,7 @@ def find_misfit(
     return [_text(term, names) for term in found]
 
 
-def _responses(view: View, outcome: Outcome, kind: Kind) -> list[Response]:
+def _responses(view: View, outcome: Outcome, kind: OutcomeKind) -> list[Response]:
     values, *events = outcome_predictors(view, outcome)
     return [Response(values, kind.continuous), *(Response(each, False) for each in events)]
 

@@ -4,11 +4,12 @@ from dataclasses import replace
 from functools import partial
 
 from hetu_cli.cohort.cohort import Cohort, Overview
-from hetu_cli.cohort.kinds import Kind, check_outcome, kind_of
 from hetu_cli.cohort.survey import survey_design
 from hetu_cli.config.outcomes import Outcome
 from hetu_cli.config.study import Study
 from hetu_cli.memo import Memo, once
+from hetu_cli.outcomes.detect import check_outcome, declared_kind, kind_of
+from hetu_cli.outcomes.kind import OutcomeKind
 from hetu_cli.pipeline.design.learned import learn_once
 from hetu_cli.pipeline.estimate.combine import combine
 from hetu_cli.pipeline.estimate.estimates import Estimates
@@ -25,28 +26,25 @@ def estimate(
     overview, kinds = cohort.fetch(partial(_survey, study, wanted, memo))
     learns = study.outcomes if study.models.learns else []
     learned = {outcome: learn_once(cohort, study, outcome, lessons) for outcome in learns}
-    task, count = Task(study, wanted, kinds, learned, memo=memo), len(overview.labels)
-    jobs: list[int | None] = [*range(count), *[None] * bool(study.models.overall)]
-    by_stratum = cohort.spread("Strata", partial(summarise_stratum, task), jobs)
-    _refine(by_stratum[:count], cohort, task)
-    found = []
-    for outcome, *strata in zip(study.outcomes, *by_stratum, strict=True):
-        combined = partial(combine, cohort, overview, outcome, task)
-        found.append(combined(strata[:count]))
-        if pooled := strata[count:]:
-            found[-1] = replace(found[-1], overall=combined(pooled))
-    return found
+    task = Task(study, wanted, kinds, learned, memo=memo)
+    strata: list[int | None] = [None] if study.as_one else [*range(len(overview.labels))]
+    by_stratum = cohort.spread("Strata", partial(summarise_stratum, task), strata)
+    _refine(by_stratum, cohort, task)
+    return [
+        combine(cohort, overview, outcome, task, summaries)
+        for outcome, *summaries in zip(study.outcomes, *by_stratum, strict=True)
+    ]
 
 
 def _survey(
     study: Study, wanted: Wanted, memo: Memo | None, cohort: Cohort
-) -> tuple[Overview, dict[Outcome, Kind]]:
-    """What is known of the cohort as a whole, with each outcome's kind where that matters."""
+) -> tuple[Overview, dict[Outcome, OutcomeKind]]:
+    """The cohort as a whole, and each outcome's kind. That is looked up only if it matters."""
     study.models.formulas_for(cohort.overview.labels)
     reads = wanted - {"design", "weights"}
-    matters = wanted & {"estimands", "checks"} or (reads and study.config.test.adjust_outcome)
+    matters = wanted & {"scales", "checks"} or (reads and study.config.test.adjust_outcome)
     matters = matters or study.models.selects
-    kinds = {}
+    kinds = {outcome: declared_kind(outcome) for outcome in study.outcomes}
     for outcome in study.outcomes:
         check_outcome(cohort, study, outcome)
         if matters:

@@ -15,61 +15,62 @@ from hetu_cli.pipeline.design.learned import Learnt
 from hetu_cli.pipeline.estimate.effects import Effects
 from hetu_cli.pipeline.estimate.estimates import Estimates, Family
 from hetu_cli.pipeline.estimate.stratum import Summary
-from hetu_cli.pipeline.estimate.task import Task
+from hetu_cli.pipeline.estimate.task import CRUDE_U, REGRESSION, SHIFT, Key, Task, U
 from hetu_cli.pipeline.runner import Slot
 from hetu_cli.scales.bounds import pair_bounds
-from hetu_cli.scales.median import median_difference
+from hetu_cli.scales.median import MEDIAN_DIFFERENCE, median_difference
 from hetu_cli.scales.pairwise_u import all_pairs, pairwise_u, parts_of
-from hetu_cli.scales.scale import Quantile
 from hetu_cli.scales.shift import estimate_shift
 from hetu_cli.stats.clusters import Clusters, count_clusters, degrees_of_freedom
 from hetu_cli.stats.covariance import covariance, covariance_of_pairs, frame_of
 from hetu_cli.stats.differences import Differences, sort_differences
-from hetu_cli.stats.inference import standard_errors
+from hetu_cli.stats.inference import Estimate, standard_errors
 from hetu_cli.stats.reference import critical_value
 
 CLEAREST = 28  # pairs whose shifts are found, unless every shift is wanted
-_NOT_SOUGHT = Quantile(np.nan, None, None, "only the clearest pairs' shifts were wanted")
+_NOT_SOUGHT = Estimate(np.nan, np.nan, reason="only the clearest pairs' shifts were wanted")
 
 
 def combine(
     cohort: Slot[Cohort], overview: Overview, outcome: Outcome, task: Task, strata: list[Summary]
 ) -> Estimates:
     study = task.study
-    grouped = [each.description.clusters for each in strata if each.description.clusters]
+    grouped = [each.diagnostics.clusters for each in strata if each.diagnostics.clusters]
     clusters = count_clusters(grouped) if study.config.cluster else None
     learnt = task.learned.get(outcome)
     learning = learnt.shown if isinstance(learnt, Learnt) else learnt
-    found = Estimates(study, overview, outcome, strata, clusters, learning=learning)
+    found = Estimates(
+        study, overview, outcome, task.kinds[outcome], strata, clusters, learning=learning
+    )
     effects = [stratum.effects for stratum in strata if stratum.effects]
     if not effects:
         return found
-    labels = [stratum.description.shown.label for stratum in strata]
+    labels = [stratum.design.label for stratum in strata]
     refusals.check_follow_up(
         outcome, {k: e.follow_up for k, e in zip(labels, effects, strict=True)}
     )
 
     df = _degrees_of_freedom(grouped, study)
-    families = {name: _of_strata(name, effects, df) for name in effects[0].own}
+    families = {key: _of_strata(key, effects, df) for key in effects[0].own}
     if slopes := [each.slope for each in effects if each.slope]:
         values, variances = np.array([(slope.estimate, slope.variance) for slope in slopes]).T
-        families["regression"] = Family(values, np.diag(variances))
+        families[REGRESSION] = Family(values, np.diag(variances))
 
-    def sort(name: str) -> list[Differences]:
-        supports = [each.supports[name] for each in effects]
+    def sort(key: Key) -> list[Differences]:
+        supports = [each.supports[key] for each in effects]
         return cohort.map("Differences", partial(sort_differences, memo=task.memo), supports)
 
-    if "unadjusted" in effects[0].supports:
+    if CRUDE_U in effects[0].supports:
         plain_df = _degrees_of_freedom(
             [each.untrimmed for each in effects if each.untrimmed], study
         )
-        families["unadjusted"] = _of_pairs(cohort, sort("unadjusted"), plain_df, task.memo)
+        families[CRUDE_U] = _of_pairs(cohort, sort(CRUDE_U), plain_df, task.memo)
     found = replace(found, families=families, adjusted=task.adjusts(outcome))
-    if "u" not in effects[0].supports:
+    if U not in effects[0].supports:
         return found
-    tables = sort("u")
+    tables = sort(U)
     if len(tables) > 1:
-        families["u"] = _of_pairs(cohort, tables, df, task.memo)
+        families[U] = _of_pairs(cohort, tables, df, task.memo)
     return _with_intervals(found, cohort, tables, df, task)
 
 
@@ -86,8 +87,8 @@ def _degrees_of_freedom(strata: Sequence[Clusters], study: Study) -> float | Non
     return df
 
 
-def _of_strata(name: str, effects: Sequence[Effects], df: float | None) -> Family:
-    values, parts = zip(*(each.own[name] for each in effects), strict=True)
+def _of_strata(key: Key, effects: Sequence[Effects], df: float | None) -> Family:
+    values, parts = zip(*(each.own[key] for each in effects), strict=True)
     placed = [replace(part, places=np.array([place])) for place, part in enumerate(parts)]
     frame = frame_of([part.totals for part in parts])
     return Family(np.array(values), covariance(placed, len(placed), frame), df)
@@ -120,9 +121,9 @@ def _with_intervals(
     pairs = [(tables[first], tables[second]) for first, second in all_pairs(len(tables))]
     if "medians" in wanted:
         medians = cohort.map("Medians", lambda t: median_difference(t, critical, frame), tables)
-        found = replace(found, medians=medians)
+        found.medians[Key(MEDIAN_DIFFERENCE.key)] = medians
     if "medians" in wanted and pairs:
-        u, errors = found.families["u"].values, standard_errors(found.families["u"].covariance)
+        u, errors = found.families[U].values, standard_errors(found.families[U].covariance)
         clearest = np.argsort(
             -np.abs(u - 0.5).round(12) / np.where(errors, errors, 1e-9), kind="stable"
         )
@@ -133,9 +134,7 @@ def _with_intervals(
             chosen,
         )
         shifts = dict(zip(chosen, done, strict=True))
-        found = replace(
-            found, shifts=[shifts.get(place, _NOT_SOUGHT) for place in range(len(pairs))]
-        )
+        found.medians[SHIFT] = [shifts.get(place, _NOT_SOUGHT) for place in range(len(pairs))]
     if "bounds" in wanted and config.sensitivity:
         gammas, tip = config.sensitivity, "tipping" in wanted
         bounds = cohort.map(

@@ -1,28 +1,25 @@
 """What one weighted stratum says about one outcome, reduced to totals."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cache, partial
 
 import numpy as np
 
-from hetu_cli.arrays import Bools
 from hetu_cli.cohort.cohort import Cohort
-from hetu_cli.cohort.kinds import outcome_values
-from hetu_cli.cohort.outcomes import read_events, read_outcome
+from hetu_cli.cohort.outcomes import read_outcome
 from hetu_cli.config.combinations import why_no_regression
 from hetu_cli.config.outcomes import Outcome
-from hetu_cli.memo import once
-from hetu_cli.outcomes.arms import Outcomes, arms_of, pushable_arms, rare_in, risk_arms
-from hetu_cli.outcomes.curves import survival_curves
+from hetu_cli.memo import Memo, once
+from hetu_cli.outcomes.arms import Values, pushable_arms, rare_in
+from hetu_cli.outcomes.detect import outcome_values
+from hetu_cli.outcomes.survival import Curve, survival_curves
 from hetu_cli.pipeline.design.terms import find_misfit
 from hetu_cli.pipeline.design.weigh import Weighting
 from hetu_cli.pipeline.design.yardstick import yardstick
-from hetu_cli.pipeline.estimate.task import Task
-from hetu_cli.results.effects import PERCENTILES, Curve
-from hetu_cli.scales.mann_whitney import mann_whitney
-from hetu_cli.scales.means import control_mean, mean_difference, treated_mean
-from hetu_cli.scales.ratios import log_odds_ratio, log_risk_ratio
-from hetu_cli.scales.scale import Estimand
+from hetu_cli.pipeline.estimate.task import CRUDE_U, Key, Task, U
+from hetu_cli.results.design import PERCENTILES
+from hetu_cli.scales.registry import ESTIMATED
+from hetu_cli.scales.scale import Scale
 from hetu_cli.stats.censored import FollowUpEnds
 from hetu_cli.stats.clusters import Clusters, clusters_of
 from hetu_cli.stats.covariance import Part
@@ -32,20 +29,7 @@ from hetu_cli.stats.regression import Slope, least_squares, remove_covariates
 from hetu_cli.stats.supports import Supports, affordable_differences, reduce_arms
 from hetu_cli.stats.ties import find_levels
 from hetu_cli.stats.units import ARMS, Units
-from hetu_cli.weighting.weights import Weights, unadjusted_weights
-
-# A stratum's own estimands. Each becomes a family of estimates, with one for each stratum.
-# The first are of the outcome that is tested, and the rest of the outcome as it was given.
-OF_TESTED: dict[str, Estimand] = {"mann_whitney": mann_whitney, "mean_difference": mean_difference}
-OF_GIVEN: dict[str, Estimand] = {"treated_mean": treated_mean, "control_mean": control_mean}
-OF_BINARY: dict[str, Estimand] = {"risk_ratio": log_risk_ratio, "odds_ratio": log_odds_ratio}
-OF_CENSORED: dict[str, Estimand] = {  # these are of the risk at the horizon
-    "treated_risk": treated_mean,
-    "control_risk": control_mean,
-    "risk_difference": mean_difference,
-    "risk_ratio": log_risk_ratio,
-}
-
+from hetu_cli.weighting.weights import unadjusted_weights
 
 _QUARTILES = np.array([0.25, 0.75])
 
@@ -56,11 +40,11 @@ class Effects:
 
     extremes: tuple[float, float]  # of the outcome as given, in the rows kept
     slope: Slope | None = None
-    own: dict[str, tuple[float, Part]] = field(default_factory=dict)  # by estimand
-    supports: dict[str, Supports] = field(default_factory=dict)  # for "u" and "unadjusted"
+    own: dict[Key, tuple[float, Part]] = field(default_factory=dict)
+    supports: dict[Key, Supports] = field(default_factory=dict)  # for U
     untrimmed: Clusters | None = None  # as the unadjusted test weighs them
     percentiles: list[list[float]] = field(default_factory=list)  # of each arm
-    events: dict[str, int] = field(default_factory=dict)  # in each arm, unweighted
+    events: list[int] = field(default_factory=list)  # in each arm, unweighted
     misfit: list[str] = field(default_factory=list)  # terms that the propensity model lacks
     yardstick: dict[str, float] = field(default_factory=dict)
     survival: list[Curve] = field(default_factory=list)  # of each arm
@@ -85,26 +69,22 @@ def measure_effects(
         found.misfit = once(memo, (id(weighting.scores), outcome, *config.design_columns), look)
     if "yardstick" in wanted and config.sensitivity:
         found.yardstick = yardstick(weighting)
-    if not wanted & {"u", "unadjusted", "estimands", "checks"}:
+    if not wanted & {"u", "unadjusted", "scales", "checks"}:
         return found
 
     key = None if task.memo is None else (values.tobytes(), units.n_treated)
     levels = once(task.memo, key, lambda: find_levels(values, units))
-    given = tested = Outcomes(levels, cache(partial(outcome_values, cohort, task.study, outcome)))
-    if outcome.event:
-        events = read_events(view, outcome)
-        given = tested = replace(
-            given, observed=events | (values == outcome.horizon), events=events
-        )
+    everywhere = cache(partial(outcome_values, cohort, task.study, outcome))
+    given = tested = task.kinds[outcome].read(Values(levels, everywhere), view, outcome)
     if task.adjusts(outcome) and weighting.scores is not None:
-        tested = Outcomes(find_levels(remove_covariates(values, weighting.terms(), units), units))
+        tested = Values(find_levels(remove_covariates(values, weighting.terms(), units), units))
     if "checks" in wanted:
         rare = zip(ARMS, rare_in(given, weighting.weights), strict=True)
         found.rare = {arm: each for arm, each in rare if each}
     try:
         _weighted(found, given, tested, outcome, weighting, task, strata)
         if "unadjusted" in wanted and weighting.scores is not None:
-            _unadjusted(found, given, units, task, strata)
+            _unadjusted(found, given, outcome, units, task, strata)
     except FollowUpEnds as short:  # the longest horizon that works depends on every stratum
         found.follow_up = short.time
     return found
@@ -112,8 +92,8 @@ def measure_effects(
 
 def _weighted(
     found: Effects,
-    given: Outcomes,
-    tested: Outcomes,
+    given: Values,
+    tested: Values,
     outcome: Outcome,
     weighting: Weighting,
     task: Task,
@@ -122,47 +102,49 @@ def _weighted(
     config, units, weights = task.study.config, weighting.sample.units, weighting.weights
     # With the trimmed rows as points of no mass, every weighting has the same table of differences.
     small = units.n_treated * units.n_control <= affordable_differences(strata)
-    arms = arms_of(tested, weights, units if task.memo is not None and small else None)
+    kind = task.kinds[outcome]
+    arms = kind.arms(tested, weights, units if task.memo is not None and small else None)
     found.spread = max(np.ptp(arm.distribution.quantiles(_QUARTILES)) for arm in arms)
     influence = weights.influence(config.test.variance == "small_sample")
     if "u" in task.wanted:
         compared = pushable_arms(arms, weights, task.study.models.h) if config.sensitivity else arms
         tolerance = tested.levels.tolerance
-        found.supports["u"] = reduce_arms(compared, influence, tolerance, strata, task.finer)
-    if "estimands" not in task.wanted:
+        found.supports[U] = reduce_arms(compared, influence, tolerance, strata, task.finer)
+    if "scales" not in task.wanted:
         return
     found.percentiles = [arm.distribution.quantiles(PERCENTILES).tolist() for arm in arms]
-    found.own = _estimates(OF_TESTED, arms, influence)
-    arms = arms if tested is given else arms_of(given, weights)
-    found.own |= _estimates(OF_GIVEN, arms, influence)
-    if given.events is not None and outcome.horizon:
-        found.own |= _estimates(OF_CENSORED, risk_arms(given, weights), influence)
-        found.survival = survival_curves(given, arms, weights, outcome.horizon)
-        found.events = _count(given.events, weights)
-    elif task.kinds[outcome].binary:
-        found.own |= _estimates(OF_BINARY, arms, influence)
-        found.events = _count(given.levels.values[given.levels.index] == 1, weights)
+    plain = arms if tested is given else kind.arms(given, weights, None)
+    sets = {"tested": arms, "given": plain} | kind.more_arms(given, plain, weights)
+    found.own = {Key(scale.key): own for scale, own in _on_each_scale(sets, influence).items()}
+    if given.events is not None:
+        found.events = weights.units.count_by_arm(weights.of_kept(given.events))
+    if outcome.horizon:
+        found.survival = survival_curves(given, plain, weights, outcome.horizon)
 
 
-def _unadjusted(found: Effects, given: Outcomes, units: Units, task: Task, strata: int) -> None:
+def _unadjusted(
+    found: Effects, given: Values, outcome: Outcome, units: Units, task: Task, strata: int
+) -> None:
     equal = unadjusted_weights(units)
     found.untrimmed = None if units.cluster is None else clusters_of(units, equal.share)
     influence = equal.influence(task.study.config.test.variance == "small_sample")
-    arms, tolerance = arms_of(given, equal), given.levels.tolerance
-    found.supports["unadjusted"] = reduce_arms(arms, influence, tolerance, strata, task.finer)
+    arms, tolerance = task.kinds[outcome].arms(given, equal, None), given.levels.tolerance
+    found.supports[CRUDE_U] = reduce_arms(arms, influence, tolerance, strata, task.finer)
 
 
-def _count(events: Bools, weights: Weights) -> dict[str, int]:
-    return dict(zip(ARMS, weights.units.count_by_arm(weights.of_kept(events)), strict=True))
+def _on_each_scale(
+    sets: dict[str, list[Arm]], influence: Influence
+) -> dict[Scale, tuple[float, Part]]:
+    """Scales that put the same kernel to the same arms share the work."""
 
+    def estimate(scale: Scale, arms: list[Arm]) -> tuple[float, Part]:
+        assert scale.kernel is not None
+        own = scale.kernel(arms[0].distribution, arms[1].distribution)
+        return own.estimate, influence.of(arms, [own.treated, own.control])
 
-def _estimates(
-    estimands: dict[str, Estimand], arms: list[Arm], influence: Influence
-) -> dict[str, tuple[float, Part]]:
-    found = {
-        name: each(arms[0].distribution, arms[1].distribution) for name, each in estimands.items()
-    }
+    done: Memo = {}
     return {
-        name: (own.estimate, influence.of(arms, [own.treated, own.control]))
-        for name, own in found.items()
+        scale: once(done, (scale.kernel, id(arms)), partial(estimate, scale, arms))
+        for scale in ESTIMATED.values()
+        if scale.kernel and (arms := sets.get(scale.of))
     }

@@ -6,12 +6,14 @@ from hetu_cli.arrays import Floats
 from hetu_cli.cohort.cohort import Overview
 from hetu_cli.config.outcomes import Outcome
 from hetu_cli.config.study import Study
+from hetu_cli.outcomes.kind import OutcomeKind
 from hetu_cli.pipeline.design.row_weights import RowWeights
 from hetu_cli.pipeline.estimate.stratum import Summary
+from hetu_cli.pipeline.estimate.task import Key
 from hetu_cli.results.design import Imputation, Learning
 from hetu_cli.scales.bounds import Bounds
-from hetu_cli.scales.scale import Quantile
 from hetu_cli.stats.blocks import Covariance
+from hetu_cli.stats.inference import Estimate
 
 
 @dataclass(frozen=True)
@@ -31,12 +33,12 @@ class Estimates:
     study: Study
     overview: Overview
     outcome: Outcome
+    kind: OutcomeKind
     strata: list[Summary]
     clusters: int | None
     # By name: each estimand, "u", "unadjusted" and "regression", where wanted and defined.
-    families: dict[str, Family] = field(default_factory=dict)
-    medians: list[Quantile] = field(default_factory=list)  # of each stratum's differences
-    shifts: list[Quantile] = field(default_factory=list)  # between each pair
+    families: dict[Key, Family] = field(default_factory=dict)
+    medians: dict[Key, list[Estimate]] = field(default_factory=dict)  # shifts among them
     bounds: list[Bounds] = field(default_factory=list)  # on each pair's U
     adjusted: bool = False  # whether the covariates' part was taken out of the outcome
     overall: "Estimates | None" = None  # all strata pooled, as one

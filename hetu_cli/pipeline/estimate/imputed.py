@@ -1,7 +1,7 @@
 """Estimates of every imputed copy, pooled into those of one analysis."""
 
 from collections.abc import Sequence
-from dataclasses import astuple, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,11 +12,11 @@ from hetu_cli.memo import Memo
 from hetu_cli.pipeline.estimate.cohort import estimate
 from hetu_cli.pipeline.estimate.estimates import Estimates, Family
 from hetu_cli.pipeline.estimate.stratum import Summary
-from hetu_cli.pipeline.estimate.task import Wanted
+from hetu_cli.pipeline.estimate.task import Key, U, Wanted
 from hetu_cli.pipeline.runner import Slot
 from hetu_cli.results.design import Imputation
 from hetu_cli.scales.bounds import Bounds, first_zero
-from hetu_cli.scales.scale import Quantile
+from hetu_cli.stats.inference import Estimate
 from hetu_cli.stats.pooling import pool
 from hetu_cli.stats.reference import critical_value
 from hetu_cli.weighting.balance import over_copies
@@ -60,8 +60,7 @@ class _Pool:
     def __init__(self, study: Study) -> None:
         self.study = study
         self.copies: list[Estimates] = []
-        self.within: dict[str, Family] = {}
-        self.overall: _Pool | None = None
+        self.within: dict[Key, Family] = {}
 
     def add(self, found: Estimates) -> None:
         for name, family in found.families.items():
@@ -75,14 +74,11 @@ class _Pool:
                     exact,
                 )
             self.within[name] = family
-        if found.overall:
-            self.overall = self.overall or _Pool(self.study)
-            self.overall.add(found.overall)
         light = {name: replace(own, covariance=np.empty(0)) for name, own in found.families.items()}
         strata = (
             [replace(each, effects=None) for each in found.strata] if self.copies else found.strata
         )
-        self.copies.append(replace(found, families=light, strata=strata, overall=None))
+        self.copies.append(replace(found, families=light, strata=strata))
 
     def estimates(self, count: int) -> Estimates:
         copies = self.copies if len(self.copies) > 1 else self.copies * 2
@@ -92,25 +88,25 @@ class _Pool:
                 values = np.array([each.families[name].values for each in copies])
                 found = pool(values, np.asarray(total.covariance) / len(self.copies), total.df)
                 families[name] = Family(found.values, found.covariance, found.df, total.exact)
-                share = found.share if name == "u" else share
-        df = [next(iter(each.families.values())).df if each.families else None for each in copies]
+                share = found.share if name == U else share
+        df = next((each.df for each in self.within.values()), None)  # the least of any copy
         rows = [[s.rows for s in each.strata if s.rows] for each in self.copies]
         return replace(
             first,
             study=self.study,
             strata=[_with_balance(own) for own in zip(*(c.strata for c in copies), strict=True)],
             families=families,
-            medians=[
-                _quantile(own, df, alpha) for own in zip(*(c.medians for c in copies), strict=True)
-            ],
-            shifts=[
-                _quantile(own, df, alpha) for own in zip(*(c.shifts for c in copies), strict=True)
-            ],
+            medians={
+                key: [
+                    _median(own, df, alpha)
+                    for own in zip(*(c.medians[key] for c in copies), strict=True)
+                ]
+                for key in first.medians
+            },
             bounds=[
-                _bounds(own, families["u"].df, self.study)
+                _bounds(own, families[U].df, self.study)
                 for own in zip(*(c.bounds for c in copies), strict=True)
             ],
-            overall=self.overall.estimates(count) if self.overall else None,
             imputation=Imputation(count, _filled(first) or first.overview.filled, share),
             other_copies=rows[1:] or rows * (count - 1),
         )
@@ -119,24 +115,24 @@ class _Pool:
 def _filled(found: Estimates) -> dict[str, int]:
     cells: dict[str, int] = {}
     for stratum in found.strata:
-        for entry in stratum.description.shown.missing_values:
+        for entry in stratum.design.missing_values:
             if entry.action == "imputed":
                 cells[entry.column] = cells.get(entry.column, 0) + entry.treated + entry.control
-    return cells or (_filled(found.overall) if found.overall else {})
+    return cells
 
 
-def _quantile(copies: Sequence[Quantile], df: list[float | None], alpha: float) -> Quantile:
-    """Pooled with the SE that each copy's interval implies."""
+def _median(copies: Sequence[Estimate], df: float | None, alpha: float) -> Estimate:
+    values, se = np.array([(each.estimate, each.se) for each in copies]).T
+    if reason := next(filter(None, (each.reason for each in copies)), None):
+        return Estimate(
+            float(values[0] if not np.ptp(values) else values.mean()), np.nan, reason=reason
+        )
     if all(each == copies[0] for each in copies):
         return copies[0]
-    values, low, high = np.array([astuple(each)[:3] for each in copies], dtype=float).T
-    if reason := next(filter(None, (each.reason for each in copies)), None):
-        return Quantile(float(values.mean()), None, None, reason)
-    se = (high - low) / (2 * np.array([critical_value(alpha, own) for own in df]))
-    found = pool(values[:, None], np.array([[np.mean(se**2)]]), min(filter(None, df), default=None))
+    found = pool(values[:, None], np.array([[np.mean(se**2)]]), df)
     value, error = float(found.values[0]), float(found.covariance[0, 0] ** 0.5)
-    critical = critical_value(alpha, found.df)
-    return Quantile(value, value - critical * error, value + critical * error, None)
+    margin = critical_value(alpha, found.df) * error
+    return Estimate(value, error, value - margin, value + margin)
 
 
 def _bounds(copies: Sequence[Bounds], df: float | None, study: Study) -> Bounds:
@@ -166,7 +162,6 @@ def _bounds(copies: Sequence[Bounds], df: float | None, study: Study) -> Bounds:
 def _with_balance(copies: Sequence[Summary]) -> Summary:
     """The first copy's summary, with the balance table's mean and worst over them all."""
     first = copies[0]
-    tables = [{row.name: row for row in each.description.shown.balance} for each in copies]
+    tables = [{row.name: row for row in each.design.balance} for each in copies]
     rows = [over_copies([table[name] for table in tables if name in table]) for name in tables[0]]
-    shown = replace(first.description.shown, balance=rows)
-    return replace(first, description=replace(first.description, shown=shown))
+    return replace(first, design=replace(first.design, balance=rows))

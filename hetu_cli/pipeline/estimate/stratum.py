@@ -10,30 +10,29 @@ from hetu_cli.cohort.stratum import StratumRows, stratum_rows
 from hetu_cli.config.models import Auto, Learned
 from hetu_cli.config.outcomes import Outcome
 from hetu_cli.memo import once
-from hetu_cli.pipeline.design.describe import Description, describe
+from hetu_cli.pipeline.design.describe import describe
+from hetu_cli.pipeline.design.diagnose import Diagnostics, diagnose
 from hetu_cli.pipeline.design.learned import Learnt, with_learned_terms
 from hetu_cli.pipeline.design.row_weights import RowWeights, row_weights
 from hetu_cli.pipeline.design.terms import choose_formula
 from hetu_cli.pipeline.design.weigh import design_learned, design_stratum
 from hetu_cli.pipeline.estimate.effects import Effects, measure_effects
 from hetu_cli.pipeline.estimate.task import Task
+from hetu_cli.results.design import Stratum
 
 
 @dataclass(frozen=True)
 class Summary:
     """One stratum, for one outcome."""
 
-    description: Description
+    design: Stratum
+    diagnostics: Diagnostics
     effects: Effects | None
     rows: RowWeights | None
 
 
 def summarise_stratum(task: Task, cohort: Cohort, index: int | None) -> list[Summary]:
-    """A summary for each outcome. An `index` of None is all strata pooled."""
-    if index is None:  # it is compared with nothing
-        task = replace(
-            task, wanted=task.wanted - {"unadjusted", "regression", "weights", "yardstick"}
-        )
+    """A summary for each outcome. An `index` of None is all strata as one."""
     study, wanted = task.study, task.wanted
     given = stratum_rows(cohort, study, index, task.memo)
     summaries, last = [], None
@@ -48,19 +47,19 @@ def summarise_stratum(task: Task, cohort: Cohort, index: int | None) -> list[Sum
         key = stratum.formula, screening.incomplete.tobytes(), (imputes or learns) and outcome
         if last != key:
             last, weighting = key, None  # frees the last one's arrays first
-            design = design_learned if learns else partial(design_stratum, memo=task.memo)
-            weighting = design(stratum, study, screening)
-            description = describe(stratum, screening, weighting, study, "design" in wanted)
+            weigh = design_learned if learns else partial(design_stratum, memo=task.memo)
+            weighting = weigh(stratum, study, screening)
+            design = describe(stratum, screening, weighting, study, "design" in wanted)
+            diagnostics = diagnose(stratum, screening, weighting, study, "design" in wanted)
         else:  # outcomes with the same rows and terms share their design
-            shown = replace(description.shown, missing_values=screening.missing_values)
-            description = replace(description, shown=shown)
+            design = replace(design, missing_values=screening.missing_values)
         assert weighting is not None
         effects = rows = None
         if wanted - {"design", "weights"}:
             effects = measure_effects(cohort, outcome, weighting, task, stratum.place)
         if "weights" in wanted:
             rows = row_weights(stratum, screening, weighting)
-        summaries.append(Summary(description, effects, rows))
+        summaries.append(Summary(design, diagnostics, effects, rows))
     return summaries
 
 

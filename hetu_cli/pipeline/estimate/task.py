@@ -2,12 +2,12 @@
 
 from collections.abc import Set
 from dataclasses import dataclass, field
-from typing import Literal, get_args
+from typing import Literal, NamedTuple, get_args
 
-from hetu_cli.cohort.kinds import Kind
 from hetu_cli.config.outcomes import Outcome
 from hetu_cli.config.study import Study
 from hetu_cli.memo import Memo
+from hetu_cli.outcomes.kind import OutcomeKind
 from hetu_cli.pipeline.design.learned import Learnt
 
 Piece = Literal[
@@ -16,7 +16,7 @@ Piece = Literal[
     "checks",  # what those warnings need that read the outcome
     "u",
     "unadjusted",
-    "estimands",  # each stratum's own
+    "scales",  # each stratum's own
     "medians",  # and the clearest pairs' shifts
     "every shift",
     "regression",
@@ -28,18 +28,26 @@ Wanted = Set[Piece]
 FOR_TEST: Wanted = set(get_args(Piece)) - {"weights"}
 
 
+class Key(NamedTuple):
+    """Names a family of estimates: one for each stratum, or for each pair."""
+
+    scale: str
+    crude: bool = False  # without propensity weights, on the rows before trimming
+
+
+U, CRUDE_U, SHIFT, REGRESSION = Key("u"), Key("u", crude=True), Key("shift"), Key("regression")
+
+
 @dataclass(frozen=True)
 class Task:
     """What every stratum is asked for."""
 
     study: Study
     wanted: Wanted
-    kinds: dict[Outcome, Kind]  # of each outcome
+    kinds: dict[Outcome, OutcomeKind]  # of each outcome
     learned: dict[Outcome, Learnt | str] = field(default_factory=dict)  # or why nothing was
     finer: bool = False  # bins, should supports be merged
     memo: Memo | None = None
 
     def adjusts(self, outcome: Outcome) -> bool:
-        """On a tied outcome, adjusting would turn ties into differences between covariates."""
-        wanted = self.study.config.test.adjust_outcome and not outcome.event
-        return wanted and self.kinds[outcome].continuous
+        return self.study.config.test.adjust_outcome and self.kinds[outcome].can_adjust

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from typing import Any
 
-from hetu_cli.report.text.names import Analysis, Design, outcomes
-from hetu_cli.report.text.warnings import doubts
-from hetu_cli.results.design import StratumDesign
-from hetu_cli.results.effects import Result
+from hetu_cli.results.doubts import doubts
 from hetu_cli.results.json_form import plain
 from hetu_cli.results.reports import Document, NotAnalysed, Report
+from hetu_cli.results.result import Result
 from hetu_cli.results.simulation import SimulationReport
+from hetu_cli.results.v1.forms import EFFECTS
+from hetu_cli.results.v1.views import pair_view, stratum_view, test_views
+from hetu_cli.scales.registry import SCALES
 
 Row = dict[str, Any]
 
@@ -38,20 +39,11 @@ _WHEN_EMPTY = {
     "gamma_estimate gamma_interval",
     "yardstick": "outcome stratified_by covariate gamma stratum",
 }
-_SUBGROUP_KEYS = (
-    "n_treated n_control arms mean_difference median_difference risk_difference risk_ratio "
-    "odds_ratio"
-)
+_SUBGROUP_KEYS = ["n_treated", "n_control", "arms"]
+_SUBGROUP_KEYS += [scale.key for scale in SCALES if scale.unit != "probability"]
+_SCALE_TESTS = [scale.test for scale in SCALES if scale.test]
 # Keys that hold a group of numbers, and so make no column when they are null.
-_GROUPS = {
-    "arms",
-    "median_difference",
-    "risk_difference",
-    "risk_ratio",
-    "odds_ratio",
-    "mean_contrast",
-    "sensitivity",
-}
+_GROUPS = {*EFFECTS, "mean_contrast", "sensitivity"}
 
 
 def tidy_table(report: Document, name: str) -> tuple[list[str], list[Row]]:
@@ -64,7 +56,7 @@ def tidy_table(report: Document, name: str) -> tuple[list[str], list[Row]]:
     return list(dict.fromkeys([*first, *found])), rows
 
 
-def _keys(result: Design | NotAnalysed) -> Row:
+def _keys(result: Result | NotAnalysed) -> Row:
     return {"outcome": result.outcome, "stratified_by": result.stratified_by}
 
 
@@ -79,44 +71,38 @@ def _flat(values: Row, prefix: str = "") -> Row:
     return row
 
 
+def _tests(result: Result) -> Row:
+    """A trend means something only where the strata have an order."""
+    tests = test_views(result)
+    return tests if result.ordered else tests | {"trend": None}
+
+
 def _global(report: Report) -> Iterator[Row]:
+    always = ["global_", "unadjusted", "mean_test", "gail_simon"]
+    empty = dict.fromkeys(["method", "statistic", "df", "p_value", "mc_se"])
     for result in report.results:
-        tests = {
-            "u_test": result.global_,
-            "unadjusted": result.unadjusted and result.unadjusted.global_,
-            "mean_test": result.mean_test,
-            "gail_simon": result.gail_simon,
-        }
-        for name, test in tests.items():
-            empty = dict.fromkeys(["method", "statistic", "df", "p_value", "mc_se"])
-            values = plain(test) or {"reason": result.undefined[name]}
-            yield _keys(result) | {"test": name} | empty | values | _df(result, name)
-        added = {
-            "trend": result.trend if result.ordered else None,
-            "risk_difference_test": result.risk_difference_test,
-            "risk_ratio_test": result.risk_ratio_test,
-            "odds_ratio_test": result.odds_ratio_test,
-        }
-        yield from (_keys(result) | {"test": k} | plain(t) for k, t in added.items() if t)
-
-
-def _df(result: Result, test: str) -> Row:
-    return {"reference_df": result.df if test == "u_test" else None}
+        tests = _tests(result)
+        for key in always:
+            name, df = ("u_test", result.df) if key == "global_" else (key, None)
+            values = plain(tests[key]) or {"reason": result.undefined[key]}
+            yield _keys(result) | {"test": name} | empty | values | {"reference_df": df}
+        for key in ["trend", *_SCALE_TESTS]:
+            if tests[key] and key not in always:
+                yield _keys(result) | {"test": key} | plain(tests[key])
 
 
 def _pairwise(report: Report) -> Iterator[Row]:
     for result in report.results:
-        for place, pair in enumerate(result.pairwise):
-            row = _keys(result) | _flat(plain(pair))
-            if result.unadjusted:
-                other = result.unadjusted.pairwise[place]
-                row |= {"unadjusted_u": other.u, "unadjusted_p_value": other.p_value}
+        for pair in result.pairs:
+            row = _keys(result) | _flat(plain(pair_view(pair)))
+            if crude := pair.crude_u:
+                row |= {"unadjusted_u": crude.estimate, "unadjusted_p_value": crude.p_value}
             yield row
 
 
 def _sensitivity(report: Report) -> Iterator[Row]:
     for result in report.results:
-        for pair in result.pairwise:
+        for pair in result.pairs:
             keys = _keys(result) | {"first": pair.first, "second": pair.second}
             found = plain(pair.sensitivity) or {"bounds": []}
             yield from (keys | bound | _flat(found) for bound in found["bounds"])
@@ -127,14 +113,13 @@ def _yardstick(report: Report) -> Iterator[Row]:
         yield from (_keys(result) | plain(each) for each in result.yardstick)
 
 
-def _strata_of(result: Design) -> Iterator[tuple[Row, Row]]:
-    strata: list[StratumDesign] = [*result.strata, *filter(None, [result.overall])]
-    for stratum in strata:
+def _strata_of(result: Result) -> Iterator[tuple[Row, Row]]:
+    for stratum in [*result.strata, *filter(None, [result.overall])]:
         keys = {"stratum": stratum.label, "pooled": stratum is result.overall}
-        yield _keys(result) | keys, plain(stratum)
+        yield _keys(result) | keys, plain(stratum_view(stratum))
 
 
-def _each_stratum(report: Analysis) -> Iterator[tuple[Row, Row]]:
+def _each_stratum(report: Report) -> Iterator[tuple[Row, Row]]:
     for result in report.results:
         yield from _strata_of(result)
 
@@ -142,7 +127,7 @@ def _each_stratum(report: Analysis) -> Iterator[tuple[Row, Row]]:
 def _subgroups(report: Report) -> Iterator[Row]:
     """The subgroup table: a row for each stratum, with its variable's tests repeated on each."""
     blocks: list[Result | NotAnalysed] = [*report.results, *report.not_analysed]
-    order = outcomes(report)
+    order = [result.outcome for result in report.results]
     ordered = sorted(blocks, key=lambda each: (order.index(each.outcome), each.entry))
     rows: list[Row] = []
     for block in ordered:
@@ -150,7 +135,7 @@ def _subgroups(report: Report) -> Iterator[Row]:
             rows.append(_keys(block) | {"not_analysed": block.reason})
             continue
         for keys, values in _strata_of(block):
-            effects = _flat({key: values[key] for key in _SUBGROUP_KEYS.split()})
+            effects = _flat({key: values[key] for key in _SUBGROUP_KEYS})
             tests = {} if keys["pooled"] else _variables_tests(report, block)
             rows.append(keys | effects | tests | {"not_analysed": None})
     columns = dict.fromkeys(key for row in sorted(rows, key=len, reverse=True) for key in row)
@@ -158,29 +143,23 @@ def _subgroups(report: Report) -> Iterator[Row]:
 
 
 def _variables_tests(report: Report, result: Result) -> Row:
-    others = {
-        "mean_test": result.mean_test,
-        "risk_difference_test": result.risk_difference_test,
-        "risk_ratio_test": result.risk_ratio_test,
-        "odds_ratio_test": result.odds_ratio_test,
-        "trend": result.trend if result.ordered else None,
-    }
+    tests = _tests(result)
     return {
-        "global_p_value": result.global_.p_value,
-        "global_p_adjusted": result.global_.p_adjusted,
-        **{f"{name}_p_value": test.p_value for name, test in others.items() if test},
+        "global_p_value": result.test.p_value,
+        "global_p_adjusted": result.test.p_adjusted,
+        **{f"{key}_p_value": tests[key].p_value for key in [*_SCALE_TESTS, "trend"] if tests[key]},
         "doubts": doubts(report, result) or None,
     }
 
 
-def _strata(report: Analysis) -> Iterator[Row]:
+def _strata(report: Report) -> Iterator[Row]:
     for keys, values in _each_stratum(report):
         del values["label"]
         model = values.pop("propensity")
         yield keys | _flat(values) | _flat(model or {}, "propensity_")
 
 
-def _balance(report: Analysis) -> Iterator[Row]:
+def _balance(report: Report) -> Iterator[Row]:
     for keys, values in _each_stratum(report):
         for row in values["balance"]:
             stages = {stage: row.pop(stage) for stage in ("before", "after")}
@@ -188,7 +167,7 @@ def _balance(report: Analysis) -> Iterator[Row]:
                 yield keys | row | {"stage": stage} | comparison
 
 
-def _coefficients(report: Analysis) -> Iterator[Row]:
+def _coefficients(report: Report) -> Iterator[Row]:
     for keys, values in _each_stratum(report):
         for row in (values["propensity"] or {}).get("coefficients", []):
             yield keys | row
