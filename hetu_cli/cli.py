@@ -205,8 +205,8 @@ def init(
     """Print a commented config for a data file; without flags, list its columns."""
     with _messages():
         from hetu_cli.config.loader import load_data_options
-        from hetu_cli.report.render.console import show_sheet
-        from hetu_cli.starter.template import Roles, columns_sheet, write_config
+        from hetu_cli.report.render.console import show_table
+        from hetu_cli.starter.template import Roles, columns_table, write_config
 
         options = load_data_options(settings or ())
         if robust and preset not in (None, Preset.robust):
@@ -225,7 +225,7 @@ def init(
                 f"a config also needs {lacking}.\nhetu init {data} lists the columns."
             )
         else:
-            show_sheet(process.Screen(), columns_sheet(data, options), first=True)
+            show_table(process.Screen(), columns_table(data, options), first=True)
 
 
 @app.command(epilog="Example: hetu example nsw")

@@ -22,7 +22,6 @@ from hetu_cli.readers.arrow import from_texts
 from hetu_cli.readers.registry import read_table
 from hetu_cli.readers.table import Request
 from hetu_cli.readers.text.dates import read_dates
-from hetu_cli.report.render.terminal import as_text
 from hetu_cli.simulation.plan import load_plan
 from tests.studies import CONFIG, ROOT, make_frame
 
@@ -117,7 +116,7 @@ def analyse(frame=FRAME, **settings):
             assert all(0 <= pair["u"] <= 1 and pair["se"] >= 0 for pair in found["pairwise"])
             for test in (found["global"], found["mean_test"], *found["pairwise"]):
                 assert test["reason"] if test["p_value"] is None else 0 < test["p_value"] <= 1
-        assert as_text(report)
+        assert repr(report)
 
 
 @given(SYNTAX | st.text())

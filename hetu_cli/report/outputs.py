@@ -9,11 +9,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from hetu_cli.errors import ConfigError
+from hetu_cli.errors import ConfigError, joined
 from hetu_cli.report.files import Writer, check_destinations, is_standard_output, write_all
 from hetu_cli.report.render.json_text import json_chunks
-from hetu_cli.report.text.numbers import joined
 from hetu_cli.results.reports import Document, Report
+from hetu_cli.results.v1.views import released
 
 STDOUT = Path("-")
 TABLES = {
@@ -88,7 +88,7 @@ def _format(view: str, path: Path) -> str:
         endings = joined([f".{each}" for each in known], "or")
         raise ConfigError(
             f"the name of the {view}, {path}, does not say its format.\nEnd it in {endings}."
-            + " For a folder of CSV files, use --tables." * (view == "table")
+            + (" For a folder of CSV files, use --tables." if view == "table" else "")
         )
     return kind
 
@@ -96,7 +96,9 @@ def _format(view: str, path: Path) -> str:
 def _write(report: Document, weights: Any, view: str, path: Path, file: BinaryIO) -> None:
     # The page needs matplotlib and the tables pyarrow, so each is imported when it is wanted.
     if view == "json":
-        file.writelines(chunk.encode(errors="backslashreplace") for chunk in json_chunks(report))
+        file.writelines(
+            chunk.encode(errors="backslashreplace") for chunk in json_chunks(released(report))
+        )
         file.write(b"\n")
     elif view == "html":
         from hetu_cli.report.render.page import page_html

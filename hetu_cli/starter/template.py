@@ -15,8 +15,8 @@ from hetu_cli.config.schema import Treatment
 from hetu_cli.config.yaml_text import parse_yaml
 from hetu_cli.errors import ConfigError, DataError, HetuError, listed, quoted
 from hetu_cli.pipeline.analysis import run_fit
-from hetu_cli.report.tables.model import Sheet
-from hetu_cli.report.text.numbers import printable
+from hetu_cli.report.tables.model import Cell, Table, number, table
+from hetu_cli.report.text.numbers import count, printable
 from hetu_cli.run.local import Threads
 from hetu_cli.starter.proposals import Proposal, about_rows, missing_codes
 from hetu_cli.starter.roles import gives_away, is_weight, positive_label
@@ -79,15 +79,15 @@ class Roles:
     control: str | None = None
 
 
-def columns_sheet(path: Path, options: Data) -> Sheet:
-    table, profiles = survey(path, options, {}, set())
-    rows = [
+def columns_table(path: Path, options: Data) -> Table:
+    data, profiles = survey(path, options, {}, set())
+    rows: list[list[Cell]] = [
         [
             profile.name,
             profile.kind,
             ", ".join(profile.roles) or (f"({profile.unusable})" if profile.unusable else ""),
-            f"{profile.distinct:,}",
-            f"{profile.missing:,}",
+            number(count, profile.distinct),
+            number(count, profile.missing),
         ]
         for profile in profiles.values()
     ]
@@ -95,8 +95,8 @@ def columns_sheet(path: Path, options: Data) -> Sheet:
         f"Choose, and run: hetu init {shlex.quote(str(path))} --outcome COLUMN --treatment COLUMN "
         "--stratum COLUMN > study.yaml"
     )
-    headers = ["Column", "Kind", "Candidate for", "Values", "Missing"]
-    return Sheet(f"{path.name}: {table.size:,} rows", headers, rows, 3, note)
+    headers = ["Column", "Kind", "Candidate for"], ["Values", "Missing"]
+    return table(f"{path.name}: {data.size:,} rows", *headers, rows, note)
 
 
 def write_config(
@@ -107,8 +107,8 @@ def write_config(
     flags[roles.treatment] = "--treatment"
     if len(flags) < len(roles.outcomes) + len(roles.strata) + 1:
         raise ConfigError("one column is given two roles.\nName a different column for each flag.")
-    table, own = survey(path, options, flags, {roles.treatment, *roles.strata})
-    spelt = {name: table.detected.matched_columns.get(name, name).strip() for name in flags}
+    data, own = survey(path, options, flags, {roles.treatment, *roles.strata})
+    spelt = {name: data.detected.matched_columns.get(name, name).strip() for name in flags}
 
     setting, guesses = _treatment(own[roles.treatment], roles)
     arm, _ = assign_arms(own[roles.treatment].column, setting)
@@ -248,20 +248,22 @@ def _stratum(profiles: list[Profile], spelt: dict[str, str], arm: Ints) -> list[
     by_row = first.levels.per_row(first.levels.values)
     values = np.sort(by_row)[: -first.missing or None]
     name = spelt[first.name]
-    for count in (4, 3, 2):
-        cuts = values[np.arange(1, count + 1) * (len(values) - 1) // count]
+    for parts in (4, 3, 2):
+        cuts = values[np.arange(1, parts + 1) * (len(values) - 1) // parts]
         groups = np.searchsorted(cuts, by_row)
         fewest = min(
-            np.bincount(groups[arm == a], minlength=count)[:count].min() for a in (TREATED, CONTROL)
+            np.bincount(groups[arm == a], minlength=parts)[:parts].min() for a in (TREATED, CONTROL)
         )
-        if len(set(cuts)) == count and (count == 2 or fewest >= _ROWS_IN_ARM):
+        if len(set(cuts)) == parts and (parts == 2 or fewest >= _ROWS_IN_ARM):
             return [
                 f"# {printable(name)} has {first.distinct:,} values, so it is cut into groups.",
-                f"stratum: {inline({'column': name, 'quantiles': count})}",
+                f"stratum: {inline({'column': name, 'quantiles': parts})}",
             ]
     cut = f"`{name}` {{}} {values[-1]:.17g}"  # over half the rows have the top value
     return [f"stratum: {inline({'groups': {'lower': cut.format('<'), 'top': cut.format('>=')}})}"]
 
 
 def _missing_note(profile: Profile) -> str:
-    return f"  # missing in {profile.missing:,} rows, which will be dropped" * bool(profile.missing)
+    return (
+        f"  # missing in {profile.missing:,} rows, which will be dropped" if profile.missing else ""
+    )

@@ -71,7 +71,7 @@ def test_the_report_and_its_sentences_say_what_was_learned():
         assert "control_outcome" in model.learned
         assert {f"learned({name})" for name in model.learned} <= terms
     skill = f"R² {learning.r_squared:.2f} for y, AUC {learning.auc:.2f} for the treatment"
-    text, references = methods_paragraph(found)
+    text, references = methods_paragraph(found._report)
     assert skill in text and "5 folds" in text and "2 of 2 models took" in text
     assert "random sample" not in text and any("Chernozhukov" in each for each in references)
 
@@ -148,7 +148,7 @@ def test_large_data_is_learned_from_a_sample_and_predicted_whole(monkeypatch):
     (only,) = found.results
     assert 450 <= only.learning.rows <= 550 and only.rows.analysed == 1200
     assert all(abs(stratum.mean_difference.estimate - 1) < 0.3 for stratum in only.strata)
-    assert f"a random sample of {only.learning.rows} rows" in methods_paragraph(found)[0]
+    assert f"a random sample of {only.learning.rows} rows" in methods_paragraph(found._report)[0]
 
 
 @pytest.mark.parametrize(

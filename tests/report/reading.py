@@ -175,15 +175,15 @@ def blank_plots():
     """Plots take most of a page's time, so a test that reads only its words does without them."""
     blank = Plot('<svg viewBox="0 0 1 1"></svg>')
     several = [
-        "plots.love_plots",
-        "plots.overlap_plots",
-        "plots.outcome_plots",
+        "love_plots",
+        "overlap_plots",
+        "outcome_plots",
         "bounds_plots",
         "survival_plots",
     ]
     drawn = dict.fromkeys(several, (blank,))
-    drawn |= dict.fromkeys(["forest_plot", "plots.pairs_forest", "finish"], blank)
-    drawn |= dict.fromkeys(["simulation_plots.rates_figure", "simulation_plots.qq_figure"])
+    drawn |= dict.fromkeys(["forest_plot", "pairs_forest", "finish"], blank)
+    drawn |= dict.fromkeys(["rates_figure", "qq_figure"])
     with ExitStack() as patches:
         for name, value in drawn.items():
             patches.enter_context(patch(f"hetu_cli.report.sections.{name}", return_value=value))

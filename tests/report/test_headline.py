@@ -28,7 +28,8 @@ def shifted(**by):
 
 
 def changed(report, **fields):
-    return replace(report, results=[replace(report.results[0], **fields)])
+    rows = report._report
+    return type(report)(replace(rows, results=[replace(rows.results[0], **fields)]), {})
 
 
 @either_way
@@ -286,9 +287,9 @@ def test_tipping_points_at_their_extremes(tipping, sentence):
     frame = make_frame(strata="ab")
     frame["y"] += 3 * frame.t * (frame.s == "b")
     report = hetu_cli.analyze(CONFIG | {"sensitivity": 2}, frame)
-    (pair,) = report.results[0].pairwise
+    (pair,) = report._report.results[0].pairs
     bounds = replace(pair.sensitivity, gamma_estimate=tipping[0], gamma_interval=tipping[1])
-    assert sentence in said(changed(report, pairwise=[replace(pair, sensitivity=bounds)]))
+    assert sentence in said(changed(report, pairs=[replace(pair, sensitivity=bounds)]))
 
 
 def test_a_pair_that_fails_its_adjustment_needs_no_confounder():

@@ -273,6 +273,6 @@ def test_the_medians_in_the_text_alternative_are_weighted():
         shares = oracle.shares(t, oracle.scores(oracle.design(rows), t))
         medians += [oracle.weighted_quantile(y[t == arm], shares[t == arm], 0.5) for arm in (1, 0)]
     with styled():
-        (plot,) = outcome_plots(hetu_cli.analyze(CONFIG, frame).results[0].strata, "y")
+        (plot,) = outcome_plots(hetu_cli.analyze(CONFIG, frame)._report.results[0].strata, "y")
     text = plot.svg
     assert_says(text, "Treated and control medians: # and # in a; # and # in b.", *medians)

@@ -99,7 +99,7 @@ def test_the_methods_and_the_manuscript_of_a_censored_outcome(times):
 
 def test_survival_curves_enclose_the_restricted_means_above_the_numbers_at_risk():
     frame = followed()
-    (result,) = hetu_cli.analyze(TIMES, frame).results
+    (result,) = hetu_cli.analyze(TIMES, frame)._report.results
     with styled():
         (plot,) = survival_plots(result.strata, result.censoring)
     figure = reading.parse_html(plot.svg).all("svg")[0]

@@ -10,8 +10,8 @@ from rich.console import Console
 
 import hetu_cli
 from hetu_cli.report.render import terminal
-from hetu_cli.report.render.console import show_sheet
-from hetu_cli.report.tables.model import Sheet
+from hetu_cli.report.render.console import show_table
+from hetu_cli.report.tables.model import table
 from hetu_cli.report.text import numbers as formats
 from tests.report import reading
 from tests.studies import CONFIG, ROOT, invoke, invoke_json, make_frame
@@ -35,7 +35,7 @@ class Page(HTMLParser):
 
 def printed(report, columns, details=True):
     console = Console(file=io.StringIO(), width=columns)
-    terminal.show(console, report, details)
+    terminal.show(console, report._report, details)
     return console.file.getvalue()
 
 
@@ -57,7 +57,7 @@ def test_no_number_is_cut_or_wrapped(study, frame, name):
 def test_a_label_folds_between_its_words(columns):
     console = Console(file=io.StringIO(), width=columns)
     rows = [["normal", "adjusted_trimmed once more", *["0.050 (0.005)"] * 6]]
-    show_sheet(console, Sheet("Rates", ["errors", "Test", *"abcdef"], rows, labels=2))
+    show_table(console, table("Rates", ["errors", "Test"], "abcdef", rows))
     text = console.file.getvalue()
     assert text.count("adjusted_trimmed") == text.count("normal") > 1
     assert max(map(len, text.splitlines())) <= columns

@@ -30,7 +30,7 @@ def sound():
 
 
 def warned(report, *given):
-    return replace(report, warnings=list(given))
+    return type(report)(replace(report._report, warnings=list(given)), {})
 
 
 def given(code, severity, finding="Found.", advice="Do this.", **about):

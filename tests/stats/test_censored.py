@@ -6,7 +6,7 @@ import pytest
 from statsmodels.duration.survfunc import SurvfuncRight
 
 import hetu_cli
-from hetu_cli.outcomes.curves import _marks
+from hetu_cli.outcomes.survival import _marks
 from tests import oracle
 from tests.studies import (
     CONFIG,

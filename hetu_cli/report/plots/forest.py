@@ -19,7 +19,7 @@ from matplotlib.ticker import MaxNLocator
 from hetu_cli.report.plots.figures import BLUE, GREY, ORANGE, Plot, finish, save, short, styled
 from hetu_cli.report.tables.subgroups import (
     Subgroups,
-    manuscript_sheet,
+    manuscript_table,
     stratum_of,
     subgroup_tables,
 )
@@ -54,9 +54,9 @@ def write_forest(report: Report, file: BinaryIO, kind: str) -> None:
 
 def forest_plot(table: Subgroups) -> Plot:
     """For the page, where the title and the notes are the page's own text."""
-    main, strata = table.scales.main, table.strata
-    low, high = (f(strata, key=lambda s: s.mean_difference.estimate) for f in (min, max))
-    start, end = (f"{main.numbers(main.of(s))[0]}{main.unit} in {s.label}" for s in (low, high))
+    main, strata = table.measures.main, table.strata
+    low, high = (f(strata, key=lambda s: main.at(s).estimate) for f in (min, max))
+    start, end = (f"{main.numbers(main.at(s))[0]}{main.suffix} in {s.label}" for s in (low, high))
     return finish(
         forest_figure([table], with_notes=False),
         f"Forest plot of the effect on {table.outcome} in each stratum. {main.header}s run from "
@@ -85,21 +85,19 @@ class _Block:
     """One outcome's table and panel."""
 
     def __init__(self, table: Subgroups, with_notes: bool) -> None:
-        self.table, self.sheet = table, manuscript_sheet(table)
-        sheet, count = self.sheet, len(self.sheet.headers)
-        self.drawn = [table.scales.main, *filter(None, [table.scales.median])]
-        arms = "events/N (risk)" if table.scales.risk else "mean (N)"
-        self.headers = [
-            header.replace(" (", "\n(").replace("Holm ", "Holm\n") for header in sheet.headers
-        ]
-        self.headers[1:3] = [f"{arm}\n{arms}" for arm in sheet.headers[1:3]]
+        self.table, self.sheet = table, manuscript_table(table)
+        sheet, count = self.sheet, len(self.sheet.columns)
+        self.drawn = [table.measures.main, *filter(None, [table.measures.median])]
+        self.headers = [c.in_plot or f"{c.header}\n{c.detail}".strip() for c in sheet.columns]
+        self.headings = {k for k, row in enumerate(sheet.rows) if row.kind == "heading"}
+        texts = ([*map(str, row.cells), *filter(None, [row.remark])] for row in sheet.rows)
         self.rows = [
             [textwrap.fill(short(label, 4 * _LABEL_LETTERS), _LABEL_LETTERS), *rest]
-            for label, *rest in sheet.rows
+            for label, *rest in texts
         ]
         widths = [_inches(header, True) for header in self.headers]
         for place, row in enumerate(self.rows):
-            heading = place in sheet.headings
+            heading = place in self.headings
             widths[0] = max(widths[0], _inches(row[0], heading) + _INDENT * (not heading))
             for column in range(1, count if len(row) == count else 0):
                 widths[column] = max(widths[column], _inches(_with_minus(row[column])))
@@ -136,7 +134,7 @@ class _Block:
         for x, header in zip(self.rights[1:], self.headers[1:], strict=True):
             write(x, middle, header, ha="right", weight="bold")
         for place, (label, *cells) in enumerate(self.rows):
-            y, heading = (edges[place] + edges[place + 1]) / 2, place in self.sheet.headings
+            y, heading = (edges[place] + edges[place + 1]) / 2, place in self.headings
             write(left + _INDENT * (not heading), y, label, weight="bold" if heading else "normal")
             if heading:
                 corner, tall = (left, base - edges[place + 1]), edges[place + 1] - edges[place]
@@ -160,7 +158,7 @@ class _Block:
         )
 
     def _panel(self, panel: Any) -> None:
-        main = self.table.scales.main
+        main = self.table.measures.main
         panel.axvline(0, color=GREY, linestyle=":", linewidth=1)
         for place, measure in enumerate(self.drawn):
             self._marks(panel, measure, _MARKS[place], 0.09 * (place - (len(self.drawn) - 1) / 2))
@@ -169,9 +167,8 @@ class _Block:
         panel.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
         panel.tick_params(labelsize=_SMALL)
         name = main.header if len(self.drawn) == 1 else "Difference"
-        what = f"raises {'risk of ' * main.in_points}{short(self.table.outcome, 30)}"
-        what = "lengthens survival" if self.table.scales.kind == "censored" else what
-        unit = f",{main.unit}" if main.unit else ""
+        what = self.table.measures.kind.raises.format(outcome=short(self.table.outcome, 30))
+        unit = f",{main.suffix}" if main.suffix else ""
         panel.set_xlabel(f"{name}{unit}\n(above 0: treatment {what})", size=_SMALL, labelpad=2)
         if len(self.drawn) > 1:
             panel.legend(
@@ -188,9 +185,9 @@ class _Block:
         colour, marker, face = mark
         points, bars = [], []
         for place, line in enumerate(self.table.lines):
-            found = measure.of(stratum) if (stratum := stratum_of(line)) else None
+            found = measure.at(stratum) if (stratum := stratum_of(line)) else None
             y = (self.edges[place] + self.edges[place + 1]) / 2 + offset
-            if found and found.estimate is not None:
+            if found and found.is_defined:
                 points.append((measure.scaled(found.estimate), y))
             if found and found.ci_low is not None and found.ci_high is not None:
                 bars.append((y, measure.scaled(found.ci_low), measure.scaled(found.ci_high)))

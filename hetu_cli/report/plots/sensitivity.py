@@ -19,7 +19,7 @@ from hetu_cli.report.plots.figures import (
     title,
 )
 from hetu_cli.report.tables.sensitivity import gamma_text
-from hetu_cli.results.effects import Pair
+from hetu_cli.results.result import Pair
 
 
 def bounds_plots(pairs: Sequence[Pair]) -> list[Plot]:
@@ -51,7 +51,7 @@ def _draw(panel: Any, pair: Pair) -> None:
         (b.gamma, b.u_low, b.u_high, b.ci_low, b.ci_high) for b in found.bounds
     ]
     if found.bounds[0].gamma > 1:
-        points.insert(0, (1.0, pair.u, pair.u, pair.ci_low, pair.ci_high))
+        points.insert(0, (1.0, pair.u.estimate, pair.u.estimate, pair.u.ci_low, pair.u.ci_high))
     gamma, u_low, u_high, ci_low, ci_high = np.array(points, dtype=float).T
     panel.fill_between(gamma, u_low, u_high, color=BLUE, alpha=0.15, linewidth=0)
     for bound, end in ((u_low, ci_low), (u_high, ci_high)):

@@ -19,36 +19,36 @@ from hetu_cli.report.plots.figures import (
     short,
     title,
 )
-from hetu_cli.report.tables.effects import pair_differences
-from hetu_cli.report.text.measures import Scales
+from hetu_cli.report.tables.comparisons import pair_differences
+from hetu_cli.report.text.measures import Measures
 from hetu_cli.report.text.numbers import fixed, measured
-from hetu_cli.results.design import StratumDesign
-from hetu_cli.results.effects import PERCENTILES, Pair, Stratum
+from hetu_cli.results.design import PERCENTILES, Stratum
+from hetu_cli.results.result import Pair
 from hetu_cli.weighting.balance import Balance
 
 MOST_COVARIATES = 25
 
 _Estimate = Sequence[float | None]  # and the ends of its interval
-_Named = Sequence[tuple[str, StratumDesign]]
+_Named = Sequence[tuple[str, Stratum]]
 _ROUND = [1, 2, 5, 10]
 
 
-def pairs_forest(pairs: Sequence[Pair], outcome: str, scales: Scales) -> Plot:
+def pairs_forest(pairs: Sequence[Pair], outcome: str, measures: Measures) -> Plot:
     """U, and beside it the shift; or the contrast, where the shift says nothing."""
-    main, higher = scales.main, "(right: higher effect in the second)"
-    found = [next(iter(pair_differences(scales, pair).values())) for pair in pairs]
+    main, higher = measures.main, "(right: higher effect in the second)"
+    found = [next(iter(pair_differences(measures, pair).values())) for pair in pairs]
     gaps = [
         [None if v is None else main.scaled(v) for v in (d.estimate, d.ci_low, d.ci_high)]
         for d in found
     ]
-    gap = "shift" if scales.median else "contrast"
-    name = f"{gap.title()} in {short(outcome, 24)}{f',{main.unit}' * bool(main.unit)}"
+    gap = "shift" if measures.median else "contrast"
+    name = f"{gap.title()} in {short(outcome, 24)}{f',{main.suffix}' if main.suffix else ''}"
     figure = _forest(
         [f"{short(pair.first, 18)} vs {short(pair.second, 18)}" for pair in pairs],
-        ([(pair.u, pair.ci_low, pair.ci_high) for pair in pairs], 0.5, f"U\n{higher}"),
+        ([(pair.u.estimate, pair.u.ci_low, pair.u.ci_high) for pair in pairs], 0.5, f"U\n{higher}"),
         (gaps, 0.0, f"{name}\n{higher}"),
     )
-    values = [pair.u for pair in pairs]
+    values = [pair.u.estimate for pair in pairs]
     return finish(
         figure,
         f"Forest plot of U and the {gap} for pairs of strata. U runs from {min(values):.3f} to "

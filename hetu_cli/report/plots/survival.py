@@ -16,7 +16,8 @@ from hetu_cli.report.plots.figures import (
     short,
     title,
 )
-from hetu_cli.results.effects import Censoring, Stratum
+from hetu_cli.results.design import Stratum
+from hetu_cli.results.result import Censoring
 
 _FIRST_ROW, _ROW = 42, 12  # points below the axis
 

@@ -8,7 +8,7 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-from hetu_cli.report.tables.model import Sheet
+from hetu_cli.report.tables.model import Column, Table
 from hetu_cli.report.text.numbers import printable
 
 _GLUE = "\ue000"  # stands for a space at which a line must not break
@@ -41,28 +41,28 @@ def _prose_width(console: Console) -> int:
     return max(30, min(console.width, _WIDEST_PROSE))
 
 
-def show_sheet(console: Console, sheet: Sheet, first: bool = False) -> None:
+def show_table(console: Console, table: Table, first: bool = False) -> None:
     if not first:
         console.print()
-    prose(console, sheet.title, "bold")
-    rows = [[printable(cell) for cell in row] for row in sheet.rows]
-    for place, row in enumerate(rows):
-        row[0] = _INDENT * bool(sheet.headings and place not in sheet.headings) + row[0]
-    headers = [printable(header) for header in sheet.headers]
-    full = [headers, *(row for row in rows if len(row) == len(headers))]
-    for place, widths in enumerate(_parts(full, sheet.labels, console.width) if rows else ()):
-        lines = [*[""] * bool(place), *_lines(console, headers, widths, sheet.labels)]
-        lines.append("─" * (sum(widths.values()) + _GAP * (len(widths) - 1)))
-        if console.options.ascii_only:
-            lines[-1] = "-" * len(lines[-1])
-        for row in rows:
-            if len(row) == len(headers):
-                lines += _lines(console, row, widths, sheet.labels)
+    prose(console, table.title, "bold")
+    rows = [[printable(str(cell)) for cell in row.cells] for row in table.rows]
+    for cells, row in zip(rows, table.rows, strict=True):
+        cells[0] = _INDENT + cells[0] if row.kind == "level" else cells[0]
+    headers = [printable(str(column)) for column in table.columns]
+    full = [headers, *(cells for cells in rows if len(cells) == len(headers))]
+    labels = sum(column.is_label for column in table.columns)
+    for place, widths in enumerate(_parts(full, table.columns, console.width) if rows else ()):
+        lines = [*([""] if place else []), *_lines(console, headers, widths, labels)]
+        rule = "-" if console.options.ascii_only else "─"
+        lines.append(rule * (sum(widths.values()) + _GAP * (len(widths) - 1)))
+        for cells in rows:
+            if len(cells) == len(headers):
+                lines += _lines(console, cells, widths, labels)
             else:
-                lines += _folded(console, " ".join(row), _prose_width(console))
+                lines += _folded(console, " ".join(cells), _prose_width(console))
         console.out("\n".join(lines), highlight=False)
-    if sheet.note:
-        prose(console, sheet.note, "dim")
+    if table.note:
+        prose(console, table.note, "dim")
 
 
 def _lines(console: Console, row: list[str], widths: dict[int, int], labels: int) -> Iterator[str]:
@@ -83,14 +83,15 @@ def _folded(console: Console, text: str, width: int) -> list[str]:
     return [indent + line.plain.rstrip() for line in lines]
 
 
-def _parts(cells: list[list[str]], labels: int, room: int) -> Iterator[dict[int, int]]:
+def _parts(cells: list[list[str]], columns: list[Column], room: int) -> Iterator[dict[int, int]]:
     """Column widths that fit. Numbers that do not fit go in a further table, with the labels."""
+    labels = sum(column.is_label for column in columns)
     natural = [max(cell_len(row[column]) for row in cells) for column in range(len(cells[0]))]
     narrowest = [min(natural[c], _narrowest([row[c] for row in cells])) for c in range(labels)]
     least = sum(narrowest) + _GAP * labels
     groups: list[list[int]] = []
-    for column in range(labels, len(natural)):  # an interval stays beside its estimate
-        if groups and cells[0][column].endswith("% CI"):
+    for column in range(labels, len(natural)):
+        if groups and columns[column].follows:
             groups[-1].append(column)
         else:
             groups.append([column])

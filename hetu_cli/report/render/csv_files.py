@@ -13,7 +13,7 @@ import pyarrow.parquet
 
 from hetu_cli.report.text.numbers import printable
 from hetu_cli.results.reports import Document
-from hetu_cli.results.tidy import tidy_table
+from hetu_cli.results.v1.tables import tidy_table
 
 _NUMBER = re.compile(r"[+-]?[0-9]*\.?[0-9]+([eE][+-]?[0-9]+)?")
 

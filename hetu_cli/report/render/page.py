@@ -8,26 +8,27 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from hetu_cli.report.tables import design as design_sheets
-from hetu_cli.report.tables import effects as effect_sheets
-from hetu_cli.report.tables.model import Sheet
-from hetu_cli.report.tables.simulation import simulation_sheets
-from hetu_cli.report.tables.subgroups import manuscript_sheet, subgroup_tables
-from hetu_cli.report.text import names as wording
+from hetu_cli.report.tables.comparisons import MOST_PAIRS, pairs_table, tests_table
+from hetu_cli.report.tables.design import design_table, distinct_designs
+from hetu_cli.report.tables.effects import effects_tables
+from hetu_cli.report.tables.model import Table
+from hetu_cli.report.tables.simulation import simulation_tables
+from hetu_cli.report.tables.subgroups import manuscript_table, subgroup_tables
 from hetu_cli.report.text.answer import Answer, answers, design_answer
 from hetu_cli.report.text.assumptions import assumptions
 from hetu_cli.report.text.methods import methods_paragraph
+from hetu_cli.report.text.names import rows_line
 from hetu_cli.report.text.numbers import printable
 from hetu_cli.report.text.settings import settings
 from hetu_cli.report.text.warnings import cautions, notes_line
-from hetu_cli.results.reports import DesignReport, Document, Report
+from hetu_cli.results.reports import Document, Report
 from hetu_cli.results.simulation import SimulationReport
 
 
 def page_html(report: Document) -> str:
     from hetu_cli.report.sections import sections_of  # a notebook's fragment needs no matplotlib
 
-    assert isinstance(report, Report | DesignReport | SimulationReport)
+    assert isinstance(report, Report | SimulationReport)
     provenance = report.provenance
     facts = {"hetu": provenance.hetu, **provenance.libraries}
     for name, versions in provenance.worker_libraries.items():
@@ -38,7 +39,7 @@ def page_html(report: Document) -> str:
         lines, assumed = settings(report), assumptions(report)
         effect = f"the effect of {report.provenance.treatment.column}"
         heading = f"Design for {effect}"
-        if isinstance(report, Report):
+        if report.has_effects:
             heading = f"Does {effect} differ between subgroups?"
     methods, references = methods_paragraph(report)
     return _render(
@@ -57,17 +58,20 @@ def page_html(report: Document) -> str:
 
 def notebook_html(report: Document) -> str:
     """The answer and the main tables, as a fragment with no styles of its own."""
-    shown: list[Sheet] = []
+    shown: list[Table] = []
     if isinstance(report, SimulationReport):
-        shown += simulation_sheets(report)
-    for table in subgroup_tables(report) if isinstance(report, Report) else ():
-        if wording.has_each(table.report):
-            shown.append(manuscript_sheet(table))
+        shown += simulation_tables(report)
+    for table in (
+        subgroup_tables(report) if isinstance(report, Report) and report.has_effects else ()
+    ):
+        if table.report.has_each:
+            shown.append(manuscript_table(table))
         else:
-            shown += effect_sheets.result_sheets(table.report, table.results[0], table.scales)
-    if isinstance(report, Report | DesignReport):
-        for designs in design_sheets.distinct_designs(report).values():
-            shown.append(design_sheets.design_sheet(report, designs))
+            own = table.report, table.results[0], table.measures
+            shown += [*effects_tables(*own), pairs_table(*own, MOST_PAIRS), tests_table(*own)]
+    if isinstance(report, Report):
+        for designs in distinct_designs(report).values():
+            shown.append(design_table(report, designs))
     return _render("notebook.html", report, sheets=shown)
 
 
@@ -102,12 +106,12 @@ def _render(template: str, report: Document, **values: Any) -> str:
 
 
 def _answers(report: Document) -> list[Answer]:
-    if not isinstance(report, DesignReport):
+    if not isinstance(report, Report) or report.has_effects:
         return answers(report) if isinstance(report, Report) else []
-    found, distinct = [], design_sheets.distinct_designs(report)
+    found, distinct = [], distinct_designs(report)
     for outcome, designs in distinct.items():
-        lines = dict.fromkeys(map(wording.rows_line, designs))
-        which = f" for {outcome}" * (len(distinct) > 1)
+        lines = dict.fromkeys(map(rows_line, designs))
+        which = f" for {outcome}" if len(distinct) > 1 else ""
         rows = f"Rows{which}: {'; or '.join(lines)}. Effects were not estimated."
         found.append(Answer(design_answer(designs), rows))
     return found

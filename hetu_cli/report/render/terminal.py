@@ -7,20 +7,28 @@ from itertools import groupby
 from rich.console import Console
 from rich.text import Text
 
-from hetu_cli.report.render.console import labelled, prose, show_sheet
-from hetu_cli.report.tables import design as design_sheets
-from hetu_cli.report.tables import effects as effect_sheets
-from hetu_cli.report.tables.model import Sheet
-from hetu_cli.report.tables.sensitivity import sensitivity_sheets
-from hetu_cli.report.tables.simulation import simulation_sheets
-from hetu_cli.report.tables.subgroups import Subgroups, subgroup_tables, terminal_sheet
-from hetu_cli.report.text import names as wording
+from hetu_cli.errors import joined
+from hetu_cli.report.render.console import labelled, prose, show_table
+from hetu_cli.report.tables.comparisons import pairs_table, tests_table
+from hetu_cli.report.tables.design import (
+    design_table,
+    detail_tables,
+    distinct_designs,
+    stratum_title,
+    worst_balance_table,
+)
+from hetu_cli.report.tables.effects import effects_tables
+from hetu_cli.report.tables.model import Table
+from hetu_cli.report.tables.sensitivity import sensitivity_tables
+from hetu_cli.report.tables.simulation import simulation_tables
+from hetu_cli.report.tables.subgroups import Subgroups, subgroup_tables, terminal_table
 from hetu_cli.report.text.answer import answers, design_answer
-from hetu_cli.report.text.names import Analysis, Design
-from hetu_cli.report.text.numbers import joined, sentences
+from hetu_cli.report.text.names import all_strata, rows_line
+from hetu_cli.report.text.numbers import sentences
 from hetu_cli.report.text.settings import settings
 from hetu_cli.report.text.warnings import Caution, cautions, notes_line
-from hetu_cli.results.reports import DesignReport, Document, Report
+from hetu_cli.results.reports import Document, Report
+from hetu_cli.results.result import Result
 from hetu_cli.results.simulation import SimulationReport
 
 MANY_STRATA = 8
@@ -36,9 +44,9 @@ _COLOURS = {"serious": "bold red", "warning": "yellow", "note": "dim"}
 
 def show(console: Console, report: Document, details: bool = False) -> None:
     if isinstance(report, SimulationReport):
-        for place, sheet in enumerate(simulation_sheets(report)):
-            show_sheet(console, sheet, first=not place)
-    elif isinstance(report, DesignReport):
+        for place, sheet in enumerate(simulation_tables(report)):
+            show_table(console, sheet, first=not place)
+    elif isinstance(report, Report) and not report.has_effects:
         _fit(console, report, details)
     elif isinstance(report, Report):
         _test(console, report, details)
@@ -65,7 +73,7 @@ def show_warnings(console: Console, report: Document, details: bool = False) -> 
 def _warnings_of_one_code(console: Console, alike: Sequence[Caution], details: bool) -> None:
     severity, count = alike[0].severity, sum(len(each.findings) for each in alike)
     name = f"{'Note' if severity == 'note' else 'Warning'} [{alike[0].code}]"
-    lead = Text(f"{name}{' (serious)' * (severity == 'serious')} ", _COLOURS[severity])
+    lead = Text(f"{name}{' (serious)' if severity == 'serious' else ''} ", _COLOURS[severity])
     room = count if details or count <= MOST_FINDINGS + 1 else MOST_FINDINGS
     hidden = count - room
     for each in alike:
@@ -82,17 +90,17 @@ def _warnings_of_one_code(console: Console, alike: Sequence[Caution], details: b
         prose(console, f"... and {hidden} more like it; --details lists them.", lead=Text("  "))
 
 
-def _fit(console: Console, report: DesignReport, details: bool) -> None:
+def _fit(console: Console, report: Report, details: bool) -> None:
     labelled(console, settings(report, details))
-    distinct = design_sheets.distinct_designs(report)
+    distinct = distinct_designs(report)
     for outcome, designs in distinct.items():
         _rows(console, designs, outcome if len(distinct) > 1 else None)
         _formulas(console, report, designs, details)
         most = None if details else MOST_DESIGN_ROWS
-        show_sheet(console, design_sheets.design_sheet(report, designs, most))
-        worst = design_sheets.worst_balance_sheet(report, designs, MOST_COVARIATES)
+        show_table(console, design_table(report, designs, most))
+        worst = worst_balance_table(report, designs, MOST_COVARIATES)
         for sheet in _details(report, designs) if details else filter(None, [worst]):
-            show_sheet(console, sheet)
+            show_table(console, sheet)
         console.print()
         prose(console, design_answer(designs), "bold")
     if not details:
@@ -100,72 +108,72 @@ def _fit(console: Console, report: DesignReport, details: bool) -> None:
 
 
 def _test(console: Console, report: Report, details: bool) -> None:
-    brief = not details and (
-        wording.has_each(report) or len(report.results[0].strata) > MANY_STRATA
-    )
+    brief = not details and (report.has_each or len(report.results[0].strata) > MANY_STRATA)
     labelled(console, settings(report, details))
-    distinct = design_sheets.distinct_designs(report)
-    if brief and len({tuple(map(wording.rows_line, own)) for own in distinct.values()}) == 1:
+    distinct = distinct_designs(report)
+    if brief and len({tuple(map(rows_line, own)) for own in distinct.values()}) == 1:
         distinct = {"": [result for own in distinct.values() for result in own]}
     for outcome, designs in distinct.items():
         _rows(console, designs, outcome if len(distinct) > 1 else None)
         _formulas(console, report, designs, details)
-        sheets = [] if brief else [design_sheets.design_sheet(report, designs)]
+        sheets = [] if brief else [design_table(report, designs)]
         for sheet in [*sheets, *(_details(report, designs) if details else ())]:
-            show_sheet(console, sheet)
+            show_table(console, sheet)
     for table in subgroup_tables(report):
         for sheet in _results(table, details, brief):
-            show_sheet(console, sheet)
+            show_table(console, sheet)
     if not details:
         console.print()
-        more = "each variable's tests, pairs, models and balance" * wording.has_each(report)
+        more = "each variable's tests, pairs, models and balance" if report.has_each else ""
         prose(console, f"--details adds {more or 'every model, balance table and pair'}.", "dim")
     _answers(console, report, details)
 
 
-def _rows(console: Console, designs: Sequence[Design], outcome: str | None) -> None:
+def _rows(console: Console, designs: Sequence[Result], outcome: str | None) -> None:
     lines: dict[str, list[str]] = {}
     for result in designs:
-        lines.setdefault(wording.rows_line(result), []).append(result.stratified_by)
+        lines.setdefault(rows_line(result), []).append(result.stratified_by)
     if outcome:
         console.print()
     for place, (line, names) in enumerate(lines.items()):
-        line += f" (by {joined(list(dict.fromkeys(names)))})" * (len(lines) > 1)
+        line += f" (by {joined(list(dict.fromkeys(names)))})" if len(lines) > 1 else ""
         line += f" (for {outcome})" if outcome else ""
         labelled(console, [("" if place else "Rows", line)])
 
 
-def _formulas(console: Console, report: Analysis, designs: Sequence[Design], details: bool) -> None:
+def _formulas(console: Console, report: Report, designs: Sequence[Result], details: bool) -> None:
     """Those that `auto` chose, if they are few. With --details, each stands under its model."""
     chosen = [
-        f"{design_sheets.stratum_title(report, result, stratum)}: {stratum.propensity.formula}"
+        f"{stratum_title(report, result, stratum)}: {stratum.propensity.formula}"
         for result in designs
-        for stratum in wording.all_strata(result)
+        for stratum in all_strata(result)
         if stratum.propensity and stratum.propensity.selected
     ]
     many = len(chosen) > MOST_FORMULAS or len({result.outcome for result in designs}) > 1
     if chosen and (many or sum(map(len, chosen)) > MOST_FORMULA_LETTERS):
         chosen = ["--details lists each stratum's formula"]
-    labelled(console, [("Chosen" * (not k), line) for k, line in enumerate(chosen) if not details])
+    labelled(
+        console, [("Chosen" if not k else "", line) for k, line in enumerate(chosen) if not details]
+    )
 
 
-def _details(report: Analysis, designs: Sequence[Design]) -> Iterator[Sheet]:
+def _details(report: Report, designs: Sequence[Result]) -> Iterator[Table]:
     for result in designs:
-        for stratum in wording.all_strata(result):
-            yield from design_sheets.detail_sheets(report, result, stratum)
+        for stratum in all_strata(result):
+            yield from detail_tables(report, result, stratum)
 
 
-def _results(table: Subgroups, details: bool, brief: bool) -> Iterator[Sheet]:
-    report, scales, each = table.report, table.scales, wording.has_each(table.report)
+def _results(table: Subgroups, details: bool, brief: bool) -> Iterator[Table]:
+    report, measures, each = table.report, table.measures, table.report.has_each
     if brief and not each:
-        yield terminal_sheet(table)
+        yield terminal_table(table)
     for result in () if brief and each else table.results:
-        yield from () if brief else effect_sheets.effects_sheets(report, result, scales)
-        yield effect_sheets.pairs_sheet(report, result, scales, None if details else MOST_PAIRS)
-        yield effect_sheets.tests_sheet(report, result, scales)
-        yield from sensitivity_sheets(report, result, None if details else 1)
+        yield from () if brief else effects_tables(report, result, measures)
+        yield pairs_table(report, result, measures, None if details else MOST_PAIRS)
+        yield tests_table(report, result, measures)
+        yield from sensitivity_tables(report, result, None if details else 1)
     if each:
-        yield terminal_sheet(table)
+        yield terminal_table(table)
 
 
 def _answers(console: Console, report: Report, details: bool) -> None:
@@ -178,5 +186,5 @@ def _answers(console: Console, report: Report, details: bool) -> None:
     if codes := dict.fromkeys(each.code for each in cautions(report) if each.severity != "note"):
         if len(report.results) > 1:
             console.print()
-        what = f"warning{'s' * (len(codes) > 1)} ({', '.join(codes)})"
+        what = f"warning{'s' if len(codes) > 1 else ''} ({', '.join(codes)})"
         prose(console, f"Read the {what} before relying on this.", "yellow")

@@ -1,239 +1,124 @@
-"""The tables of one result: its arms, effects, pairs and tests."""
+"""The tables of one result's strata: their arms and their effects."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
-from hetu_cli.report.tables.model import Sheet, reasons
-from hetu_cli.report.text.measures import Estimate, Measure, Scales
-from hetu_cli.report.text.names import (
-    ADJUSTMENTS,
-    clearest_first,
-    event_name,
-    has_each,
-    horizon,
-    main_test,
-    outcome_name,
-    with_pooled,
-)
-from hetu_cli.report.text.numbers import (
-    degrees,
-    fixed,
-    interval,
-    p_value,
-    percent,
-    probability,
-    sentences,
-)
-from hetu_cli.results.effects import ArmMean, MannWhitney, Pair, Result, Stratum
+from hetu_cli.report.tables.model import Cell, Column, Table, number, reasons, table
+from hetu_cli.report.text.measures import Measure, Measures
+from hetu_cli.report.text.names import all_strata, in_words, is_weighted, of_variable
+from hetu_cli.report.text.numbers import interval, percent, probability, sentences
+from hetu_cli.results.design import Stratum
 from hetu_cli.results.reports import Report
+from hetu_cli.results.result import Result
+from hetu_cli.scales.mann_whitney import MANN_WHITNEY
+from hetu_cli.stats.inference import Estimate
+from hetu_cli.stats.units import ARMS
 
-MOST_PAIRS = 28  # on a page
-_RATIOS = "Ratios are treated over controls."
 ADJUSTED = (
     "Differences are of the outcome less the covariates' part; arm means are of the outcome as "
     "given."
 )
+_ARMS = ["Treated", "Controls"]
 
 
-def all_effects(result: Result) -> list[Stratum]:
-    return with_pooled(result.strata, result.overall)
+def ci_column(report: Report) -> Column:
+    return Column(f"{percent(1 - report.method.alpha)} CI", follows=True)
 
 
-def ci_header(report: Report) -> str:
-    return f"{percent(1 - report.method.alpha)} CI"
+def estimate_cells(measure: Measure, found: Estimate) -> list[Cell]:
+    return [number(measure.estimate, found), number(measure.interval, found)]
 
 
-def is_weighted(report: Report) -> bool:
-    return report.method.propensity != "none" or bool(report.method.sampling_weight)
+def probability_cells(found: Estimate) -> list[Cell]:
+    return [
+        number(probability, found.estimate, found.se),
+        probability_span(found.se, found.ci_low, found.ci_high),
+    ]
 
 
-def arms_of(stratum: Stratum) -> list[tuple[ArmMean, int]]:
-    """The treated and then the controls, each with its number of rows."""
-    assert stratum.arms is not None
-    return [(stratum.arms.treated, stratum.n_treated), (stratum.arms.control, stratum.n_control)]
+def probability_span(se: float, *ends: float | None) -> Cell:
+    return number(lambda *both: interval(*(probability(end, se) for end in both)), *ends)
 
 
-def arm_cells(scales: Scales, stratum: Stratum) -> list[str]:
+def arm_cells(measures: Measures, stratum: Stratum) -> list[Cell]:
     """`events/N (risk)` or `mean (N)`, for each arm."""
-    if risk := scales.risk:
-        return [f"{a.events:,}/{n:,} ({risk.number(a.risk)}%)" for a, n in arms_of(stratum)]
-    return [f"{scales.main.number(arm.mean)} ({size:,})" for arm, size in arms_of(stratum)]
+    sizes, main = (stratum.n_treated, stratum.n_control), measures.main
+    if risk := measures.risk:
+        arms = zip(stratum.events, sizes, _of_arms(stratum, "risk"), strict=True)
+        return [number(lambda k, n, p: f"{k:,}/{n:,} ({risk.number(p)}%)", *arm) for arm in arms]
+    means = zip(_of_arms(stratum, "mean"), sizes, strict=True)
+    return [number(lambda mean, n: f"{main.number(mean)} ({n:,})", *arm) for arm in means]
 
 
-def arms_note(report: Report, scales: Scales, with_differences: bool = True) -> str:
-    weighted = "weighted " * is_weighted(report)
-    if scales.risk:
-        risk = "Kaplan-Meier risk at the horizon" if scales.kind == "censored" else "risk"
-        points = " Risk differences are in percentage points." * with_differences
-        return f"Arms show events/N ({weighted}{risk}).{points}"
-    return f"Arms show the {weighted}mean (N)."
+def _of_arms(stratum: Stratum, what: str) -> list[float]:
+    return [stratum.effects[f"{arm}_{what}"].estimate for arm in ARMS]
 
 
-def result_sheets(report: Report, result: Result, scales: Scales) -> list[Sheet]:
-    return [
-        *effects_sheets(report, result, scales),
-        pairs_sheet(report, result, scales, MOST_PAIRS),
-        tests_sheet(report, result, scales),
-    ]
+def arms_note(report: Report, measures: Measures, with_differences: bool = True) -> str:
+    weighted = "weighted " if is_weighted(report) else ""
+    if not measures.risk:
+        return f"Arms show the {weighted}mean (N)."
+    points = " Risk differences are in percentage points." if with_differences else ""
+    return f"Arms show events/N ({weighted}{measures.kind.risk}).{points}"
 
 
-def effects_sheets(report: Report, result: Result, scales: Scales) -> list[Sheet]:
+def effects_tables(report: Report, result: Result, measures: Measures) -> list[Table]:
     """Two, so that each fits a terminal."""
-    make = {"numeric": _of_numbers, "binary": _of_events, "censored": _of_times}[scales.kind]
-    return make(report, result, scales, f"in each stratum{_of(report, result)}")
-
-
-def _of_numbers(report: Report, result: Result, scales: Scales, where: str) -> list[Sheet]:
-    strata, ci = all_effects(result), ci_header(report)
-    rows = [[s.label, *arm_cells(scales, s), *_as_probability(s.mann_whitney)] for s in strata]
-    note = sentences(
-        arms_note(report, scales),
-        "Mann-Whitney above 0.5 means that treatment lowers the outcome.",
-        reasons(stratum.mann_whitney.reason for stratum in strata),
-    )
-    headers = ["Stratum", "Treated", "Controls", "Mann-Whitney", ci]
-    medians = sentences(
-        "The median difference is that of a treated outcome less a control's.",
-        scales.stepped and "Many outcomes tie, so it moves in whole steps.",
-        result.outcome_adjusted and ADJUSTED,
-    )
-    name = outcome_name(result)
+    strata, ci, kind = all_strata(result), ci_column(report), measures.kind
+    where = f" in each stratum{of_variable(report, result)}"
+    first, second = (in_words(title, result) + where for title in kind.titles)
+    arms, note = [arm_cells(measures, s) for s in strata], arms_note(report, measures)
+    if not measures.risk:
+        ranks = [stratum.effects[MANN_WHITNEY.key] for stratum in strata]
+        rows = [
+            [s.label, *a, *probability_cells(u)]
+            for s, a, u in zip(strata, arms, ranks, strict=True)
+        ]
+        lowers = "Mann-Whitney above 0.5 means that treatment lowers the outcome."
+        note = sentences(note, lowers, reasons(each.reason for each in ranks))
+        medians = sentences(
+            "The median difference is that of a treated outcome less a control's.",
+            "Many outcomes tie, so it moves in whole steps." if measures.stepped else "",
+            ADJUSTED if result.outcome_adjusted else "",
+        )
+        return [
+            table(first, ["Stratum"], [*_ARMS, MANN_WHITNEY.name, ci], rows, note),
+            _on_scales(second, ci, strata, measures.each, medians),
+        ]
+    (main, *rest), ratios = measures.each, "Ratios are treated over controls."
+    if main is measures.risk:
+        return [
+            _on_scales(first, ci, strata, [main], note, arms),
+            _on_scales(second, ci, strata, rest, ratios),
+        ]
+    means: list[list[Cell]] = [
+        [number(main.number, m) for m in _of_arms(s, "mean")] for s in strata
+    ]
     return [
-        Sheet(f"Outcome {name} {where}", headers, rows, note=note),
-        _measures_sheet(f"Effect on {name} {where}", ci, strata, scales.measures, medians),
+        _on_scales(first, ci, strata, [main], in_words(kind.mean, result), means),
+        _on_scales(second, ci, strata, rest, sentences(note, ratios), arms),
     ]
 
 
-def _of_events(report: Report, result: Result, scales: Scales, where: str) -> list[Sheet]:
-    strata, ci, name = all_effects(result), ci_header(report), outcome_name(result)
-    risks = _measures_sheet(
-        f"Outcome {name} {where}", ci, strata, [scales.main], arms_note(report, scales)
-    )
-    return [
-        _after_arms(risks, [arm_cells(scales, stratum) for stratum in strata]),
-        _measures_sheet(
-            f"Relative effect on {name} {where}", ci, strata, scales.measures[1:], _RATIOS
-        ),
+def _on_scales(
+    title: str,
+    ci: Column,
+    strata: Sequence[Stratum],
+    shown: Sequence[Measure],
+    note: str,
+    arms: Sequence[list[Cell]] = (),
+) -> Table:
+    """Beside the `arms`, the first measure needs no more name than "Difference"."""
+    columns: list[str | Column] = [
+        each for measure in shown for each in (Column(measure.header), ci)
     ]
-
-
-def _of_times(report: Report, result: Result, scales: Scales, where: str) -> list[Sheet]:
-    strata, ci, until = all_effects(result), ci_header(report), horizon(result)
-    title = f"Restricted mean survival time (RMST) up to {until} {where}"
-    times = _measures_sheet(title, ci, strata, [scales.main], rmst_note(result))
-    means = [[scales.main.number(arm.mean) for arm, _ in arms_of(stratum)] for stratum in strata]
-    title, note = f"Risk of {event_name(result)} by {until} {where}", arms_note(report, scales)
-    risks = _measures_sheet(title, ci, strata, scales.measures[1:], sentences(note, _RATIOS))
-    return [_after_arms(times, means), _after_arms(risks, [arm_cells(scales, s) for s in strata])]
-
-
-def rmst_note(result: Result) -> str:
-    assert result.censoring is not None
-    return (
-        f"The RMST is the mean of {result.censoring.time} without the event, up to "
-        f"{horizon(result)}; a difference above 0 means longer survival with treatment."
-    )
-
-
-def _after_arms(sheet: Sheet, arms: Sequence[list[str]]) -> Sheet:
-    """Beside the arms, the first measure needs no more name than this."""
-    headers = ["Stratum", "Treated", "Controls", "Difference", *sheet.headers[2:]]
-    rows = [[label, *own, *rest] for (label, *rest), own in zip(sheet.rows, arms, strict=True)]
-    return replace(sheet, headers=headers, rows=rows)
-
-
-def _measures_sheet(
-    title: str, ci: str, strata: Sequence[Stratum], measures: Sequence[Measure], note: str
-) -> Sheet:
-    headers = ["Stratum", *(text for each in measures for text in (each.header, ci))]
-    rows = [[s.label, *(cell for m in measures for cell in m.cells(m.of(s)))] for s in strata]
-    why = reasons(each.of(stratum).reason for each in measures for stratum in strata)
-    return Sheet(title, headers, rows, note=sentences(note, why))
-
-
-def shown_pairs(result: Result, most: int | None) -> list[Pair]:
-    if most is None or len(result.pairwise) <= most:
-        return result.pairwise
-    return clearest_first(result.pairwise)[:most]
-
-
-def pair_differences(scales: Scales, pair: Pair) -> dict[str, Estimate]:
-    """How much higher the second's effect is. On a coarse outcome the shift says nothing."""
-    found: dict[str, Estimate] = {"Shift": pair.shift} if scales.median else {}
-    return found | ({"Contrast": pair.mean_contrast} if pair.mean_contrast else {})
-
-
-def pairs_sheet(report: Report, result: Result, scales: Scales, most: int | None) -> Sheet:
-    pairs, ci, alpha = shown_pairs(result, most), ci_header(report), report.method.alpha
-    rows, why = [], []
-    for pair in pairs:
-        differences = pair_differences(scales, pair).values()
-        cells = [cell for each in differences for cell in scales.main.cells(each)]
-        p = p_value(pair.p_adjusted, alpha)
-        rows.append([pair.first, pair.second, *_as_probability(pair), p, *cells])
-        why += [pair.reason, *(each.reason for each in differences)]
-    headers = ["First", "Second", "U", ci, "p"]
-    headers += [text for name in pair_differences(scales, pairs[0]) for text in (name, ci)]
-    title, adjustment = "Pairs of strata", report.method.p_adjust
-    if len(pairs) < len(result.pairwise):
-        title = f"The {len(pairs)} clearest of {len(result.pairwise):,} pairs of strata"
-    adjusted = f"p has the {ADJUSTMENTS[adjustment]} adjustment; intervals have none."
-    note = sentences(
-        "U above 0.5 means a higher effect in the second stratum"
-        + ("; the shift is by how much, in the outcome's units." if scales.median else "."),
-        f"The contrast is the second's {scales.main.name} less the first's"
-        + (", in percentage points." if scales.main.in_points else "."),
-        len(result.pairwise) > 1
-        and ("p and intervals are not adjusted." if adjustment == "none" else adjusted),
-        not result.exact
-        and "Neighbouring outcome values were merged, which moves U by under 5% of its SE.",
-        reasons(why),
-    )
-    return Sheet(title + _of(report, result), headers, rows, 2, note)
-
-
-def tests_sheet(report: Report, result: Result, scales: Scales) -> Sheet:
-    main, alpha = result.global_, report.method.alpha
-    tests: list[tuple[str, float | None, object, float | None, str | None]] = [
-        (f"{main_test(report)} ({main.method})", main.statistic, "", main.p_value, main.reason)
+    rows = [
+        [
+            s.label,
+            *(arms[k] if arms else ()),
+            *(c for m in shown for c in estimate_cells(m, m.at(s))),
+        ]
+        for k, s in enumerate(strata)
     ]
-    if result.ordered and (trend := result.trend):
-        name = "Trend along the strata's order"
-        tests.append((name, trend.statistic, "", trend.p_value, trend.reason))
-    if result.unadjusted:
-        plain, name = result.unadjusted.global_, "Unadjusted U test (ignores confounding)"
-        tests.append((name, plain.statistic, "", plain.p_value, plain.reason))
-    weighted = "weighted " * is_weighted(report)
-    named = {f"Equal {weighted}{m.name}s (Wald)": m.test(result) for m in scales.measures}
-    named["Equal regression effects (Gail-Simon)"] = result.gail_simon
-    tests += [(k, t.statistic, t.df, t.p_value, t.reason) for k, t in named.items() if t]
-    rows = [[name, fixed(value), str(df), p_value(p, alpha)] for name, value, df, p, _ in tests]
-    note = sentences(
-        main.mc_se and f"The first p is simulated, with an error of {main.mc_se:.1g}.",
-        references_note([result]),
-        result.gail_simon is None and f"No Gail-Simon test: {result.undefined['gail_simon']}.",
-        reasons(test[-1] for test in tests),
-    )
-    title = f"Tests of equal effects{f' by {result.stratified_by}' * has_each(report)}"
-    return Sheet(title, ["Test", "Statistic", "df", "p"], rows, note=note)
-
-
-def references_note(results: Sequence[Result]) -> str:
-    """The degrees of freedom, where there are any."""
-    found = sorted(result.df for result in results if result.df is not None)
-    if not found:
-        return ""
-    span = " to ".join(dict.fromkeys(map(degrees, (found[0], found[-1]))))
-    return (
-        f"Tests and intervals use t and F references, with {span} degrees of freedom for the U "
-        "test."
-    )
-
-
-def _of(report: Report, result: Result) -> str:
-    return f" of {result.stratified_by}" * has_each(report)
-
-
-def _as_probability(test: MannWhitney | Pair) -> list[str]:
-    u, low, high = (probability(value, test.se) for value in (test.u, test.ci_low, test.ci_high))
-    return [u, interval(low, high)]
+    why = reasons(measure.at(stratum).reason for measure in shown for stratum in strata)
+    columns = [*_ARMS, "Difference", *columns[1:]] if arms else columns
+    return table(title, ["Stratum"], columns, rows, sentences(note, why))

@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 
-from hetu_cli.report.tables.effects import ci_header, shown_pairs
-from hetu_cli.report.tables.model import Sheet
-from hetu_cli.report.text.names import has_each
-from hetu_cli.report.text.numbers import fixed, interval, probability, sentences
-from hetu_cli.results.effects import Pair, Result
+from hetu_cli.report.tables.comparisons import shown_pairs
+from hetu_cli.report.tables.effects import ci_column, probability_span
+from hetu_cli.report.tables.model import Cell, Column, Table, number, table
+from hetu_cli.report.text.names import of_variable
+from hetu_cli.report.text.numbers import fixed, sentences
 from hetu_cli.results.reports import Report
+from hetu_cli.results.result import Pair, Result
 
-MOST_PAIRS = 6  # whose bounds a page shows
+MOST_BOUNDED = 6  # pairs whose bounds a page shows
 
 
 def gamma_text(gamma: float | None) -> str:
@@ -48,53 +49,54 @@ def bounded_pairs(result: Result, most: int | None) -> list[Pair]:
     return [pair for pair in shown_pairs(result, most) if pair.sensitivity]
 
 
-def sensitivity_sheets(report: Report, result: Result, most: int | None) -> list[Sheet]:
+def sensitivity_tables(report: Report, result: Result, most: int | None) -> list[Table]:
     """Of the `most` clearest pairs. There are none unless the config has `sensitivity`."""
     pairs = bounded_pairs(result, most)
     if not pairs:
         return []
-    which = f" by {result.stratified_by}" * has_each(report)
-    if len(pairs) < len(result.pairwise):
-        count = f"{len(pairs)} " * (len(pairs) > 1)
-        which += f", in the {count}clearest of {len(result.pairwise):,} pairs"
-    sheets = [_bounds(report, pairs, which), _tipping(result, pairs, which)]
-    return sheets + [_yardstick(report, result)] * bool(result.yardstick)
+    which = of_variable(report, result, "by")
+    if len(pairs) < len(result.pairs):
+        count = f"{len(pairs)} " if len(pairs) > 1 else ""
+        which += f", in the {count}clearest of {len(result.pairs):,} pairs"
+    tables = [_bounds(report, pairs, which), _tipping(result, pairs, which)]
+    return [*tables, _yardstick(report, result)] if result.yardstick else tables
 
 
-def _bounds(report: Report, pairs: Sequence[Pair], which: str) -> Sheet:
+def _bounds(report: Report, pairs: Sequence[Pair], which: str) -> Table:
     rows = []
     for pair in pairs:
         for bound in pair.sensitivity.bounds if pair.sensitivity else ():
             ends = (bound.u_low, bound.u_high), (bound.ci_low, bound.ci_high)
-            spans = [interval(*(probability(end, pair.se) for end in both)) for both in ends]
-            rows.append([pair.first, pair.second, f"{bound.gamma:g}", *spans])
+            spans = [probability_span(pair.u.se, *both) for both in ends]
+            rows.append([pair.first, pair.second, number("{:g}".format, bound.gamma), *spans])
     note = (
         "Gamma is the most by which something unmeasured may multiply or divide any row's odds of "
         "treatment. Where an interval holds 0.5, the effects could be equal."
     )
-    headers = ["First", "Second", "Gamma", "Bounds on U", ci_header(report)]
-    return Sheet(f"U under hidden confounding{which}", headers, rows, 2, note)
+    headers = [Column("Gamma"), Column("Bounds on U"), ci_column(report)]
+    return table(f"U under hidden confounding{which}", ["First", "Second"], headers, rows, note)
 
 
-def _tipping(result: Result, pairs: Sequence[Pair], which: str) -> Sheet:
-    rows = [
-        [pair.first, pair.second, gamma_text(own.gamma_interval), gamma_text(own.gamma_estimate)]
-        for pair in pairs
-        if (own := pair.sensitivity)
+def _tipping(result: Result, pairs: Sequence[Pair], which: str) -> Table:
+    tips = [(p, (own.gamma_interval, own.gamma_estimate)) for p in pairs if (own := p.sensitivity)]
+    rows: list[list[Cell]] = [
+        [p.first, p.second, *(number(gamma_text, each) for each in both)] for p, both in tips
     ]
     note = sentences(
         "The least Gamma at which the interval, or the bounds themselves, reach 0.5.",
-        any("none" in row[2:] for row in rows) and "None: no Gamma is enough.",
-        len(result.pairwise) > 1 and "Intervals are not adjusted for the number of pairs.",
+        "None: no Gamma is enough." if any(None in both for _, both in tips) else "",
+        "Intervals are not adjusted for the number of pairs." if len(result.pairs) > 1 else "",
     )
-    return Sheet(f"Tipping points{which}", ["First", "Second", "Interval", "Bounds"], rows, 2, note)
+    return table(f"Tipping points{which}", ["First", "Second"], ["Interval", "Bounds"], rows, note)
 
 
-def _yardstick(report: Report, result: Result) -> Sheet:
-    rows = [[each.covariate, each.stratum, gamma_text(each.gamma)] for each in result.yardstick]
+def _yardstick(report: Report, result: Result) -> Table:
+    rows: list[list[Cell]] = [
+        [each.covariate, each.stratum, number(gamma_text, each.gamma)] for each in result.yardstick
+    ]
     note = (
         "Leaving the covariate out of the model changes the odds of treatment by up to this "
         "factor, for 95% of the rows of the stratum where it matters most."
     )
-    title = f"Measured covariates as a yardstick{f' by {result.stratified_by}' * has_each(report)}"
-    return Sheet(title, ["Covariate", "Stratum", "Gamma"], rows, 2, note)
+    title = f"Measured covariates as a yardstick{of_variable(report, result, 'by')}"
+    return table(title, ["Covariate", "Stratum"], ["Gamma"], rows, note)

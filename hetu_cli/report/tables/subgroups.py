@@ -1,31 +1,27 @@
 """The subgroup table that a paper prints: every variable's strata, effects and p-values."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from hetu_cli.report.tables.effects import (
-    ADJUSTED,
-    all_effects,
-    arm_cells,
-    arms_note,
-    ci_header,
-    references_note,
-    rmst_note,
-)
-from hetu_cli.report.tables.model import Sheet, reasons
-from hetu_cli.report.text.measures import Scales, scales_of
+from hetu_cli.errors import joined
+from hetu_cli.report.tables.comparisons import references_note
+from hetu_cli.report.tables.effects import ADJUSTED, arm_cells, arms_note, ci_column, estimate_cells
+from hetu_cli.report.tables.model import Cell, Column, Row, Table, number, reasons, table
+from hetu_cli.report.text.measures import Measures, measures_of
 from hetu_cli.report.text.names import (
-    has_each,
+    all_strata,
+    in_words,
     main_test,
     outcome_name,
     outcomes,
     population,
     titled,
 )
-from hetu_cli.report.text.numbers import UNDEFINED, joined, p_equals, p_value, sentences
-from hetu_cli.report.text.warnings import doubts
-from hetu_cli.results.effects import Result, Stratum
+from hetu_cli.report.text.numbers import p_equals, p_value, sentences
+from hetu_cli.results.design import Stratum
+from hetu_cli.results.doubts import doubts
 from hetu_cli.results.reports import NotAnalysed, Report
+from hetu_cli.results.result import Result
 
 DOUBT = "†"
 
@@ -47,7 +43,7 @@ class Subgroups:
 
     report: Report
     results: list[Result]
-    scales: Scales
+    measures: Measures
     lines: list[Line]
 
     @property
@@ -58,15 +54,11 @@ class Subgroups:
     def title(self) -> str:
         by = (
             "subgroup"
-            if has_each(self.report)
+            if self.report.has_each
             else titled(self.report, self.results[0].stratified_by)
         )
         treatment = titled(self.report, self.report.provenance.treatment.column)
         return f"Effect of {treatment} on {self.outcome}, by {by}"
-
-    @property
-    def headings(self) -> frozenset[int]:
-        return frozenset(k for k, line in enumerate(self.lines) if not isinstance(line, Stratum))
 
     @property
     def strata(self) -> list[Stratum]:
@@ -84,91 +76,110 @@ def subgroup_tables(report: Report) -> list[Subgroups]:
     for outcome in outcomes(report):
         results = [result for result in report.results if result.outcome == outcome]
         failed = [each for each in report.not_analysed if each.outcome == outcome]
-        scales = scales_of(report, outcome)
-        tables.append(Subgroups(report, results, scales, list(_lines(results, failed, scales))))
+        measures = measures_of(report, outcome)
+        tables.append(Subgroups(report, results, measures, list(_lines(results, failed, measures))))
     return tables
 
 
-def _lines(results: list[Result], failed: list[NotAnalysed], scales: Scales) -> Iterator[Line]:
+def _lines(results: list[Result], failed: list[NotAnalysed], measures: Measures) -> Iterator[Line]:
     pooled = [result.overall for result in results if result.overall]
-    shared = len({tuple(_cells(scales, stratum)[:3]) for stratum in pooled}) == 1
+    shared = len({tuple(map(str, _cells(measures, stratum)[:3])) for stratum in pooled}) == 1
     blocks: list[Result | NotAnalysed] = [*results, *failed]
     for block in sorted(blocks, key=lambda each: each.entry):
         yield block
         if isinstance(block, Result):
-            yield from block.strata if shared else all_effects(block)
+            yield from block.strata if shared else all_strata(block)
     if shared:
         yield Pooled(pooled[0])
 
 
-def _cells(scales: Scales, stratum: Stratum) -> list[str]:
-    effects = (measure.cells(measure.of(stratum)) for measure in scales.printed)
-    shown = [one if one == UNDEFINED else f"{one} ({ends})" for one, ends in effects]
-    return [*arm_cells(scales, stratum), *shown]
+def _cells(measures: Measures, stratum: Stratum) -> list[Cell]:
+    effects = (number(measure.in_full, measure.at(stratum)) for measure in measures.printed)
+    return [*arm_cells(measures, stratum), *effects]
 
 
-def manuscript_sheet(table: Subgroups) -> Sheet:
+def _row(line: Stratum | Pooled, cells: Callable[[Stratum], list[Cell]]) -> Row:
+    if isinstance(line, Pooled):
+        return Row(["All strata", *cells(line.stratum)], "heading")
+    return Row([line.label, *cells(line)], "level")
+
+
+def manuscript_table(shown: Subgroups) -> Table:
     """For the page, a manuscript and the forest plot. It has one row for each of the lines."""
-    report, scales, alpha = table.report, table.scales, table.report.method.alpha
-    several = len(report.results) > 1
+    report, measures, alpha = shown.report, shown.measures, shown.report.method.alpha
+    p_columns = [Column("p", "(U test)"), Column("Holm p", in_plot="Holm\np")][
+        : len(report.results)
+    ]
     rows = []
-    for line in table.lines:
+    for line in shown.lines:
         if isinstance(line, NotAnalysed):
-            rows.append([titled(report, line.stratified_by), f"Not analysed: {_cause(line)}"])
+            remark = f"Not analysed: {line.cause}"
+            rows.append(Row([titled(report, line.stratified_by)], "heading", remark))
         elif isinstance(line, Result):
-            tests = [measure.test(line) for measure in scales.printed]
-            own = ["" if t is None else p_equals(t.p_value, alpha) for t in tests]
-            p_values = [line.global_.p_value, *[line.global_.p_adjusted] * several]
-            shown = [p_value(p, alpha) + DOUBT * bool(doubts(report, line)) for p in p_values]
-            rows.append([titled(report, line.stratified_by), "", "", *own, *shown])
+            tests = [line.tests.get(measure.key) for measure in measures.printed]
+            own: list[Cell] = [number(p_equals, t.p_value, alpha) if t else "" for t in tests]
+            p_values = [line.test.p_value, line.test.p_adjusted][: len(p_columns)]
+            own += [
+                number(p_value, p, alpha, mark=DOUBT if doubts(report, line) else "")
+                for p in p_values
+            ]
+            rows.append(Row([titled(report, line.stratified_by), "", "", *own], "heading"))
         else:
-            stratum = line.stratum if isinstance(line, Pooled) else line
-            label = "All strata" if isinstance(line, Pooled) else stratum.label
-            rows.append([label, *_cells(scales, stratum), "", *[""] * several])
-    headers = ["Subgroup", "Treated", "Controls"]
-    headers += [f"{measure.header} ({ci_header(report)})" for measure in scales.printed]
-    headers += ["p (U test)", *["Holm p"] * several]
-    own_tests = joined([f"{m.name}s" for m in scales.printed if m.test(table.results[0])], "or")
+            rows.append(_row(line, lambda s: [*_cells(measures, s), *[""] * len(p_columns)]))
+    arms = "events/N (risk)" if measures.risk else "mean (N)"
+    columns = [Column(arm, in_plot=f"{arm}\n{arms}") for arm in ("Treated", "Controls")]
+    columns += [Column(measure.header, f"({ci_column(report)})") for measure in measures.printed]
+    own_tests = joined([f"{m.name}s" for m in measures.printed if m.test], "or")
     tests_note = (
         f"On a variable's row, p (U test) is for interaction, by the {_test_name(report)}; a p "
         f"above the {own_tests} is the Wald test that those are equal."
     )
-    return Sheet(table.title, headers, rows, 1, _note(table, tests_note), table.headings)
+    return table(shown.title, ["Subgroup"], columns + p_columns, rows, _note(shown, tests_note))
 
 
-def terminal_sheet(table: Subgroups) -> Sheet:
+def terminal_table(shown: Subgroups) -> Table:
     """Narrower: one effect, with the p-values in each variable's heading."""
-    report, main, alpha = table.report, table.scales.main, table.report.method.alpha
+    report, main, alpha = shown.report, shown.measures.main, shown.report.method.alpha
     rows = []
-    for line in table.lines:
+    for line in shown.lines:
         if isinstance(line, NotAnalysed):
-            rows.append([f"{line.stratified_by}: not analysed, because {_cause(line)}"])
+            rows.append(
+                Row([f"{line.stratified_by}: not analysed, because {line.cause}"], "heading")
+            )
         elif isinstance(line, Result):
-            test, mark = line.global_, DOUBT * bool(doubts(report, line))
-            holm = f", Holm {p_equals(test.p_adjusted, alpha)}" * (len(report.results) > 1)
-            rows.append([f"{line.stratified_by} ({p_equals(test.p_value, alpha)}{holm}){mark}"])
+            test, mark = line.test, DOUBT if doubts(report, line) else ""
+            holm = f", Holm {p_equals(test.p_adjusted, alpha)}" if len(report.results) > 1 else ""
+            rows.append(
+                Row(
+                    [f"{line.stratified_by} ({p_equals(test.p_value, alpha)}{holm}){mark}"],
+                    "heading",
+                )
+            )
         else:
-            stratum = line.stratum if isinstance(line, Pooled) else line
-            label = "All strata" if isinstance(line, Pooled) else stratum.label
-            rows.append([label, *arm_cells(table.scales, stratum), *main.cells(main.of(stratum))])
-    difference = "RMST diff." if table.scales.kind == "censored" else "Difference"
-    headers = ["Subgroup", "Treated", "Controls", difference, ci_header(report)]
-    note = _note(table, f"Each p is for interaction, by the {_test_name(report)}.", brief=True)
-    return Sheet(table.title, headers, rows, 1, note, table.headings)
+            rows.append(
+                _row(
+                    line,
+                    lambda s: [*arm_cells(shown.measures, s), *estimate_cells(main, main.at(s))],
+                )
+            )
+    difference = "RMST diff." if shown.measures.kind.renamed else "Difference"
+    note = _note(shown, f"Each p is for interaction, by the {_test_name(report)}.", brief=True)
+    return table(
+        shown.title,
+        ["Subgroup"],
+        ["Treated", "Controls", difference, ci_column(report)],
+        rows,
+        note,
+    )
 
 
 def _test_name(report: Report) -> str:
     return main_test(report).lower().replace(" u ", " U ")
 
 
-def _cause(failed: NotAnalysed) -> str:
-    """Without the advice that follows it."""
-    return failed.reason.partition(". ")[0].removesuffix(".") + "."
-
-
-def _note(table: Subgroups, tests: str, brief: bool = False) -> str:
+def _note(shown: Subgroups, tests: str, brief: bool = False) -> str:
     """Unless `brief`, it says all that a reader needs who has only the table."""
-    report, results, arms = table.report, table.results, table.report.provenance.treatment
+    report, results, arms = shown.report, shown.results, shown.report.provenance.treatment
     doubted: dict[str, list[str]] = {}
     for result in results:
         doubted.setdefault(doubts(report, result), []).append(result.stratified_by)
@@ -177,20 +188,20 @@ def _note(table: Subgroups, tests: str, brief: bool = False) -> str:
         cause if len(doubted) == 1 else f"{cause} ({', '.join(names)})"
         for cause, names in doubted.items()
     ]
-    measures = table.scales.printed[: 1 if brief else None]
-    undefined = [measure.of(stratum).reason for measure in measures for stratum in table.strata]
+    measures = shown.measures.printed[: 1 if brief else None]
+    undefined = [measure.at(stratum).reason for measure in measures for stratum in shown.strata]
     return sentences(
-        not brief and f"Treated: {arms.column} = {arms.treated}; controls: {arms.control}.",
-        arms_note(report, table.scales, with_differences=not (brief and results[0].censoring)),
-        brief and table.scales.kind == "numeric" and "The difference is that of the means.",
-        results[0].censoring and rmst_note(results[0]),
-        not brief
-        and report.method.propensity != "none"
-        and f"Propensity weights make the arms stand for {population(report, results)}.",
-        any(result.outcome_adjusted for result in results) and ADJUSTED,
+        f"Treated: {arms.column} = {arms.treated}; controls: {arms.control}." if not brief else "",
+        arms_note(report, shown.measures, with_differences=not (brief and results[0].censoring)),
+        "The difference is that of the means." if brief and not shown.measures.risk else "",
+        in_words(shown.measures.kind.mean, results[0]),
+        f"Propensity weights make the arms stand for {population(report, results)}."
+        if not brief and report.method.propensity != "none"
+        else "",
+        ADJUSTED if any(result.outcome_adjusted for result in results) else "",
         tests,
-        len(report.results) > 1 and f"Holm p allows for {len(report.results)} such tests.",
+        f"Holm p allows for {len(report.results)} such tests." if len(report.results) > 1 else "",
         references_note(results),
-        why and f"{DOUBT}The p-value may be wrong, because {'; '.join(why)}.",
-        reasons([*undefined, *(result.global_.reason for result in results)]),
+        f"{DOUBT}The p-value may be wrong, because {'; '.join(why)}." if why else "",
+        reasons([*undefined, *(result.test.reason for result in results)]),
     )

@@ -2,17 +2,14 @@
 
 from dataclasses import dataclass
 
-from hetu_cli.report.text.measures import scales_of
-from hetu_cli.report.text.names import (
-    Design,
-    outcome_name,
-    outcomes,
-)
-from hetu_cli.report.text.numbers import capital, joined, p_equals, percent, sentences
+from hetu_cli.errors import joined
+from hetu_cli.report.text.measures import Measures, measures_of
+from hetu_cli.report.text.names import outcome_name, outcomes
+from hetu_cli.report.text.numbers import capital, p_equals, percent, sentences
 from hetu_cli.report.text.reading import NOT_EQUAL, Reading
-from hetu_cli.report.text.warnings import doubts
-from hetu_cli.results.effects import Result
+from hetu_cli.results.doubts import doubts
 from hetu_cli.results.reports import NotAnalysed, Report
+from hetu_cli.results.result import Result
 
 
 @dataclass(frozen=True)
@@ -26,8 +23,8 @@ def answers(report: Report, in_full: bool = False) -> list[Answer]:
     """By outcome. Unless `in_full`, the subgroup variables that show nothing share one answer."""
     found = []
     for outcome in outcomes(report):
-        scales = scales_of(report, outcome)
-        readings = [Reading(report, r, scales) for r in report.results if r.outcome == outcome]
+        measures = measures_of(report, outcome)
+        readings = [Reading(report, r, measures) for r in report.results if r.outcome == outcome]
         quiet = (
             [] if in_full else [r for r in readings if r.is_quiet and not doubts(report, r.result)]
         )
@@ -48,12 +45,12 @@ def _effect(report: Report, result: Result) -> str:
 
 def _nothing_found(report: Report, readings: list[Reading]) -> Answer:
     alpha = report.method.alpha
-    tested = [f"{r.result.stratified_by} ({r.p(r.result.global_.p_value)})" for r in readings]
+    tested = [f"{r.result.stratified_by} ({r.p(r.result.test.p_value)})" for r in readings]
     allowed, named = [], None
     for each in readings:
         name, low, high = each.gap() or ("", 0.0, 0.0)
         amount = each.amount(max(high, low, key=abs), with_unit=name != named)
-        lead = f"the {name} to be " * (name != named)
+        lead = f"the {name} to be " if name != named else ""
         allowed.append(f"{lead}{amount} for {each.higher} than for {each.lower}")
         named = name
     return Answer(
@@ -61,14 +58,19 @@ def _nothing_found(report: Report, readings: list[Reading]) -> Answer:
         f"differs by {joined(tested, 'or')}.",
         sentences(
             f"{NOT_EQUAL}: the {percent(1 - alpha)} intervals still allow {joined(allowed)}.",
-            readings[0].result.censoring and "A higher RMST is a longer survival.",
+            _what_is_higher(readings[0].measures),
         ),
     )
 
 
+def _what_is_higher(measures: Measures) -> str:
+    name, higher = measures.main.name.removesuffix(" difference"), measures.kind.higher
+    return f"A higher {name} is a {higher}." if higher else ""
+
+
 def verdict(report: Report, result: Result) -> str:
     """The answer, in one sentence that can be quoted alone."""
-    test, alpha = result.global_, report.method.alpha
+    test, alpha = result.test, report.method.alpha
     claim = f"{_effect(report, result)} differs by {result.stratified_by}"
     if test.p_value is None:
         return f"Whether {claim} cannot be tested: {test.reason}."
@@ -91,7 +93,7 @@ def _not_analysed(report: Report, failed: NotAnalysed) -> Answer:
     return Answer(f"{effect} was not analysed by {failed.stratified_by}.", capital(failed.reason))
 
 
-def design_answer(designs: list[Design]) -> str:
+def design_answer(designs: list[Result]) -> str:
     """The answer of `hetu fit`: how many strata the weights balance."""
     strata = [stratum for result in designs for stratum in result.strata if stratum.balance]
     if not strata:

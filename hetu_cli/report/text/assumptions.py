@@ -1,10 +1,10 @@
 """What must be true for a report's numbers to mean what they say. The data cannot show these."""
 
-from hetu_cli.report.text.names import Analysis, has_each, is_imputed, learnings
+from hetu_cli.report.text.names import is_imputed, learnings
 from hetu_cli.results.reports import Report
 
 
-def assumptions(report: Analysis) -> list[str]:
+def assumptions(report: Report) -> list[str]:
     method = report.method
     if method.propensity == "none":
         found = [
@@ -51,20 +51,17 @@ def assumptions(report: Analysis) -> list[str]:
             "Covariates are missing at random: given what was recorded, the outcome included, "
             "whether a value is missing does not depend on that value."
         )
-    if isinstance(report, Report) and any(result.censoring for result in report.results):
-        found.append(
-            "Censoring is independent of the time to the event, within stratum and arm. The "
-            "weights do not correct for loss to follow-up that depends on the covariates."
-        )
-    if report.provenance.config["missing"] == "indicator":
+    if report.has_effects:
+        found += dict.fromkeys(r.kind.assumption for r in report.results if r.kind.assumption)
+    if report.config.missing == "indicator":
         found.append("Where a covariate is missing, its unseen value does not confound.")
-    if isinstance(report, Report):
-        if report.provenance.config["sensitivity"]:
+    if report.has_effects:
+        if report.config.sensitivity:
             found.append(
                 "The bounds replace the first assumption with a weaker one: that nothing "
                 "unmeasured changes any row's odds of treatment more than Γ-fold."
             )
-        chosen = "subgroup variables were" if has_each(report) else "strata were"
+        chosen = "subgroup variables were" if report.has_each else "strata were"
         found.append(
             f"The {chosen} chosen before the results were seen. A difference between strata does "
             "not show that the subgroup variable causes it."

@@ -2,14 +2,12 @@
 
 from collections.abc import Iterator
 
-from hetu_cli.errors import counted, listed
+from hetu_cli.errors import counted, joined, listed
 from hetu_cli.report.tables.design import distinct_designs, stratum_title
 from hetu_cli.report.text.names import (
     TARGETS,
-    Analysis,
     all_strata,
     definitions,
-    has_each,
     is_imputed,
     learnings,
     population,
@@ -17,7 +15,6 @@ from hetu_cli.report.text.names import (
     trimming_rules,
     variables,
 )
-from hetu_cli.report.text.numbers import joined
 from hetu_cli.report.text.settings import learning_line
 from hetu_cli.results.design import Propensity
 from hetu_cli.results.reports import Report
@@ -26,15 +23,16 @@ MOST_FORMULAS = 6
 _ALL = 100  # a paper must define every stratum
 
 
-def design_sentences(report: Analysis) -> Iterator[object]:
-    """Sentences, and false conditions in the place of those that do not apply."""
+def design_sentences(report: Report) -> Iterator[str]:
     yield from _rows(report)
     yield from _scores(report)
     method = report.method
     if method.propensity != "none":
         if rules := trimming_rules(report):
-            refit = ", and the model was refitted on the rest" * (method.propensity == "logit")
-            first = ", on scores fitted by maximum likelihood," * (method.fit == "balance")
+            refit = (
+                ", and the model was refitted on the rest" if method.propensity == "logit" else ""
+            )
+            first = ", on scores fitted by maximum likelihood," if method.fit == "balance" else ""
             yield f"Trimming{first} removed {', and '.join(rules)}{refit}."
         tilt = method.h if method.h in TARGETS else f"h(e) = {method.h}"
         yield (
@@ -46,63 +44,70 @@ def design_sentences(report: Analysis) -> Iterator[object]:
     if method.sampling_weight:
         yield f"The sampling weights in {method.sampling_weight} were used throughout."
     balanced = any(stratum.balance for result in report.results for stratum in result.strata)
-    yield balanced and "Balance was assessed by standardised mean differences."
+    if balanced:
+        yield ("Balance was assessed by standardised mean differences.")
 
 
-def _rows(report: Analysis) -> Iterator[object]:
-    config, arms, first = report.provenance.config, report.provenance.treatment, report.results[0]
-    rules = [" ".join(rule.split()) for rule in config["filter"]]
+def _rows(report: Report) -> Iterator[str]:
+    config, arms, first = report.config, report.provenance.treatment, report.results[0]
+    rules = [" ".join(rule.split()) for rule in config.filter]
     rules = [f"({rule})" for rule in rules] if len(rules) > 1 else rules
-    yield rules and f"The analysis was restricted to rows where {joined(rules)}."
+    if rules:
+        yield (f"The analysis was restricted to rows where {joined(rules)}.")
     compared = (
         f"Rows with {arms.column} = {arms.treated} were compared with rows with {arms.column} = "
         f"{arms.control}"
     )
-    if has_each(report):
+    if report.has_each:
         defined = "; ".join(definitions(report, _ALL))
         yield f"{compared} within the strata of each of {joined(variables(report))} in turn."
-        yield defined and f"Strata were defined as follows. {defined}."
+        if defined:
+            yield (f"Strata were defined as follows. {defined}.")
     else:
-        how = strata_definition(report, first, _ALL)
+        how = strata_definition(first, _ALL)
         yield f"{compared} in each of {len(first.strata)} strata: {how}."
     failed = [f"{each.outcome} by {each.stratified_by}" for each in report.not_analysed]
-    yield failed and f"The analysis of {joined(failed)} could not be carried out."
-    yield config["covariates"] and f"The covariates were {joined(config['covariates'])}."
+    if failed:
+        yield (f"The analysis of {joined(failed)} could not be carried out.")
+    if config.covariates:
+        yield (f"The covariates were {joined(config.covariates)}.")
     holes = (m for result in report.results for s in result.strata for m in s.missing_values)
-    if config["missing"] == "indicator" and any(each.action == "filled" for each in holes):
+    if config.missing == "indicator" and any(each.action == "filled" for each in holes):
         yield "Missing covariates were filled in, with an indicator term for each."
     yield from _imputation(report)
     if any(result.rows.missing for result in report.results):
         yield "Rows that lacked a value needed for the analysis were excluded."
 
 
-def _imputation(report: Analysis) -> Iterator[object]:
+def _imputation(report: Report) -> Iterator[str]:
     found = [result.imputation for result in report.results if result.imputation]
     filled = list(dict.fromkeys(name for each in found for name in each.filled))
-    config = report.provenance.config
-    if column := config["imputation"]["column"]:
+    config = report.config
+    if column := config.imputation.column:
         yield f"The data held {found[0].count} copies, imputed beforehand and numbered by {column}."
     elif filled:
         yield (
             f"Missing values of {joined(filled)} were imputed {found[0].count} times (seed "
-            f"{config['test']['seed']}) by chained predictive mean matching within each stratum "
+            f"{config.test.seed}) by chained predictive mean matching within each stratum "
             "and arm, with the outcome among the predictors."
         )
         borrowed = any(each.code == "imputation_borrowed" for each in report.warnings)
-        yield borrowed and (
-            "Where an arm was too small, its whole stratum was used, with treatment as a predictor."
-        )
+        if borrowed:
+            yield (
+                "Where an arm was too small, its whole stratum was used, with treatment as a "
+                "predictor."
+            )
     if column or filled:
         pooled = ", and estimates were pooled by the rules of Rubin (1987)"
-        yield f"Each copy was weighted on its own{pooled * isinstance(report, Report)}."
+        yield f"Each copy was weighted on its own{pooled if report.has_effects else ''}."
 
 
-def _scores(report: Analysis) -> Iterator[object]:
+def _scores(report: Report) -> Iterator[str]:
     if report.method.propensity == "none":
         yield "No adjustment was made for confounding."
         return
     if report.method.propensity == "supplied":
-        column = report.provenance.config["propensity"]["score"]
+        column = report.config.propensity.score
         yield f"Propensity scores were estimated beforehand ({column}), and were treated as known."
         return
     balance = report.method.fit == "balance"
@@ -111,38 +116,43 @@ def _scores(report: Analysis) -> Iterator[object]:
         f"{'a logistic model' if balance else 'logistic regression'} {_terms(report)}."
     )
     imputed = report.method.selects_terms and is_imputed(report)
-    yield imputed and "Terms were chosen afresh in each copy; those given are the first copy's."
-    yield balance and (
-        "Its coefficients were chosen to make the arms' weighted means of every term equal, as in "
-        "Imai and Ratkovic (2014)."
-    )
-    yield report.method.selects_terms and (
-        f"{_which_selected(report)} chosen from the covariates, their squares and their products "
-        "by forward selection on both the treatment and the outcome, after the double selection of "
-        "Belloni, Chernozhukov and Hansen (2014), and were then treated as given."
-    )
+    if imputed:
+        yield ("Terms were chosen afresh in each copy; those given are the first copy's.")
+    if balance:
+        yield (
+            "Its coefficients were chosen to make the arms' weighted means of every term equal, as "
+            "in Imai and Ratkovic (2014)."
+        )
+    if report.method.selects_terms:
+        yield (
+            f"{_which_selected(report)} chosen from the covariates, their squares and their "
+            "products by forward selection on both the treatment and the outcome, after the double "
+            "selection of Belloni, Chernozhukov and Hansen (2014), and were then treated as given."
+        )
     yield from _learning(report)
     dropped = any(model.dropped_terms for _, model in _models(report))
-    yield dropped and "Terms that were constant or redundant in a stratum were left out there."
+    if dropped:
+        yield ("Terms that were constant or redundant in a stratum were left out there.")
 
 
-def _learning(report: Analysis) -> Iterator[object]:
+def _learning(report: Report) -> Iterator[str]:
     found = learnings(report)
     if not found:
         return
     first, method = next(iter(found.values())), report.method
-    whole = ", which kept each cluster whole" * bool(method.cluster)
+    whole = ", which kept each cluster whole" if method.cluster else ""
     yield (
         "Three further terms were predicted for every row from the covariates and the subgroup "
         f"variables, with cross-fitting in {first.folds} folds{whole} (seed "
-        f"{report.provenance.config['test']['seed']}; Chernozhukov et al. (2018)): the log odds of "
+        f"{report.config.test.seed}; Chernozhukov et al. (2018)): the log odds of "
         "treatment, by gradient-boosted trees (Friedman (2001)); and the outcome without and with "
         "treatment, by a lasso (Tibshirani (1996)) on hinges, steps and their products, followed "
         "by boosted trees on its residuals."
     )
     read = min(each.rows.analysed + each.rows.trimmed for each in report.results)
     sampled = not method.frequency_weight and first.rows < read
-    yield sampled and f"The learners were fitted to a random sample of {first.rows:,} rows."
+    if sampled:
+        yield (f"The learners were fitted to a random sample of {first.rows:,} rows.")
     yield f"Their accuracy was assessed {learning_line(report)}."
     offered = [model.learned for _, model in _models(report) if model.learned is not None]
     yield (
@@ -152,15 +162,18 @@ def _learning(report: Analysis) -> Iterator[object]:
         "The predictions were treated as given."
     )
     codes = {each.code for each in report.warnings}
-    yield "balance_relaxed" in codes and (
-        "Where no weights could balance every term, the three learned terms alone were balanced."
-    )
-    yield "balance_failed" in codes and (
-        "Where no weights could balance the terms, the model was fitted by maximum likelihood."
-    )
+    if "balance_relaxed" in codes:
+        yield (
+            "Where no weights could balance every term, the three learned terms alone were "
+            "balanced."
+        )
+    if "balance_failed" in codes:
+        yield (
+            "Where no weights could balance the terms, the model was fitted by maximum likelihood."
+        )
 
 
-def _models(report: Analysis) -> Iterator[tuple[str, Propensity]]:
+def _models(report: Report) -> Iterator[tuple[str, Propensity]]:
     """Every fitted model, and where it was fitted."""
     distinct = distinct_designs(report)
     for outcome, designs in distinct.items():
@@ -168,10 +181,13 @@ def _models(report: Analysis) -> Iterator[tuple[str, Propensity]]:
             for stratum in all_strata(result):
                 if stratum.propensity and stratum.propensity.formula:
                     place = stratum_title(report, result, stratum)
-                    yield place + f" for {outcome}" * (len(distinct) > 1), stratum.propensity
+                    yield (
+                        place + (f" for {outcome}" if len(distinct) > 1 else ""),
+                        stratum.propensity,
+                    )
 
 
-def _which_selected(report: Analysis) -> str:
+def _which_selected(report: Report) -> str:
     models = list(_models(report))
     places = [place for place, model in models if model.selected]
     if len(places) == len(models):
@@ -179,7 +195,7 @@ def _which_selected(report: Analysis) -> str:
     return f"The terms in {listed(places, quote=False)} were"
 
 
-def _terms(report: Analysis) -> str:
+def _terms(report: Report) -> str:
     """Each formula that ran, and where."""
     where: dict[str, list[str]] = {}
     for place, model in _models(report):
@@ -194,8 +210,8 @@ def _terms(report: Analysis) -> str:
     ]
     dot = any("." in _terms_of(formula) for formula in where)
     return (
-        f"with the formula{'s' * (len(each) > 1)} {'; '.join(each)}"
-        f"{', where a dot stands for the covariates' * dot}"
+        f"with the formula{'s' if len(each) > 1 else ''} {'; '.join(each)}"
+        f"{', where a dot stands for the covariates' if dot else ''}"
     )
 
 

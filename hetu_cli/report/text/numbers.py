@@ -2,7 +2,6 @@
 
 import math
 import unicodedata
-from collections.abc import Sequence
 
 UNDEFINED = "n/a"
 
@@ -39,6 +38,11 @@ def p_equals(p: float | None, alpha: float) -> str:
     """`p = 0.360`, for a sentence."""
     shown = p_value(p, alpha)
     return f"p < {shown[1:]}" if shown.startswith("<") else f"p = {shown}"
+
+
+def count(*counts: float) -> str:
+    """`1,200`, or `40 / 1,160`."""
+    return " / ".join(f"{each:,.0f}" for each in counts)
 
 
 def fixed(value: float | None, decimals: int = 2) -> str:
@@ -89,15 +93,10 @@ def degrees(df: float) -> str:
     return f"{df:,.0f}" if df >= 100 or df == round(df) else f"{df:.1f}"
 
 
-def joined(items: Sequence[str], word: str = "and") -> str:
-    """`a, b and c`."""
-    return f" {word} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
-
-
 def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def sentences(*parts: object) -> str:
-    """Those that are text, one after another. A false condition stands for none."""
-    return " ".join(part for part in parts if part and isinstance(part, str))
+def sentences(*parts: str) -> str:
+    """Those that are not empty, one after another."""
+    return " ".join(filter(None, parts))

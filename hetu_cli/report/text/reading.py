@@ -1,47 +1,41 @@
 """The sentences under a verdict: what the effects are, and where the evidence disagrees."""
 
-from hetu_cli.errors import counted
+from hetu_cli.errors import counted, joined
 from hetu_cli.report.tables.sensitivity import robustness
-from hetu_cli.report.text.measures import Estimate, Measure, Scales
+from hetu_cli.report.text.measures import Measure, Measures
 from hetu_cli.report.text.names import called, clearest_first, population
-from hetu_cli.report.text.numbers import joined, p_equals, percent, probability, sentences
-from hetu_cli.results.design import HEAVY_TRIMMING
-from hetu_cli.results.effects import Pair, Result, Stratum
+from hetu_cli.report.text.numbers import p_equals, percent, probability, sentences
+from hetu_cli.results.design import HEAVY_TRIMMING, Stratum
 from hetu_cli.results.reports import Report
+from hetu_cli.results.result import Pair, Result
 
 NOT_EQUAL = "This does not show that the effects are equal"
-# Why U and a test or an ordering of the weighted means can part.
-_WHY_NOT_U = {
-    "numeric": "U compares typical effects, while means also follow the tails",
-    "binary": "U also depends on how common the outcome is",
-    "censored": "U compares typical gains in time, while the RMST also follows their size",
-}
 
 
 class Reading:
     """It speaks of the clearest pair, its higher stratum first."""
 
-    def __init__(self, report: Report, result: Result, scales: Scales) -> None:
-        self.report, self.result, self.scales = report, result, scales
+    def __init__(self, report: Report, result: Result, measures: Measures) -> None:
+        self.report, self.result, self.measures = report, result, measures
         self.alpha = report.method.alpha
-        self.pair: Pair = clearest_first(result.pairwise)[0]
+        self.pair: Pair = clearest_first(result.pairs)[0]
         labels = [stratum.label for stratum in result.strata]
         both = [result.strata[labels.index(name)] for name in (self.pair.first, self.pair.second)]
-        self.strata: list[Stratum] = both if self.pair.u < 0.5 else both[::-1]
+        self.strata: list[Stratum] = both if self.pair.u.estimate < 0.5 else both[::-1]
         self.higher, self.lower = (called(result, stratum.label) for stratum in self.strata)
-        self.tested = result.global_.p_value is not None
-        self.found = self.rejects(result.global_.p_value)
+        self.tested = result.test.p_value is not None
+        self.found = self.rejects(result.test.p_value)
         # A pair whose effects never overlap has no SE, and so no p-value.
-        self.certain = self.found and (self.rejects(self.pair.p_adjusted) or not self.pair.se)
+        self.certain = self.found and (self.rejects(self.pair.u.p_adjusted) or not self.pair.u.se)
 
     def text(self) -> str:
         return sentences(
             self.effects(),
             self.pairs_disagree(),
-            self.tested and not self.found and self.still_allowed(),
+            self.still_allowed() if self.tested and not self.found else "",
             self.tests_disagree(),
             self.trend(),
-            self.found and robustness(self.result, self.pair, self.certain),
+            robustness(self.result, self.pair, self.certain) if self.found else "",
             self.who_is_left(),
         )
 
@@ -59,15 +53,13 @@ class Reading:
 
     def effects(self) -> str:
         """Which way U points, the effects that agree with it, and then those that do not."""
-        scales, pair = self.scales, self.pair
-        shown = [
-            m for m in scales.printed if all(m.of(s).estimate is not None for s in self.strata)
-        ]
-        shown = shown[::-1] if scales.median else shown
-        lead = "In the clearest pair, the" if len(self.result.pairwise) > 1 else "The"
-        longer = "; higher is longer survival" * (scales.kind == "censored")
+        measures, pair = self.measures, self.pair
+        shown = [m for m in measures.printed if all(m.at(s).is_defined for s in self.strata)]
+        shown = shown[::-1] if measures.median else shown
+        lead = "In the clearest pair, the" if len(self.result.pairs) > 1 else "The"
+        longer = f"; higher is {measures.kind.higher}" if measures.kind.higher else ""
         lead += f" effect (treated minus control{longer})"
-        if float(probability(pair.u, pair.se)) == 0.5:
+        if float(probability(pair.u.estimate, pair.u.se)) == 0.5:
             return (
                 f"{lead} tends to be higher for neither "
                 f"{self.higher} nor {self.lower}: {self.figures(shown)}."
@@ -78,22 +70,21 @@ class Reading:
             f"{lead} {'tends to be' if self.certain else 'looks'} higher "
             f"for {self.higher} than for {self.lower}"
         )
-        text += ", judged by U" * bool(against) + (
+        text += (", judged by U" if against else "") + (
             f": {self.figures(agreeing)}." if agreeing else "."
         )
         if not against and self.lowers_more():
-            verb = "shorten survival" if scales.kind == "censored" else "lower the outcome"
             hedge = "tends" if self.certain else "seems"
-            text += f" That is, treatment {hedge} to {verb} more for {self.lower}."
+            text += f" That is, treatment {hedge} to {measures.kind.lowers} more for {self.lower}."
         for measure in against:
-            why = _WHY_NOT_U[scales.kind]
-            if measure.opposes_u:
+            why = measures.kind.why_not_u
+            if measure.of in measures.kind.opposed:
                 why = "they are taken at the horizon alone, while U takes in the time before it"
-            elif measure.is_ratio:
-                why = why if scales.main in against else "the controls' risks differ"
-            elif measure is scales.median:
+            elif measure.unit == "ratio":
+                why = why if measures.main in against else "the controls' risks differ"
+            elif measure is measures.median:
                 why = "U compares whole distributions, not only their middles"
-            contrast = pair.mean_contrast if measure is scales.main else None
+            contrast = pair.contrast if measure is measures.main else None
             tested = f"; {self.p(contrast.p_value)}" if contrast and contrast.se else ""
             text += (
                 f" The {measure.name}s point the other way ({self.both(measure)}{tested}): {why}."
@@ -102,20 +93,21 @@ class Reading:
 
     def lowers_more(self) -> bool:
         """Whether the lower effect is the larger in size, which "higher" could be taken to deny."""
-        for measure in filter(None, [self.scales.main, self.scales.median]):
-            higher, lower = (measure.of(stratum).estimate or 0 for stratum in self.strata)
+        for measure in filter(None, [self.measures.main, self.measures.median]):
+            higher, lower = (measure.at(stratum).estimate for stratum in self.strata)
             if lower >= -abs(higher):
                 return False
         return True
 
     def reverses(self, measure: Measure) -> bool:
-        first, second = (measure.of(stratum) for stratum in self.strata)
+        first, second = (measure.at(stratum) for stratum in self.strata)
         alike = measure.numbers(first)[0] == measure.numbers(second)[0]
-        return not alike and ((first.estimate or 0) < (second.estimate or 0)) != measure.opposes_u
+        opposed = measure.of in self.measures.kind.opposed
+        return not alike and (first.estimate < second.estimate) != opposed
 
     def both(self, measure: Measure) -> str:
-        first, second = (measure.numbers(measure.of(stratum))[0] for stratum in self.strata)
-        return f"{first} and {second}{measure.unit}"
+        first, second = (measure.numbers(measure.at(stratum))[0] for stratum in self.strata)
+        return f"{first} and {second}{measure.suffix}"
 
     def figures(self, measures: list[Measure]) -> str:
         first, *rest = measures
@@ -123,12 +115,12 @@ class Reading:
         return f"the {first.name}s are {self.both(first)}{more}"
 
     def pairs_disagree(self) -> str:
-        pairs, method = self.result.pairwise, self.result.global_.method
-        if len(pairs) == 1 or not self.tested or self.pair.p_adjusted is None:
+        pairs, method = self.result.pairs, self.result.test.method
+        if len(pairs) == 1 or not self.tested or self.pair.u.p_adjusted is None:
             return ""
-        adjusted = "adjusted " * (self.report.method.p_adjust != "none")
-        p = f"{adjusted}{self.p(self.pair.p_adjusted)}"
-        if self.found == self.rejects(self.pair.p_adjusted):
+        adjusted = "adjusted " if self.report.method.p_adjust != "none" else ""
+        p = f"{adjusted}{self.p(self.pair.u.p_adjusted)}"
+        if self.found == self.rejects(self.pair.u.p_adjusted):
             return ""
         if self.found:
             how = "adds up the evidence of all" if method == "sum_squares" else "looks at all"
@@ -145,19 +137,19 @@ class Reading:
 
     def gap(self) -> tuple[str, float, float] | None:
         """What is compared, and the interval for how much higher it is in the higher stratum."""
-        pair, scales = self.pair, self.scales
-        shift = scales.median and pair.shift.ci_low != pair.shift.ci_high
-        found: Estimate | None = pair.shift if shift else pair.mean_contrast
-        if found is None or found.ci_low is None or found.ci_high is None:
+        pair, measures = self.pair, self.measures
+        shift = measures.median and pair.shift.ci_low != pair.shift.ci_high
+        found = pair.shift if shift else pair.contrast
+        if found.ci_low is None or found.ci_high is None:
             return None
-        name = "typical effect" if shift else scales.main.name
-        if pair.u < 0.5:
+        name = "typical effect" if shift else measures.main.name
+        if pair.u.estimate < 0.5:
             return name, -found.ci_high, -found.ci_low
         return name, found.ci_low, found.ci_high
 
     def amount(self, value: float, with_unit: bool) -> str:
-        main, way = self.scales.main, "lower" if value < 0 else "higher"
-        return f"{main.number(abs(value))}{main.unit * with_unit} {way}"
+        main, way = self.measures.main, "lower" if value < 0 else "higher"
+        return f"{main.number(abs(value))}{main.suffix if with_unit else ''} {way}"
 
     def still_allowed(self) -> str:
         """What a large p-value has not ruled out."""
@@ -174,7 +166,7 @@ class Reading:
 
     def tests_disagree(self) -> str:
         """Whether each scale's own test gives the verdict's answer."""
-        tests = {each.name: each.test(self.result) for each in self.scales.measures}
+        tests = {each.name: self.result.tests.get(each.key) for each in self.measures.each}
         found = {name: t.p_value for name, t in tests.items() if t and t.p_value is not None}
         rejected = {self.rejects(p) for p in found.values()}
         if len(rejected) > 1:
@@ -187,10 +179,10 @@ class Reading:
             return ""
         each = joined([f"{name}s ({self.p(p)})" for name, p in found.items()])
         lead = "tests of equal {} disagree" if len(found) > 1 else "test of equal {} disagrees"
-        return f"The {lead.format(each)} with the verdict: {_WHY_NOT_U[self.scales.kind]}."
+        return f"The {lead.format(each)} with the verdict: {self.measures.kind.why_not_u}."
 
     def trend(self) -> str:
-        result, trend = self.result, self.result.trend
+        result, trend = self.result, self.result.tests.get("trend")
         if not (result.ordered and trend and trend.statistic and self.rejects(trend.p_value)):
             return ""
         first, last = (called(result, result.strata[place].label) for place in (0, -1))

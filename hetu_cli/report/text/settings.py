@@ -1,11 +1,9 @@
 """The short labelled lines that say what ran."""
 
-from hetu_cli.errors import counted, listed
+from hetu_cli.errors import counted, joined, listed
 from hetu_cli.report.text.names import (
-    Analysis,
     adjusted_outcomes,
     definitions,
-    has_each,
     is_imputed,
     learnings,
     population,
@@ -13,24 +11,24 @@ from hetu_cli.report.text.names import (
     trimming_rules,
     variables,
 )
-from hetu_cli.report.text.numbers import fixed, joined, share
-from hetu_cli.results.reports import DesignReport, Report
+from hetu_cli.report.text.numbers import fixed, share
+from hetu_cli.results.reports import Report
 
 CENSORING = "assumed to be independent of the time to the event, within stratum and arm"
 
 
-def settings(report: Analysis, in_full: bool = True) -> list[tuple[str, str]]:
+def settings(report: Report, in_full: bool = True) -> list[tuple[str, str]]:
     """What ran, as short labelled lines."""
     arms = report.provenance.treatment
     lines = [("Treated", f"{arms.column} = {arms.treated} (controls: {arms.control})")]
-    if has_each(report):
+    if report.has_each:
         named = f"by each of {joined(variables(report))}"
         lines.append(("Strata", "; ".join([named, *definitions(report, only_cuts=not in_full)])))
     else:
-        lines.append(("Strata", strata_definition(report, report.results[0])))
+        lines.append(("Strata", strata_definition(report.results[0])))
     lines.append(("Weights", _weights(report)))
     if report.method.selects_terms:
-        shown = "; effects are not estimated" * isinstance(report, DesignReport)
+        shown = "; effects are not estimated" if not report.has_effects else ""
         by = "auto and by learners" if learnings(report) else "auto"
         lines.append(("Terms", f"chosen by {by}, which read the outcome to do so{shown}"))
     if learnings(report):
@@ -39,7 +37,7 @@ def settings(report: Analysis, in_full: bool = True) -> list[tuple[str, str]]:
         lines.append(("Trimmed", "; ".join(rules)))
     if imputed := imputation_line(report):
         lines.append(("Imputed", imputed))
-    if isinstance(report, Report) and any(result.censoring for result in report.results):
+    if report.has_effects and any(result.censoring for result in report.results):
         lines.append(("Censored", CENSORING))
     if options := _options(report):
         lines.append(("Options", "; ".join(options)))
@@ -48,7 +46,7 @@ def settings(report: Analysis, in_full: bool = True) -> list[tuple[str, str]]:
     return lines
 
 
-def learning_line(report: Analysis) -> str:
+def learning_line(report: Report) -> str:
     """How well the learners did for each outcome."""
     parts = [
         f"R² {fixed(found.r_squared)} for {outcome}, AUC {fixed(found.auc)} for the treatment"
@@ -57,52 +55,56 @@ def learning_line(report: Analysis) -> str:
     return f"out of fold, {'; '.join(parts)}"
 
 
-def imputation_line(report: Analysis) -> str:
+def imputation_line(report: Report) -> str:
     found = [result.imputation for result in report.results if result.imputation]
     if not found:
         return ""
-    column = report.provenance.config["imputation"]["column"]
+    column = report.config.imputation.column
     if not is_imputed(report):
         return "nothing, since no covariate was missing"
     filled = max((each.filled for each in found), key=lambda cells: sum(cells.values()))
     cells = listed([f"{count:,} of {name}" for name, count in filled.items()], quote=False)
-    most = "up to " * any(each.filled != filled for each in found)
+    most = "up to " if any(each.filled != filled for each in found) else ""
     shares = [each.variance_share for each in found if each.variance_share is not None]
     span = " to ".join(dict.fromkeys(share(f(shares)) for f in (min, max))) if shares else ""
     parts = [
         counted(found[0].count, "copy", "copies") + (f" stacked by {column}" if column else ""),
-        cells and f"{most}{counted(sum(filled.values()), 'value')} filled in each ({cells})",
-        span and f"{span} of the variance of U is due to the missing values",
+        f"{most}{counted(sum(filled.values()), 'value')} filled in each ({cells})" if cells else "",
+        f"{span} of the variance of U is due to the missing values" if span else "",
         "counts are of one copy",
     ]
     return "; ".join(filter(None, parts))
 
 
-def _weights(report: Analysis) -> str:
+def _weights(report: Report) -> str:
     method = report.method
     if method.propensity == "none":
         return "no propensity model"
-    source = "a logit in each stratum" + ", fitted to balance its terms" * (method.fit == "balance")
+    source = "a logit in each stratum" + (
+        ", fitted to balance its terms" if method.fit == "balance" else ""
+    )
     if method.propensity == "supplied":
-        source = f"the scores in {report.provenance.config['propensity']['score']}"
+        source = f"the scores in {report.config.propensity.score}"
     return f"{source}, to stand for {population(report)} (h: {method.h})"
 
 
-def _options(report: Analysis) -> list[str]:
+def _options(report: Report) -> list[str]:
     method = report.method
     options = [
-        f"preset {method.preset}" * (method.preset != "paper"),
-        method.cluster and f"clustered by {method.cluster}",
-        method.survey_stratum and f"survey strata {method.survey_stratum}",
-        method.sampling_weight and f"sampling weights {method.sampling_weight}",
-        method.frequency_weight and f"each row repeated by its count in {method.frequency_weight}",
+        f"preset {method.preset}" if method.preset != "paper" else "",
+        f"clustered by {method.cluster}" if method.cluster else "",
+        f"survey strata {method.survey_stratum}" if method.survey_stratum else "",
+        f"sampling weights {method.sampling_weight}" if method.sampling_weight else "",
+        f"each row repeated by its count in {method.frequency_weight}"
+        if method.frequency_weight
+        else "",
     ]
-    if isinstance(report, Report):
+    if report.has_effects:
         adjusted, skipped = adjusted_outcomes(report)
         done, left = (joined(n) if adjusted and skipped else "outcome" for n in (adjusted, skipped))
         options += [
-            "small-sample variance" * (method.variance == "small_sample"),
-            f"{done} adjusted for the propensity terms" * bool(adjusted),
-            f"{left} not adjusted (adjust_outcome was skipped)" * bool(skipped),
+            "small-sample variance" if method.variance == "small_sample" else "",
+            f"{done} adjusted for the propensity terms" if adjusted else "",
+            f"{left} not adjusted (adjust_outcome was skipped)" if skipped else "",
         ]
     return [option for option in options if option]

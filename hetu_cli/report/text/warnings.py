@@ -4,24 +4,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from hetu_cli.errors import listed
-from hetu_cli.notices import Notice, Severity, gravest_first
-from hetu_cli.report.text.names import has_each, outcomes
-from hetu_cli.report.text.numbers import capital, joined
-from hetu_cli.results.design import Accounts
-from hetu_cli.results.reports import DesignReport, Document, Report
-
-# Why a p-value may be wrong, as the verdict's own sentence puts it.
-_DOUBTS = {
-    "small_arm": "an arm is small",
-    "few_events": "the outcome hardly varies in an arm",
-    "few_clusters": "the clusters are few",
-    "poor_overlap": "the arms overlap poorly",
-    "balance_failed": "the arms could not be balanced",
-    "model_misfit": "the propensity model lacks a term",
-    "score_misfit": "the scores do not fit the treatment",
-    "stratum_uses_outcome": "the strata are cut from the outcome",
-}
+from hetu_cli.errors import joined, listed
+from hetu_cli.notices import Severity, gravest_first
+from hetu_cli.report.text.names import outcomes
+from hetu_cli.report.text.numbers import capital
+from hetu_cli.results.reports import Document, Report
 
 _Place = tuple[str | None, str | None, bool]  # subgroup variable, stratum, and whether pooled
 
@@ -38,8 +25,8 @@ class Caution:
 
 def cautions(report: Document, most_places: int = 1000) -> list[Caution]:
     """A finding that holds for every outcome is given once, without naming them."""
-    every_outcome = outcomes(report) if isinstance(report, Report | DesignReport) else []
-    each = isinstance(report, Report | DesignReport) and has_each(report)
+    every_outcome = outcomes(report) if isinstance(report, Report) else []
+    each = isinstance(report, Report) and report.has_each
     found: dict[tuple[str, Severity, str], dict[str, dict[_Place, list[str]]]] = {}
     for given in gravest_first(report.warnings):
         findings = found.setdefault((given.code, given.severity, given.advice), {})
@@ -66,7 +53,7 @@ def _where(places: Sequence[_Place], most: int) -> str:
     strata, others = [], []
     if pooled_by := [variable for variable, _, pooled in places if pooled]:
         by = joined([variable for variable in pooled_by if variable])
-        others.append(f"all strata pooled{f' (by {by})' * bool(by)}")
+        others.append(f"all strata pooled{f' (by {by})' if by else ''}")
     for variable, stratum, pooled in places:
         if pooled:
             continue
@@ -81,19 +68,3 @@ def _where(places: Sequence[_Place], most: int) -> str:
 
 def notes_line(notes: Sequence[Caution]) -> str:
     return f"{', '.join(dict.fromkeys(each.code for each in notes))} (handled; nothing to do)."
-
-
-def doubts(report: Document, result: Accounts) -> str:
-    """Why this result's p-value may be wrong; empty if nothing serious was found."""
-    codes = dict.fromkeys(each.code for each in report.warnings if _undermines(each, result))
-    return joined([_DOUBTS.get(code, f"there is a {code} warning") for code in codes])
-
-
-def _undermines(given: Notice, result: Accounts) -> bool:
-    """The pooled stratum enters no test."""
-    return (
-        given.severity == "serious"
-        and not given.pooled
-        and given.outcome in (None, result.outcome)
-        and given.stratified_by in (None, result.stratified_by)
-    )
