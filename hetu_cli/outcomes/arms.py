@@ -23,6 +23,10 @@ class Values:
     everywhere: Callable[[], tuple[Floats, Floats]] | None = None
     observed: Bools | None = None  # False where a time was censored before the horizon
     events: Bools | None = None  # by the horizon
+    competing: Bools | None = None  # events before the horizon
+    horizon: float = np.inf
+    followed: "Values | None" = None  # the same with no horizon, where the config has none
+    sampling_unit: float = 1.0  # what the sampling weights were divided by
 
 
 def plain_arms(values: Values, weights: Weights, untrimmed: Units | None = None) -> list[Arm]:

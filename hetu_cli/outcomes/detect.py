@@ -12,6 +12,7 @@ from hetu_cli.config.outcomes import Outcome
 from hetu_cli.config.study import Study
 from hetu_cli.outcomes.binary import BINARY
 from hetu_cli.outcomes.censored import CENSORED
+from hetu_cli.outcomes.competing import COMPETING
 from hetu_cli.outcomes.kind import OutcomeKind
 from hetu_cli.outcomes.numeric import NUMERIC
 from hetu_cli.stats.ties import find_levels
@@ -24,7 +25,7 @@ _SOME = 20_000
 
 def declared_kind(outcome: Outcome) -> OutcomeKind:
     """As far as the config says."""
-    return CENSORED if outcome.event else NUMERIC
+    return (COMPETING if outcome.competing else CENSORED) if outcome.event else NUMERIC
 
 
 def kind_of(cohort: Cohort, study: Study, outcome: Outcome) -> OutcomeKind:
@@ -42,10 +43,17 @@ def kind_of(cohort: Cohort, study: Study, outcome: Outcome) -> OutcomeKind:
     return replace(kind, continuous=ties <= MOST_TIES)
 
 
-def check_outcome(cohort: Cohort, study: Study, outcome: Outcome) -> None:
-    if outcome.positive is not None:
-        rows = np.flatnonzero(cohort.group >= 0)
-        check_labels(view_of(cohort.table, study, outcome.columns, rows, cohort.scaled), outcome)
+def check_outcome(cohort: Cohort, study: Study, outcome: Outcome) -> tuple[str, ...]:
+    """Gives the codes that are taken as censored beside competing events."""
+    if outcome.positive is None and not outcome.event:
+        return ()
+    name, rows = outcome.event or outcome.column, np.flatnonzero(cohort.group >= 0)
+    view = view_of(cohort.table, study, [name], rows, cohort.scaled)
+    column = view.column(name)
+    if outcome.positive is None and isinstance(column, np.ndarray) and _is_binary(column):
+        return ()
+    others = check_labels(view, outcome)
+    return () if outcome.competing is None else tuple(others)
 
 
 def outcome_values(

@@ -6,6 +6,7 @@ import numpy as np
 
 from hetu_cli.arrays import Floats, count_of
 from hetu_cli.outcomes.arms import Values
+from hetu_cli.stats.competing import Competing
 from hetu_cli.stats.distribution import Arm
 from hetu_cli.weighting.weights import Weights
 
@@ -33,7 +34,7 @@ def survival_curves(
         points = arm.distribution
         times = points.values if points.size <= _STEPS else np.linspace(0, horizon, _STEPS)
         times = np.unique([0.0, *times, horizon])
-        masses = points.masses.copy()
+        masses = (points.own if isinstance(points, Competing) else points.masses).copy()
         last = weights.share[rows] * (left[rows] == horizon)
         if last.any():  # of those who reach the horizon, only some have their event there
             masses[-1] *= last @ events[rows] / last.sum()

@@ -1,5 +1,7 @@
 """The arms' weighted means."""
 
+from functools import partial
+
 from hetu_cli.arrays import Floats
 from hetu_cli.scales.scale import Projection, Scale
 from hetu_cli.stats.distribution import Distribution
@@ -33,8 +35,9 @@ def _mean(arm: Distribution) -> tuple[float, float, Floats]:
     return float(origin), float(beyond), centred - beyond
 
 
-MEAN_DIFFERENCE = Scale("mean_difference", "mean difference", mean_difference, test="mean_test")
-RISK_DIFFERENCE = Scale(
+_Linear = partial(Scale, linear=True)
+MEAN_DIFFERENCE = _Linear("mean_difference", "mean difference", mean_difference, test="mean_test")
+RISK_DIFFERENCE = _Linear(
     "risk_difference",
     "risk difference",
     mean_difference,
@@ -43,8 +46,8 @@ RISK_DIFFERENCE = Scale(
     test="risk_difference_test",
 )
 OF_ARMS = [
-    Scale("treated_mean", "mean", treated_mean, "given"),
-    Scale("control_mean", "mean", control_mean, "given"),
-    Scale("treated_risk", "risk", treated_mean, "risk", "points", PROBABILITY),
-    Scale("control_risk", "risk", control_mean, "risk", "points", PROBABILITY),
+    _Linear("treated_mean", "mean", treated_mean, "given"),
+    _Linear("control_mean", "mean", control_mean, "given"),
+    _Linear("treated_risk", "risk", treated_mean, "risk", "points", PROBABILITY),
+    _Linear("control_risk", "risk", control_mean, "risk", "points", PROBABILITY),
 ]

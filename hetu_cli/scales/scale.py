@@ -29,3 +29,4 @@ class Scale:
     link: Link = DIFFERENCE
     test: str | None = None  # the report's key for the test that the strata share one value
     undefined: str = ""  # why it may have no estimate
+    linear: bool = False  # whether a mixture of strata has the mixture of their values

@@ -54,9 +54,6 @@ class Blocks:
             diagonal[places] += block.diagonal()
         return diagonal
 
-    def sum(self) -> float:
-        return float(sum(block.sum() for _, block in self.blocks))
-
     def sum_of_squares(self) -> float:
         off = sum(np.vdot(b, b) - b.diagonal() @ b.diagonal() for _, b in self.blocks)
         return float(off + self.diagonal() @ self.diagonal())

@@ -34,7 +34,7 @@ class Censored(Distribution):
 
     def residuals(self, g: Floats) -> list[Floats]:
         g = g.T
-        delta = _later(self.masses) * g - _later(self.masses * g)
+        delta = later(self.masses) * g - later(self.masses * g)
         steps = delta * self.hazards
         earlier = self.hazards.cumsum() - self.hazards
         return [(delta * earlier - (steps.cumsum(axis=-1) - steps)).T, delta.T]
@@ -45,21 +45,28 @@ class Censored(Distribution):
 
 def censored_arm(times: Floats, index: Ints, observed: Bools, share: Floats) -> Arm:
     """The rows leave at these places in `times`. A censored one is at risk for the events there."""
-    events, censored = (sums_by(index, share * own, len(times)) for own in (observed, ~observed))
-    last = np.flatnonzero(events + censored)[-1]
-    if censored[last]:
-        raise FollowUpEnds(float(times[last]))
-    left = _later(events + censored) + censored  # R_k (1 - λ_k)
-    hazard = np.divide(events, left + events, out=np.zeros(len(times)), where=events > 0)
-    kappa = np.divide(1.0, left, out=np.zeros(len(times)), where=left > 0)
-    survival = np.cumprod(np.append(1.0, 1 - hazard[:-1]))
+    hazard, kappa, survival, _ = risk_sets(times, index, observed, share)
     loading = observed * kappa[index] - (kappa * hazard).cumsum()[index]
-    arm = Arm(Censored(times, survival * hazard, kappa * hazard), index, loading)
+    arm = Arm(Censored(times, survival * hazard, kappa * hazard), index, (loading,))
     has_event = np.bincount(index[observed], minlength=len(times)) > 0
     return arm.merged(times[has_event], np.maximum(has_event.cumsum() - 1, 0))
 
 
-def _later(amounts: Floats) -> Floats:
+def risk_sets(
+    times: Floats, index: Ints, observed: Bools, share: Floats
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """λ, κ, S and R at each time."""
+    events, censored = (sums_by(index, share * own, len(times)) for own in (observed, ~observed))
+    last = np.flatnonzero(events + censored)[-1]
+    if censored[last]:
+        raise FollowUpEnds(float(times[last]))
+    left = later(events + censored) + censored  # R_k (1 - λ_k)
+    hazard = np.divide(events, left + events, out=np.zeros(len(times)), where=events > 0)
+    kappa = np.divide(1.0, left, out=np.zeros(len(times)), where=left > 0)
+    return hazard, kappa, np.cumprod(np.append(1.0, 1 - hazard[:-1])), left + events
+
+
+def later(amounts: Floats) -> Floats:
     """The total beyond each place, along the last axis."""
     totals = np.zeros_like(amounts)
     totals[..., :-1] = amounts[..., :0:-1].cumsum(axis=-1)[..., ::-1]

@@ -1,8 +1,8 @@
 """An arm's weighted outcome distribution, which is all that an estimand sees of it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -37,8 +37,8 @@ class Distribution:
     def residuals(self, g: Floats) -> list[Floats]:
         """The map from a statistic's g - θ, shape (m, k), to its rows' r.
 
-        A row at point j has r_i = a_i (φ₀[j] + ψ_i φ₁[j]), with ψ the arm's `loading`. This gives
-        the φ. Where masses are plain sums of weights, φ₀ is g - θ and there is no φ₁.
+        A row at point j has r_i = a_i (φ₀[j] + Σ_l ψ_il φ_l[j]), with ψ the arm's `loadings`. This
+        gives the φ. Where masses are plain sums of weights, φ₀ is g - θ and there is no other.
         """
         return [g]
 
@@ -51,6 +51,22 @@ class Distribution:
         """The same kind of distribution on other points, to which `carry` takes any amount."""
         return replace(self, values=values, masses=carry(self.masses))
 
+    @property
+    def finest(self) -> "Distribution":
+        """The points that it brings to a mixture."""
+        return self
+
+    def mixture(
+        self, values: Floats, arms: Sequence[Any], places: Sequence[Ints], shares: Floats
+    ) -> "Distribution":
+        """Of `arms` like this one, whose points are at these places in `values`."""
+        masses = np.concatenate([arm.masses * own for arm, own in zip(arms, shares, strict=True)])
+        return Distribution(values, sums_by(np.concatenate(places), masses, len(values)))
+
+    def within(self, mixed: Any, g: Floats, share: float) -> Floats:
+        """Its own g - θ, from the mixture's at its points."""
+        return share * (g - self.masses @ g)
+
 
 @dataclass(frozen=True)
 class Arm:
@@ -58,7 +74,7 @@ class Arm:
 
     distribution: Distribution
     point: Ints
-    loading: Floats | None = None  # ψ: see `Distribution.residuals`
+    loadings: tuple[Floats, ...] = ()  # ψ: see `Distribution.residuals`
     loading_slope: Floats | None = None  # ∂ψ/∂(log odds), if it depends on the score
 
     def merged(self, values: Floats, bins: Ints) -> "Arm":

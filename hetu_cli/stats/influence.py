@@ -94,9 +94,9 @@ class Influence:
         for arm, rows in zip(arms, self.units.arms, strict=True):
             own, pull = self.own[rows], self.pull[rows]
             terms.append([_Term(own, pull)])
-            if arm.loading is not None:
+            for loading in arm.loadings:
                 moves = 0.0 if arm.loading_slope is None else self.share[rows] * arm.loading_slope
-                terms[-1].append(_Term(own * arm.loading, pull * arm.loading + moves))
+                terms[-1].append(_Term(own * loading, pull * loading + moves))
         return self._total(terms, [(arm.point, arm.distribution.size) for arm in arms])
 
     def of(self, arms: Sequence[Arm], projections: Sequence[Floats | None]) -> Part:
@@ -108,8 +108,9 @@ class Influence:
                 terms.append([])
                 continue
             floors += arm.distribution.floor_of(g)
-            first, *second = (phi.take(arm.point) for phi in arm.distribution.residuals(g))
-            r = first + arm.loading * second[0] if second and arm.loading is not None else first
+            r, *rest = (phi.take(arm.point) for phi in arm.distribution.residuals(g))
+            for loading, phi in zip(arm.loadings, rest, strict=True):
+                r += loading * phi
             terms.append([_Term(self.own[rows] * r, self.pull[rows] * r)])
         return Part(self._total(terms, [(None, 1)] * 2), np.ones((sum(map(len, terms)), 1)), floors)
 

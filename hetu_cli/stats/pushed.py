@@ -50,4 +50,4 @@ def pushable(arm: Arm, share: Floats, unseen: Floats, slope: Floats) -> Arm:
     new = Pushable(
         old.values, old.masses, sums_by(arm.point, share * unseen, old.size), floor=old.floor
     )
-    return Arm(new, arm.point, unseen, slope)
+    return Arm(new, arm.point, (unseen,), slope)

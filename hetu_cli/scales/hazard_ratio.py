@@ -1,0 +1,56 @@
+"""Cox's hazard ratio, with the treatment as its only term and Breslow's ties.
+
+With d_k the weight of events at time k, R_k = e^β R¹_k + R⁰_k from each arm's weight at risk, and
+p_k = e^β R¹_k / R_k, β solves Σ w_i δ_i (T_i - p_k(i)) = 0, and
+
+    r_i = w_i [δ_i (T_i - p_k(i)) - e^(β T_i) Σ_{k ≤ k(i)} (T_i - p_k) d_k / R_k] / I
+    I = Σ_k d_k p_k (1 - p_k)
+"""
+
+import numpy as np
+
+from hetu_cli.scales.scale import Projection, Scale
+from hetu_cli.stats.hazards import Hazards
+from hetu_cli.stats.inference import LOG
+
+
+def log_hazard_ratio(treated: Hazards, control: Hazards) -> Projection:
+    """The arms have the same times. Only events while both are at risk say anything."""
+    both = min(np.count_nonzero(arm.at_risk) for arm in (treated, control))
+    (at,) = (treated.events[:both] + control.events[:both]).nonzero()
+    d1, d0 = (arm.events[at] * arm.total for arm in (treated, control))
+    r1, r0 = (arm.at_risk[at] * arm.total for arm in (treated, control))
+    g = np.zeros((2, 2, treated.size))
+    if not (d1.any() and d0.any()):
+        return Projection(np.nan, g[0].T, g[1].T)
+    d, beta = (
+        d1 + d0,
+        float(np.log(d1.sum() * (r0 @ (1 / (r0 + r1))) / d0.sum() / (r1 @ (1 / (r0 + r1))))),
+    )
+    for _ in range(200):
+        risk = np.exp(beta) * r1 + r0
+        q = r0 / risk  # 1 - p
+        information = d @ (q * (1 - q))
+        step = float((d @ q - d0.sum()) / information)
+        beta += min(max(step, -1.0), 1.0)
+        if abs(step) < 1e-12:
+            break
+    for own, arm, gap, ratio in zip(
+        g, (treated, control), (q, q - 1), (np.exp(beta), 1), strict=True
+    ):
+        own[1, at] = gap * (arm.total / information)
+        own[0, at] = -ratio * own[1, at] * d / risk
+        np.cumsum(own[0], out=own[0])
+    return Projection(beta, g[0].T, g[1].T)
+
+
+HAZARD_RATIO = Scale(
+    "hazard_ratio",
+    "hazard ratio",
+    log_hazard_ratio,
+    "hazards",
+    "ratio",
+    LOG,
+    "hazard_ratio_test",
+    "an arm has no events while the other is at risk",
+)
