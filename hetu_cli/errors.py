@@ -1,6 +1,6 @@
 """The exception tree. A message names the cause and the next step; the class sets the exit code."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 
 
@@ -39,6 +39,7 @@ class StratumError(HetuError):
     """A stratum cannot be analysed."""
 
     exit_code = 4
+    strata: Mapping[str, str] = {}  # if the others could be tested: why each of these cannot
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:

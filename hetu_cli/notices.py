@@ -23,6 +23,7 @@ class Notice:
     stratified_by: str | None = None
     pooled: bool = False  # whether it is about all strata pooled, whatever the strata are called
     from_preset: bool = False  # a note that the preset alone caused, which --strict lets pass
+    treated: str | None = None  # the arm that it is about, where there are several
 
     @property
     def finding(self) -> str:

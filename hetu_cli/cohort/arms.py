@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hetu_cli.arrays import Ints
+from hetu_cli.arrays import Bools, Ints
 from hetu_cli.config.schema import Treatment
 from hetu_cli.errors import ConfigError, DataError, listed, quoted, suggestion
 from hetu_cli.language.columns import MISSING, Categories, Column, as_categories, fold
 from hetu_cli.readers.convert import TRUTH, YES_NO
 
 TREATED, CONTROL, UNKNOWN, OTHER = 0, 1, 2, 3
+IN_ANOTHER_ARM = "in another treated arm"
 
 _MEANING = TRUTH | YES_NO
 _NEGATION = r"(?:not?\b|non|never\b|without|did ?n.?t|did not)\W*"
@@ -37,7 +38,7 @@ def assign_arms(column: Column, setting: Treatment) -> tuple[Ints, Arms]:
     present = labelled.present()
     words = [code for code in present if labelled.labels[code] not in MISSING]
     truth = _truth(labelled, words)
-    named = [fold(label) for label in (setting.treated, setting.control) if label]
+    named = [fold(label) for label in (*setting.arms, setting.control) if label]
     if truth is not None and not any(label in map(fold, MISSING) for label in named):
         present = words  # among yes and no, as among numbers, NA is missing
 
@@ -73,6 +74,14 @@ def assign_arms(column: Column, setting: Treatment) -> tuple[Ints, Arms]:
     arm[present], arm[treated], arm[control] = OTHER, TREATED, CONTROL
     labels = labelled.labels
     return arm[labelled.codes], Arms(setting.column, labels[treated[0]], labels[control[0]])
+
+
+def in_arms(column: Column, setting: Treatment) -> Bools:
+    """Whether each row is in any of the treated arms that the setting lists."""
+    labelled = as_categories(column)
+    arms = (setting.model_copy(update={"treated": label}) for label in setting.arms)
+    named = (_named(labelled, labelled.present(), each, "treated") or [] for each in arms)
+    return np.isin(labelled.codes, [code for codes in named for code in codes])
 
 
 def _identity(column: Categories, code: int) -> object:

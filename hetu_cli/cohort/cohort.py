@@ -29,6 +29,16 @@ class Dropped:
 
 
 @dataclass(frozen=True)
+class Omitted:
+    """A stratum that was set aside, under `thin_strata: omit`."""
+
+    label: str
+    n_treated: int
+    n_control: int
+    reason: str
+
+
+@dataclass(frozen=True)
 class Overview:
     """What is known of the cohort without holding its rows."""
 
@@ -42,6 +52,9 @@ class Overview:
     detected: Detected
     sha256: str
     titles: dict[str, str]
+    shown: list[str]  # every stratum's label, in the order for people
+    has_trend: bool  # whether that order was declared, or is that of quantiles
+    omitted: list[Omitted] = field(default_factory=list)
     filled: dict[str, int] = field(default_factory=dict)  # cells of a stacked file's original
     lone: list[str] = field(default_factory=list)  # survey strata with a single cluster
 
@@ -92,11 +105,16 @@ def _sort_rows(table: Table, study: Study, notices: list[Notice]) -> Cohort:
                 "Check the condition against the data."
             )
 
-    treatment = study.config.treatment
+    treatment = study.treatment
     column = sieve.view([treatment.column]).column(treatment.column)
     arm, arm_labels = arms.assign_arms(column, treatment)
     sieve.drop(arm == arms.UNKNOWN, f"missing {treatment.column}", "missing")
     arm = arm[arm != arms.UNKNOWN]
+    if study.has_arms:
+        column = sieve.view([treatment.column]).column(treatment.column)
+        elsewhere = (arm == arms.OTHER) & arms.in_arms(column, study.config.treatment)
+        sieve.drop(elsewhere, arms.IN_ANOTHER_ARM, "unassigned")
+        arm = arm[~elsewhere]
     sieve.drop(arm == arms.OTHER, "in neither arm", "unassigned")
     arm = arm[arm != arms.OTHER]
 
@@ -123,6 +141,8 @@ def _sort_rows(table: Table, study: Study, notices: list[Notice]) -> Cohort:
         table.detected,
         table.sha256,
         {name: title for name, title in table.titles.items() if name not in study.derive},
+        strata.shown_order(view, study.strata, stratum, labels),
+        strata.has_trend(view, study.strata),
     )
     return Cohort(table, overview, sieve.group, sieve.scaled, [sieve.group])
 

@@ -40,7 +40,7 @@ class Lesson:
 def lesson_of(study: Study, outcome: Outcome, cohort: Cohort) -> Lesson:
     """From the rows of every subgroup variable, so that one lesson serves them all."""
     config, group = study.config, np.max(cohort.groups, axis=0)
-    rows = _usable(cohort, study, outcome, np.flatnonzero(group >= 0))
+    rows = usable_rows(cohort, study, outcome, np.flatnonzero(group >= 0))
     rows = rows[np.argsort(group[rows] % 2, kind="stable")]
     units = Units(int(np.count_nonzero(group[rows] % 2 == 0)), len(rows))
     if units.size < FEWEST_ROWS or min(units.counts) < FEWEST_IN_ARM:
@@ -77,7 +77,7 @@ def lesson_of(study: Study, outcome: Outcome, cohort: Cohort) -> Lesson:
     return Lesson(x, treated, read_response(seen, outcome), weight, rows, fold, coding)
 
 
-def _usable(cohort: Cohort, study: Study, outcome: Outcome, rows: Ints) -> Ints:
+def usable_rows(cohort: Cohort, study: Study, outcome: Outcome, rows: Ints) -> Ints:
     """Those that their strata will keep. It reads a column at a time, which a worker can hold."""
     config, usable = study.config, np.ones(len(rows), dtype=bool)
     needed = config.covariates if config.missing in ("drop", "error") else []

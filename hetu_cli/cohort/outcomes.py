@@ -1,15 +1,16 @@
 """An outcome's column as numbers."""
 
+import re
+
 import numpy as np
 
 from hetu_cli.arrays import Bools, Floats
+from hetu_cli.cohort.order import is_ordered_factor, named_codes, places_in_order
 from hetu_cli.cohort.view import View
 from hetu_cli.config.names import written
 from hetu_cli.config.outcomes import Outcome
 from hetu_cli.errors import ConfigError, DataError, listed, quoted, suggestion
-from hetu_cli.language.columns import MISSING, Categories, as_categories, fold, is_dates
-
-_MEANINGS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
+from hetu_cli.language.columns import MISSING, Categories, as_categories, is_dates
 
 
 def read_outcome(view: View, outcome: Outcome) -> Floats:
@@ -26,6 +27,14 @@ def read_events(view: View, outcome: Outcome) -> Bools:
     return in_time & (read_column(view, outcome, outcome.event) == 1)
 
 
+def read_competing(view: View, outcome: Outcome) -> Bools:
+    """Whether each row had a competing event before the horizon."""
+    assert outcome.event and outcome.horizon and outcome.competing
+    column = as_categories(view.column(outcome.event))
+    codes = np.concatenate([named_codes(column, label) for label in outcome.competing])
+    return np.isin(column.codes, codes) & (view.numbers(outcome.column) < outcome.horizon)
+
+
 def read_response(view: View, outcome: Outcome) -> Floats:
     """The outcome as learners take it. A time at which a row was censored says more about the
     study than about the row, so a row with no event has the horizon."""
@@ -37,8 +46,9 @@ def read_response(view: View, outcome: Outcome) -> Floats:
 
 def outcome_predictors(view: View, outcome: Outcome) -> list[Floats]:
     """The outcome as a regression takes it."""
-    events = [read_events(view, outcome).astype(float)] if outcome.event else []
-    return [read_outcome(view, outcome), *events]
+    events = [read_events(view, outcome)] if outcome.event else []
+    events += [read_competing(view, outcome)] if outcome.competing else []
+    return [read_outcome(view, outcome), *(each.astype(float) for each in events)]
 
 
 def read_column(view: View, outcome: Outcome, name: str) -> Floats:
@@ -46,6 +56,10 @@ def read_column(view: View, outcome: Outcome, name: str) -> Floats:
     if name == outcome.labelled and outcome.positive:
         column = as_categories(view.column(name))
         return column.per_row(_as_events(column, outcome.positive))
+    if outcome.order or (not outcome.event and is_ordered_factor(view.column(name))):
+        column = as_categories(view.column(name))
+        places = places_in_order(column, outcome.order or column.labels, name, "outcome")
+        return column.per_row(np.where(places < 0, np.nan, places + 1))
     values = view.numbers(name)
     if name == outcome.event:
         wrong = (values != 0) & (values != 1) & ~np.isnan(values)
@@ -72,38 +86,54 @@ def refuse_values(
         )
 
 
-def check_labels(view: View, outcome: Outcome) -> None:
-    """A third label, such as "unknown", would silently count as no event."""
-    name = outcome.labelled
-    if name is None or outcome.positive is None:
-        return
+def check_labels(view: View, outcome: Outcome) -> list[str]:
+    """A third label, such as "unknown", would silently count as no event. Gives those that do."""
+    name = outcome.event or outcome.column
     column = as_categories(view.column(name))
-    events = _as_events(column, outcome.positive)
-    present = [code for code in column.present() if not np.isnan(events[code])]
+    named = [label for label in (outcome.positive, *(outcome.competing or ())) if label]
+    codes = [named_codes(column, label).tolist() for label in named]
+    events = [code for own in codes for code in own]
+    present = [c for c in column.present() if c in events or column.labels[c] not in MISSING]
     labels = [column.labels[code] for code in present]
-    if present and not events[present].any():
-        raise ConfigError(
-            f"outcome.positive is {quoted(outcome.positive)}, which no analysed row has in column "
-            f"{quoted(name)}.\n{suggestion(outcome.positive, labels, 'labels')}"
-        )
-    others = [code for code in present if not events[code]]
+    for place, (label, own) in enumerate(zip(named, codes, strict=True)):
+        if present and not set(own) & set(present):
+            raise ConfigError(
+                f"outcome.{'competing has' if place else 'positive is'} {quoted(label)}, which no "
+                f"analysed row has in column {quoted(name)}.\n{suggestion(label, labels, 'labels')}"
+            )
+    if len(set(events)) < len(events):
+        raise ConfigError("outcome.competing repeats a code, or has the positive one.\nRemove it.")
+    others = [code for code in present if code not in events]
     values = column.values[others]
-    if len(others) > 1 and (np.isnan(values).any() or np.ptp(values) > 0):  # 0 and 0.0 are one
+    # 0 and 0.0 are one, and so are 0 and "no".
+    count = np.isnan(values).sum() + len(np.unique(values[~np.isnan(values)]))
+    if outcome.competing is None and count + bool(named) > 2:
         raise DataError(
             f"the outcome {quoted(name)} has more than two labels: {listed(labels)}.\n"
+            + _readings(outcome, name, [column.labels[code] for code in others])
+        )
+    return [column.labels[code] for code in others]
+
+
+def _readings(outcome: Outcome, name: str, others: list[str]) -> str:
+    if outcome.positive and not outcome.event:
+        return (
             "List one that means missing under data.na_values, or say which are events with "
             f"derive, as in event: {name} == {quoted(outcome.positive)}."
         )
+    silent = re.compile(r"(?i)0$|cens|alive|none|no\b|lost|ongoing")
+    censored, *rest = sorted(others, key=lambda label: not silent.match(label))
+    positive = outcome.positive or rest.pop(0)
+    start = f"  outcome: {{time: {outcome.column}, event: {name}, positive: {positive}, competing:"
+    return (
+        f"If {listed(rest)} is another event, which forestalls {quoted(positive)}, write\n"
+        f"{start} [{', '.join(rest)}]}}\n"
+        f"If it only ends follow-up, as {quoted(censored)} does, write\n{start} []}}\n"
+        "To count any event, make a column of 0 and 1 with derive."
+    )
 
 
 def _as_events(column: Categories, positive: str) -> Floats:
-    """Each label as 1, 0 or missing. The positive one is found by its text, else by its value."""
-    events = np.array([fold(label) == fold(positive) for label in column.labels], dtype=bool)
-    try:
-        value = _MEANINGS[fold(positive)] if fold(positive) in _MEANINGS else float(positive)
-    except ValueError:
-        value = np.nan
-    if events.any():
-        value = column.values[events][0]
-    events |= column.values == value
+    """Each label as 1, 0 or missing."""
+    events = np.isin(np.arange(len(column.labels)), named_codes(column, positive))
     return np.where(np.isin(column.labels, MISSING) & ~events, np.nan, events)

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from hetu_cli.arrays import Ints, at_ranks, count_of
+from hetu_cli.cohort.order import in_natural_order, is_ordered_factor, places_in_order
 from hetu_cli.cohort.view import View
 from hetu_cli.config.schema import MAX_STRATA
 from hetu_cli.config.subgroups import Subgrouping
 from hetu_cli.errors import ConfigError, DataError, listed, quoted
-from hetu_cli.language.columns import Categories, as_categories, is_text
+from hetu_cli.language.columns import Categories, as_categories, is_text, take
 from hetu_cli.language.evaluate import evaluate_condition
 
 UNKNOWN, NO_GROUP = -1, -2
@@ -23,6 +24,8 @@ def assign_strata(view: View, by: Subgrouping) -> tuple[Ints, list[str], list[fl
         labels = [f"Q{number + 1}" for number in range(by.quantiles)]
         stratum, cuts = _by_quantiles(view, by.columns[0], by.quantiles)
         return stratum, labels, cuts
+    if by.order:
+        return *_in_order(view, by), None
     return *_by_labels(view, by.columns, by.declared), None
 
 
@@ -62,6 +65,14 @@ def _by_quantiles(view: View, name: str, count: int) -> tuple[Ints, list[float]]
     return stratum, cuts.tolist()
 
 
+def _in_order(view: View, by: Subgrouping) -> tuple[Ints, list[str]]:
+    column = as_categories(view.column(by.columns[0]))
+    places = places_in_order(column, by.order, by.columns[0], "stratum")
+    stratum = np.append(places, UNKNOWN)[column.codes]
+    used = np.unique(stratum[stratum >= 0])
+    return np.where(stratum < 0, UNKNOWN, used.searchsorted(stratum)), [by.order[k] for k in used]
+
+
 def _by_labels(view: View, names: list[str], declared: bool) -> tuple[Ints, list[str]]:
     columns = [as_categories(view.column(name)) for name in names]
     known = np.logical_and.reduce([column.codes >= 0 for column in columns])
@@ -99,9 +110,27 @@ def is_ordered(view: View, by: Subgrouping) -> bool:
     if by.groups:
         ranges = all(each.calls("<", "<=", ">", ">=") for each in by.groups.values())
         return ranges and len(by.names) == 1
-    if by.quantiles or len(by.columns) > 1:
-        return bool(by.quantiles)
+    if by.quantiles or by.order or len(by.columns) > 1:
+        return len(by.columns) == 1
     column = view.column(by.columns[0])
     if isinstance(column, Categories) and (column.ordered or column.dates):
         return by.declared
     return not is_text(column)
+
+
+def has_trend(view: View, by: Subgrouping) -> bool:
+    """Codes, with value labels or without, need not be in any order that means something."""
+    if by.groups or by.quantiles or by.order:
+        return is_ordered(view, by)
+    return len(by.columns) == 1 and is_ordered_factor(view.column(by.columns[0]))
+
+
+def shown_order(view: View, by: Subgrouping, stratum: Ints, labels: list[str]) -> list[str]:
+    """As the config or the file declares; otherwise in natural order."""
+    if by.groups or by.quantiles or by.order:
+        return labels
+    row = np.zeros(len(labels) + 1, dtype=np.intp)  # one of each stratum, and one of none
+    row[stratum] = np.arange(len(stratum))
+    columns = [as_categories(take(view.column(name), row[:-1])) for name in by.columns]
+    ranks = [list(map(in_natural_order(each).index, each.codes.tolist())) for each in columns]
+    return [labels[place] for place in np.lexsort(ranks[::-1])]

@@ -1,14 +1,32 @@
 """The keys of an analysis config. Their docstrings are the descriptions in the JSON Schema."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from hetu_cli.config.data import Data
-from hetu_cli.config.fields import AnyCase, Section, Text, Texts, problem
+from hetu_cli.config.fields import AnyCase, OneOrMore, Section, Text, Texts, problem
+from hetu_cli.scales.registry import SCALES
 
 MAX_STRATA = 100
 PresetName = Literal["paper", "robust", "learned"]
+ScaleKey: Any = Literal[tuple(scale.key for scale in SCALES if scale.unit != "probability")]
+
+
+_OneOrSeveral = Annotated[
+    Annotated[Text, Tag("<column>")] | Annotated[list[Text], Tag("<columns>")],
+    Discriminator(lambda given: "<columns>" if isinstance(given, list) else "<column>"),
+]
+
+
+def _distinct(labels: list[str]) -> list[str]:
+    if len({label.casefold() for label in labels}) < len(labels):
+        raise problem("has a label twice")
+    return labels
+
+
+_Order = Annotated[list[Text], Field(min_length=2), AfterValidator(_distinct)]
 
 
 class Treatment(Section):
@@ -16,30 +34,50 @@ class Treatment(Section):
 
     shorthand = "column"
     column: Text
-    treated: Text | None = None
-    """The label of the treated arm."""
+    treated: _OneOrSeveral | None = None
+    """The label of the treated arm; or several, each to be compared with the control."""
     control: Text | None = None
     """The label of the control arm. If given, other arms are dropped and counted."""
 
+    @model_validator(mode="after")
+    def _has_a_control(self) -> Self:
+        if isinstance(self.treated, list) and not (self.treated and self.control):
+            raise problem("lists its treated arms, and so needs at least one, and a control")
+        if len({(each or "").casefold() for each in self.arms}) < len(self.arms):
+            raise problem("lists a treated arm twice")
+        return self
+
+    @property
+    def arms(self) -> Sequence[str | None]:
+        return self.treated if isinstance(self.treated, list) else [self.treated]
+
 
 class Outcome(Section):
-    """A binary outcome from any two labels, or a time to an event that may be censored."""
+    """A binary outcome from any two labels, ordered answers, or a time to an event."""
 
     column: Text | None = None
     positive: Text | None = None
     """The label that counts as an event, in column or in event."""
+    order: _Order | None = None
+    """The column's labels from lowest to highest, which are scored 1, 2, 3."""
     time: Text | None = None
     """A column of follow-up times."""
     event: Text | None = None
     """A column of 0/1, true/false or yes/no: whether follow-up ended in the event."""
     horizon: Annotated[float, Field(gt=0)] | None = None
-    """The time up to which the arms are compared."""
+    """The time up to which the arms are compared; by default, while each has 5 rows at risk."""
+    competing: Texts | None = None
+    """The codes of event that forestall the positive one. Any other code is censored."""
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
-        censored = [self.time, self.event, self.horizon]
-        if any(censored) == bool(self.column) or any(censored) != all(censored):
-            raise problem("takes either a column, or all three of time, event and horizon")
+        timed = self.time or self.event or self.horizon or self.competing is not None
+        if bool(timed) == bool(self.column) or (timed and not (self.time and self.event)):
+            raise problem("takes either a column, or both time and event, with any horizon")
+        if self.order and (timed or self.positive):
+            raise problem("has an order, which goes with a column alone")
+        if self.competing is not None and not self.positive:
+            raise problem("has competing events; name the event of interest under positive")
         return self
 
 
@@ -51,6 +89,8 @@ class Cut(Section):
     """How many equal groups to cut the column into, labelled Q1, Q2 and so on."""
     groups: dict[Text, Text] | None = None
     """Label: condition. A row in no group is dropped and counted; a row in two is an error."""
+    order: _Order | None = None
+    """The column's labels in their order, along which a trend is tested."""
     name: Text | None = None
     """What reports call this subgroup variable; by default, its columns."""
 
@@ -58,6 +98,8 @@ class Cut(Section):
     def _one_form(self) -> Self:
         if (self.column is None) == (self.groups is None) or (self.quantiles and not self.column):
             raise problem("takes either groups, or a column with optional quantiles")
+        if self.order and (self.quantiles or self.groups):
+            raise problem("has an order, which goes with a column alone")
         count = self.quantiles or len(self.groups or ())
         if count > MAX_STRATA:
             raise problem(f"asks for {count:,} strata; the limit is {MAX_STRATA}")
@@ -168,7 +210,22 @@ class AnalysisOutput(Output):
     plot: Text | None = None
     """The forest plot: .svg, .pdf or .png."""
     table: Text | None = None
-    """The subgroup table: .md or .tex."""
+    """The subgroup table: .md, .tex or .docx."""
+    baseline: Text | None = None
+    """Table 1, in the same formats."""
+
+
+class Label(Section):
+    """Words for a column, and for its levels in the order to show them."""
+
+    shorthand = "name"
+    name: Text | None = None
+    levels: dict[Text, Text] = {}
+
+    @model_validator(mode="after")
+    def _distinct_levels(self) -> Self:
+        _distinct(list(self.levels.values()))
+        return self
 
 
 class Imputation(Section):
@@ -198,12 +255,6 @@ Gammas = Annotated[
 ]
 
 
-_Columns = Annotated[
-    Annotated[Text, Tag("<column>")] | Annotated[list[Text], Tag("<columns>")],
-    Discriminator(lambda given: "<columns>" if isinstance(given, list) else "<column>"),
-]
-
-
 class Settings(Section):
     """What an analysis and a simulated test have in common."""
 
@@ -216,7 +267,7 @@ class Settings(Section):
     h: Text = "ate"
     """The target population: ate, att, atc, overlap, matching, entropy, or an expression in e."""
     trimming: Trimming = Trimming()
-    cluster: _Columns | None = None
+    cluster: _OneOrSeveral | None = None
     """A column that names each row's cluster, or several to cross. It may span arms and strata."""
     survey_stratum: Text | None = None
     """A column of the sampling design's strata, in which clusters are nested."""
@@ -284,6 +335,12 @@ class _Subject(Section):
 class Analysis(Settings, _Subject):
     """The config of `hetu test` and `hetu fit`."""
 
+    thin_strata: Annotated[Literal["error", "omit"], AnyCase] = "error"
+    """omit sets aside a stratum that cannot be analysed, and tests the rest."""
+    scale: Annotated[list[Annotated[ScaleKey, AnyCase]], OneOrMore] = []
+    """The measure that tables and plots show. Each outcome takes the first that it has."""
+    labels: dict[Text, Label] = {}
+    """Column: words for it, in tables, plots and sentences."""
     output: AnalysisOutput = AnalysisOutput()
 
     def filled_in(self) -> dict[str, Any]:

@@ -44,7 +44,9 @@ class Clusters(Section):
 class SimulatedTest(Settings):
     """A named test, with the settings of an analysis."""
 
-    method: Annotated[Literal["u_test", "mean_test", "gail_simon", "bound"], AnyCase] = "u_test"
+    method: Annotated[
+        Literal["u_test", "mean_test", "hazard_ratio_test", "gail_simon", "bound"], AnyCase
+    ] = "u_test"
     """Whose p-value counts. bound rejects if a pair's interval at the largest Γ leaves out 0.5."""
     horizon: Annotated[float, Field(gt=0)] | None = None
     """Take y as a censored time, and compare the arms up to this."""

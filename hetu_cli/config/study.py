@@ -11,7 +11,7 @@ from hetu_cli.config.combinations import refuse_for_outcomes
 from hetu_cli.config.models import Auto, Models, parse_models
 from hetu_cli.config.outcomes import Outcome, parse_outcomes
 from hetu_cli.config.presets import Preset, with_preset
-from hetu_cli.config.schema import Analysis, Each
+from hetu_cli.config.schema import Analysis, Each, Treatment
 from hetu_cli.config.subgroups import Subgrouping, parse_subgroups
 from hetu_cli.config.yaml_text import Tree
 from hetu_cli.errors import ConfigError, quoted
@@ -31,6 +31,7 @@ class Study:
     models: Models
     uses: dict[str, str]  # each name used after derive, and the first setting that uses it
     entry: int = 0  # which of `stratum.each` this is
+    arm: int = 0  # which of the treated arms
     as_one: bool = False  # whether its strata are taken together, for `propensity.overall`
     copy: int = 0  # which imputed copy
     preset: Preset = field(default_factory=Preset)
@@ -42,9 +43,23 @@ class Study:
         possible = (s for s in self.if_columns if all(name in columns for name in s.file_columns))
         return next(possible, self)
 
-    def alone(self, entry: int) -> "Study":
-        """The study of one subgroup variable."""
-        return replace(self, subgroups=[self.subgroups[entry]], entry=entry)
+    def apart(self) -> "list[Study]":
+        """The study of each treated arm by each subgroup variable, alone."""
+        return [
+            replace(self, subgroups=[subgroups], entry=entry, arm=arm)
+            for arm in range(len(self.config.treatment.arms))
+            for entry, subgroups in enumerate(self.subgroups)
+        ]
+
+    @property
+    def treatment(self) -> Treatment:
+        """Of this arm alone."""
+        given = self.config.treatment
+        return given.model_copy(update={"treated": given.arms[self.arm]})
+
+    @property
+    def has_arms(self) -> bool:
+        return len(self.config.treatment.arms) > 1
 
     @property
     def strata(self) -> Subgrouping:

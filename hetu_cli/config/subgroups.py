@@ -16,6 +16,7 @@ class Subgrouping:
     columns: list[str] = field(default_factory=list)
     quantiles: int | None = None
     groups: dict[str, Expression] = field(default_factory=dict)
+    order: list[str] = field(default_factory=list)  # of the labels, as the config gives it
     declared: bool = False  # whether labels keep the order that their file gives them
 
     @property
@@ -47,5 +48,5 @@ def _parse(given: list[str] | Cut, tree: Tree, *key: str | int) -> Subgrouping:
         for label, text in (given.groups or {}).items()
     }
     columns = [given.column] if given.column else []
-    own = Subgrouping("", columns, given.quantiles, groups)
+    own = Subgrouping("", columns, given.quantiles, groups, given.order or [])
     return replace(own, name=given.name or "/".join(own.names) or "group")
