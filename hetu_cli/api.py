@@ -159,7 +159,7 @@ def fit(config: Config, data: "DataFrame | None" = None) -> Fit:
     """
     study = load_analysis(config, has_frame=data is not None)
     with Threads() as runner:
-        report, table = run_fit(study, runner, with_weights=True, frame=data)
+        report, table = run_fit(study, runner, True, data, baseline=True)
     assert table is not None
     weights = table.to_pandas()
     places = weights["row"].to_numpy() - 1

@@ -107,8 +107,7 @@ def test(
         with _runner(workers, scheduler, quiet) as runner:
             from hetu_cli.pipeline.analysis import run_test
 
-            every_shift = details or bool(outputs.views)
-            report = runner.recorded_in(run_test(study, runner, None, every_shift))
+            report = runner.recorded_in(run_test(study, runner, None, outputs.spared(details)))
         _deliver(report, outputs, details, quiet, strict)
 
 
@@ -140,7 +139,12 @@ def fit(
         with _runner(workers, scheduler, quiet) as runner:
             from hetu_cli.pipeline.analysis import run_fit
 
-            report, rows = run_fit(study, runner, with_weights=weights is not None)
+            report, rows = run_fit(
+                study,
+                runner,
+                weights is not None,
+                baseline="baseline" not in outputs.spared(details),
+            )
             report = runner.recorded_in(report)
         _deliver(report, outputs, details, quiet, strict, rows)
 

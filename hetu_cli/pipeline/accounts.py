@@ -29,7 +29,14 @@ def design_result(found: Estimates) -> Result:
     analysed = sum(design.n_treated + design.n_control for design in designs)
     outcome, overall, censoring = found.outcome, found.overall, None
     if outcome.event and outcome.horizon:
-        censoring = Censoring(outcome.column, outcome.event, outcome.horizon)
+        censoring = Censoring(
+            outcome.column,
+            outcome.event,
+            outcome.horizon,
+            horizon_chosen=outcome.horizon_chosen,
+            competing=list(outcome.competing or ()),
+            censored_codes=list(found.kind.censored_codes),
+        )
     return Result(
         outcome=outcome.name,
         kind=found.kind,
@@ -41,6 +48,11 @@ def design_result(found: Estimates) -> Result:
         strata=designs,
         overall=_titled(overall.strata[0].design, overview.titles) if overall else None,
         by=found.study.strata,
+        arms=overview.arms,
+        arm=found.study.arm,
+        shown=overview.shown,
+        has_trend=overview.has_trend,
+        omitted=overview.omitted,
         entry=found.study.entry,
         ordered=overview.ordered,
         quantile_cuts=overview.cuts,

@@ -9,8 +9,9 @@ from hetu_cli.config.schema import Inference
 from hetu_cli.errors import DataError, counted, quoted
 from hetu_cli.pipeline.estimate.estimates import Estimates, Family
 from hetu_cli.pipeline.estimate.task import CRUDE_U, REGRESSION, Key, U
-from hetu_cli.pipeline.intervals import pairs_of, strongest_covariates, with_effects
+from hetu_cli.pipeline.intervals import average_of, pairs_of, strongest_covariates, with_effects
 from hetu_cli.results.result import Result
+from hetu_cli.scales.pairwise_u import all_pairs
 from hetu_cli.scales.registry import SCALES
 from hetu_cli.scales.scale import Scale
 from hetu_cli.stats import inference
@@ -27,8 +28,11 @@ def infer(found: Estimates, design: Result) -> Result:
     config, families, undefined = found.study.config, found.families, {}
     tests = {s.key: equality(found, s) for s in SCALES if s.test and Key(s.key) in families}
     tests["u"] = u_test(found)
-    if len(design.strata) > 2:
-        tests["trend"] = _trend(families[U])
+    labels = [stratum.label for stratum in design.strata]
+    if len(labels) > 2:
+        tests["trend"] = _trend(families[U], labels, labels)
+    if len(labels) > 2 and design.has_trend:
+        tests["shown_trend"] = _trend(families[U], labels, design.shown)
     if crude := families.get(CRUDE_U):
         tests["crude_u"] = _global(crude, design.rows.analysed + design.rows.trimmed, config.test)
     else:
@@ -43,12 +47,15 @@ def infer(found: Estimates, design: Result) -> Result:
         design = replace(design, overall=with_effects([design.overall], found.overall)[0])
     else:
         undefined["overall"] = "propensity.overall is not set"
-    labels = [stratum.label for stratum in design.strata]
+    strata = with_effects(design.strata, found)
+    scale = found.kind.shown_scale(config.scale, design.outcome)
     return replace(
         design,
-        strata=with_effects(design.strata, found),
+        scale=scale,
+        strata=strata,
+        average=average_of(strata, found),
         tests=tests,
-        pairs=pairs_of(found, labels),
+        pairs=pairs_of(found, labels, scale),
         covariance=families[U].covariance if config.test.covariance else None,
         exact=families[U].exact,
         crude_exact=crude is None or crude.exact,
@@ -93,12 +100,16 @@ def gail_simon(found: Estimates) -> Test:
     return inference.equality_test(slopes.values, np.asarray(slopes.covariance), slopes.df, reason)
 
 
-def _trend(u: Family) -> Test:
-    """z = Σ (U - ½) / √(1'V1), over all pairs in the strata's order."""
-    se = max(float(u.covariance.sum()), 0.0) ** 0.5
+def _trend(u: Family, labels: list[str], order: list[str]) -> Test:
+    """z = Σ (U - ½) / √(1'V1), over all pairs, each taken in this order."""
+    first, second = np.array([order.index(each) for each in labels])[
+        np.transpose(all_pairs(len(labels)))
+    ]
+    signs = np.where(first < second, 1.0, -1.0)
+    se = max(float(signs @ (u.covariance @ signs)), 0.0) ** 0.5
     if se <= inference.ROUNDING:
         return Test(None, None, inference.NO_VARIATION)
-    z = float((u.values - 0.5).sum()) / se
+    z = float(signs @ (u.values - 0.5)) / se
     return Test(z, float(two_sided(np.array(z), u.df)))
 
 

@@ -1,6 +1,7 @@
 """Each stratum's estimates, and each pair's, with their intervals."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -14,8 +15,8 @@ from hetu_cli.scales.bounds import Bounds
 from hetu_cli.scales.means import MEAN_DIFFERENCE
 from hetu_cli.scales.pairwise_u import all_pairs
 from hetu_cli.scales.registry import ESTIMATED
+from hetu_cli.scales.scale import Scale
 from hetu_cli.stats.inference import (
-    DIFFERENCE,
     PROBABILITY,
     ROUNDING,
     Estimate,
@@ -23,6 +24,7 @@ from hetu_cli.stats.inference import (
     standard_errors,
     wald,
 )
+from hetu_cli.stats.units import ARMS
 
 YARDSTICKS = 5
 
@@ -31,9 +33,14 @@ def with_effects(strata: list[Stratum], found: Estimates) -> list[Stratum]:
     return [
         replace(
             stratum,
-            effects=_on_each_scale(found, place),
+            effects=_on_each_scale(found, place, crude=False),
+            crude=_on_each_scale(found, place, crude=True),
+            share=float(found.shares[place]),
             events=summary.effects.events,
+            crude_events=summary.effects.crude_events,
+            all_events=summary.effects.all_events,
             survival=summary.effects.survival,
+            curves_cross=summary.effects.curves_cross if summary.effects.survival else None,
             percentiles=summary.effects.percentiles,
         )
         for place, (stratum, summary) in enumerate(zip(strata, found.strata, strict=True))
@@ -41,33 +48,91 @@ def with_effects(strata: list[Stratum], found: Estimates) -> list[Stratum]:
     ]
 
 
-def _on_each_scale(found: Estimates, place: int) -> dict[str, Estimate]:
-    rows, alpha = {}, found.study.config.test.alpha
+def average_of(strata: list[Stratum], found: Estimates) -> Stratum:
+    """It has sizes and effects, and no model of its own."""
+
+    def total(name: str) -> Any:
+        return np.sum([getattr(each, name) for each in strata], axis=0).tolist()
+
+    sizes: dict[str, Any] = {}
+    for arm in ARMS:
+        sizes |= {f"{what}_{arm}": total(f"{what}_{arm}") for what in ("n", "trimmed", "missing")}
+        sizes[f"ess_{arm}"] = 1 / sum(s.share**2 / getattr(s, f"ess_{arm}") for s in strata)
+        sizes[f"max_weight_{arm}"] = max(s.share * getattr(s, f"max_weight_{arm}") for s in strata)
+    return Stratum(
+        "average",
+        **sizes,
+        missing_values=[],
+        propensity=None,
+        balance=[],
+        effects=_on_each_scale(found, None, crude=False),
+        crude=_on_each_scale(found, None, crude=True),
+        events=total("events"),
+        crude_events=total("crude_events"),
+        all_events=total("all_events"),
+    )
+
+
+def _on_each_scale(found: Estimates, place: int | None, crude: bool) -> dict[str, Estimate]:
+    """A `place` of None is the average. With no propensity model, every effect is crude."""
+    rows, alpha, at = {}, found.study.config.test.alpha, place or 0
+    crude = crude and any(key.crude for key in found.families)
+    rounding = _rounding(found, list(range(len(found.strata))) if place is None else [place])
     for scale in ESTIMATED.values():
-        key = Key(scale.key)
+        key = Key(scale.key, crude, average=place is None)
         if key in found.medians:
-            rows[scale.key] = found.medians[key][place]
-        elif (family := found.families.get(key)) and np.isnan(family.values[place]):
+            rows[scale.key] = found.medians[key][at]
+        elif (family := found.families.get(key)) and np.isnan(family.values[at]):
             rows[scale.key] = Estimate(np.nan, np.nan, reason=scale.undefined)
         elif family:
-            rounding = _rounding(found, [place]) if scale.unit == "outcome" else ROUNDING
-            value, se = family.values[place], standard_errors(family.covariance, rounding)[place]
-            rows[scale.key] = wald(float(value), float(se), scale.link, alpha, family.df)
+            errors = standard_errors(
+                family.covariance, rounding if scale.unit == "outcome" else ROUNDING
+            )
+            rows[scale.key] = wald(
+                float(family.values[at]), float(errors[at]), scale.link, alpha, family.df
+            )
     return rows
 
 
-def pairs_of(found: Estimates, labels: list[str]) -> list[Pair]:
-    test, means = found.study.config.test, found.families[Key(MEAN_DIFFERENCE.key)]
-    values, matrix, pairs = means.values, np.asarray(means.covariance), []
-    u, shifts = _u(found.families[U], test), found.medians[SHIFT]
+def pairs_of(found: Estimates, labels: list[str], scale: Scale) -> list[Pair]:
+    test, shifts = found.study.config.test, found.medians[SHIFT]
+    u, contrasts = _u(found.families[U], test), _contrasts(found, MEAN_DIFFERENCE)
+    shown = (
+        contrasts
+        if scale.key == MEAN_DIFFERENCE.key
+        else _contrasts(found, scale)
+        if scale.kernel
+        else shifts
+    )
     crude = _u(found.families[CRUDE_U], test) if CRUDE_U in found.families else None
-    for k, (p, q) in enumerate(all_pairs(len(labels))):
+    return [
+        Pair(
+            labels[p],
+            labels[q],
+            u[k],
+            shifts[k],
+            contrasts[k],
+            shown[k],
+            crude[k] if crude else None,
+            _sensitivity(found.bounds[k]) if found.bounds else None,
+        )
+        for k, (p, q) in enumerate(all_pairs(len(labels)))
+    ]
+
+
+def _contrasts(found: Estimates, scale: Scale) -> list[Estimate]:
+    """Each pair's second less its first, on the link's scale."""
+    family, alpha, contrasts = found.families[Key(scale.key)], found.study.config.test.alpha, []
+    values, matrix = family.values, np.asarray(family.covariance)
+    for p, q in all_pairs(len(values)):
         se = max(float(matrix[p, p] + matrix[q, q] - 2 * matrix[p, q]), 0.0) ** 0.5
-        se = se if se > _rounding(found, [p, q]) else 0.0
-        contrast = wald(float(values[q] - values[p]), se, DIFFERENCE, test.alpha, means.df)
-        more = crude[k] if crude else None, _sensitivity(found.bounds[k]) if found.bounds else None
-        pairs.append(Pair(labels[p], labels[q], u[k], shifts[k], contrast, *more))
-    return pairs
+        se = se if se > (_rounding(found, [p, q]) if scale.unit == "outcome" else ROUNDING) else 0.0
+        gap = float(values[q] - values[p])
+        undefined = Estimate(np.nan, np.nan, reason=scale.undefined)
+        contrasts.append(
+            undefined if np.isnan(gap) else wald(gap, se, scale.link, alpha, family.df)
+        )
+    return contrasts
 
 
 def _u(u: Family, test: Inference) -> list[Estimate]:

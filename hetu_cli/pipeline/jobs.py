@@ -1,8 +1,13 @@
 """Run a plan's jobs. One that cannot be analysed stops the run only if all of an outcome's do."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from operator import attrgetter
 
+from hetu_cli.cohort.cohort import Cohort
+from hetu_cli.cohort.thin import without
+from hetu_cli.config.study import Study
 from hetu_cli.errors import DataError, HetuError, StratumError
 from hetu_cli.memo import Memo
 from hetu_cli.pipeline.estimate.estimates import Estimates
@@ -10,9 +15,10 @@ from hetu_cli.pipeline.estimate.imputed import estimate_pooled
 from hetu_cli.pipeline.estimate.task import Wanted
 from hetu_cli.pipeline.infer import refuse_constant
 from hetu_cli.pipeline.plan import Job
+from hetu_cli.pipeline.runner import Slot
 from hetu_cli.results.reports import NotAnalysed
 
-_OF_SEVERAL: Wanted = {"unadjusted", "regression", "weights", "yardstick"}  # strata
+_OF_SEVERAL: Wanted = {"average", "baseline", "regression", "weights", "yardstick"}  # strata
 
 
 def run_jobs(jobs: Sequence[Job], wanted: Wanted) -> tuple[list[Estimates], list[NotAnalysed]]:
@@ -27,30 +33,49 @@ def run_jobs(jobs: Sequence[Job], wanted: Wanted) -> tuple[list[Estimates], list
             if isinstance(each, Estimates):
                 found.append(each)
             else:
-                about = outcome.name, job.study.strata.name, f"{each.cause} {each.advice}".strip()
-                failed.append(NotAnalysed(*about, job.study.entry, each.cause, each.advice))
+                study, reason = job.study, f"{each.cause} {each.advice}".strip()
+                treated = study.config.treatment.arms[study.arm] if study.has_arms else None
+                more = treated, study.entry, study.arm, each.cause, each.advice
+                failed.append(NotAnalysed(outcome.name, study.strata.name, reason, *more))
     return found, failed
 
 
 def _attempt(job: Job, wanted: Wanted, lessons: Memo) -> Sequence[Estimates | HetuError]:
     """Each outcome's estimates, or why it has none."""
-    study = job.study
+    study, omits = job.study, job.study.config.thin_strata == "omit"
     if isinstance(job.copies, HetuError):
         return [job.copies] * len(study.outcomes)
     try:
-        found = estimate_pooled(job.copies, study, wanted, lessons)
-        if study.models.overall:  # a grouping with one level
-            as_one = replace(study, as_one=True)
-            overall = estimate_pooled(job.copies, as_one, wanted - _OF_SEVERAL, lessons)
-            found = list(map(_with_overall, found, overall))
-        for each in found:
-            refuse_constant(each)
+        return _estimate(job.copies, study, wanted, lessons)
     except (DataError, StratumError) as error:
-        if not study.has_each or len(study.outcomes) == 1:
-            return [error] * len(study.outcomes)
-        singly = (replace(study, outcomes=[outcome]) for outcome in study.outcomes)
-        return [_attempt(replace(job, study=each), wanted, lessons)[0] for each in singly]
+        if (study.has_each or study.has_arms or omits) and len(study.outcomes) > 1:
+            singly = (replace(study, outcomes=[outcome]) for outcome in study.outcomes)
+            return [_attempt(replace(job, study=each), wanted, lessons)[0] for each in singly]
+        if omits and isinstance(error, StratumError) and error.strata:
+            return _attempt(_without(job, job.copies, error.strata), wanted, lessons)
+        return [error] * len(study.outcomes)
+
+
+def _estimate(
+    copies: list[Slot[Cohort]], study: Study, wanted: Wanted, lessons: Memo
+) -> list[Estimates]:
+    found = estimate_pooled(copies, study, wanted, lessons)
+    if study.models.overall:  # a grouping with one level
+        overall = estimate_pooled(
+            copies, replace(study, as_one=True), wanted - _OF_SEVERAL, lessons
+        )
+        found = list(map(_with_overall, found, overall))
+    for each in found:
+        refuse_constant(each)
     return found
+
+
+def _without(job: Job, copies: list[Slot[Cohort]], thin: Mapping[str, str]) -> Job:
+    overview = copies[0].fetch(attrgetter("overview"))
+    causes = {each.label: each.reason for each in overview.omitted} | dict(thin)
+    models = job.study.models.among([label for label in overview.labels if label not in thin])
+    edited = [replace(each, edit=partial(without, causes)) for each in copies]
+    return Job(replace(job.study, models=models), edited)
 
 
 def _with_overall(found: Estimates, overall: Estimates) -> Estimates:

@@ -1,25 +1,28 @@
 """The plan: a list of jobs, from one read of the data."""
 
+import math
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from typing import TYPE_CHECKING
 
 from hetu_cli.cohort.cohort import Cohort, form_cohort
 from hetu_cli.cohort.copies import form_copies, split_copies
 from hetu_cli.cohort.reading import read_study
+from hetu_cli.config.outcomes import Outcome
 from hetu_cli.config.study import Study
-from hetu_cli.errors import ConfigError, DataError, HetuError, listed, suggestion
+from hetu_cli.errors import ConfigError, DataError, HetuError, listed, quoted, suggestion
+from hetu_cli.outcomes.horizon import AT_RISK, longest_horizon, rounded_down
 from hetu_cli.pipeline.runner import Held, Runner, Slot
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_Key = tuple[int, int]  # an entry of `stratum.each`, and a stacked copy
+_Key = tuple[int, int]  # a job, and a stacked copy
 
 
 @dataclass(frozen=True)
 class Job:
-    """The analysis of one subgroup variable. Its outcomes run together, since they share work."""
+    """One treated arm by one subgroup variable. Its outcomes run together, to share work."""
 
     study: Study
     copies: list[Slot[Cohort]] | HetuError  # a cohort for each stacked copy; or why there is none
@@ -31,15 +34,45 @@ def plan_jobs(study: Study, runner: Runner, frame: "DataFrame | None") -> list[J
         study = replace(study, data_path=study.data_path.absolute())
     held = runner.hold("Reading", partial(_form, study, frame, runner.is_remote))
     found, study = runner.fetch(held, _labels), study.given(runner.fetch(held, _columns))
-    studies = [study.alone(entry) for entry in range(len(study.subgroups))]
-    firsts = [found[entry, 0] for entry in range(len(studies))]
-    if study.has_each:
-        studies = _with_own_formulas(studies, firsts)
+    studies, count = study.apart(), len(study.subgroups)
+    firsts = [found[place, 0] for place in range(len(studies))]
+    for start in range(0, len(studies), count) if study.has_each else ():
+        arm = slice(start, start + count)
+        studies[arm] = _with_own_formulas(studies[arm], firsts[arm])
     jobs = []
     for place, (own, labels) in enumerate(zip(studies, firsts, strict=True)):
         copies = [Slot[Cohort](runner, Held(held.handle), key) for key in found if key[0] == place]
         jobs.append(Job(own, labels if isinstance(labels, HetuError) else copies))
-    return jobs
+    return with_horizons(jobs)
+
+
+def with_horizons(jobs: list[Job]) -> list[Job]:
+    """A time with no horizon gets one for each treated arm, which its subgroup variables share."""
+
+    @cache
+    def settled(outcome: Outcome, arm: int) -> Outcome:
+        if outcome.horizon or not outcome.event:
+            return outcome
+        ends = [
+            job.copies[0].fetch(partial(longest_horizon, job.study, outcome))
+            for job in jobs
+            if job.study.arm == arm and isinstance(job.copies, list)
+        ]
+        if (end := min(ends, default=math.inf)) <= 0:
+            raise DataError(
+                f"an arm has under {AT_RISK} rows at risk after time 0 of {quoted(outcome.column)}."
+                "\nGive the outcome a horizon, or merge strata."
+            )
+        # With no end, no stratum can be analysed, and each will say why.
+        return replace(
+            outcome, horizon=rounded_down(end) if end < math.inf else 1.0, horizon_chosen=True
+        )
+
+    def own(study: Study) -> Study:
+        outcomes = [settled(outcome, study.arm) for outcome in study.outcomes]
+        return study if outcomes == study.outcomes else replace(study, outcomes=outcomes)
+
+    return [replace(job, study=own(job.study)) for job in jobs]
 
 
 def _form(study: Study, frame: "DataFrame | None", defer: bool) -> dict[_Key, Cohort | HetuError]:
@@ -47,8 +80,8 @@ def _form(study: Study, frame: "DataFrame | None", defer: bool) -> dict[_Key, Co
     study = study.given(table.columns)
     stacked = split_copies(table, study) if study.config.imputation.column else None
     cohorts: dict[_Key, Cohort | HetuError] = {}
-    for entry in range(len(study.subgroups)):
-        own = study.alone(entry)
+    studies = study.apart()
+    for entry, own in enumerate(studies):
         try:
             copies = form_copies(*stacked, own) if stacked else [form_cohort(table, own)]
         except DataError as error:
@@ -57,7 +90,8 @@ def _form(study: Study, frame: "DataFrame | None", defer: bool) -> dict[_Key, Co
             cohorts |= {(entry, number): copy for number, copy in enumerate(copies)}
     formed = {key: each for key, each in cohorts.items() if isinstance(each, Cohort)}
     for key, each in formed.items():
-        groups = [other.group for (_, copy), other in formed.items() if copy == key[1]]
+        alike = studies[key[0]].arm, key[1]
+        groups = [c.group for (job, copy), c in formed.items() if (studies[job].arm, copy) == alike]
         cohorts[key] = replace(each, groups=groups)
     return cohorts
 

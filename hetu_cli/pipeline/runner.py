@@ -80,15 +80,16 @@ class Slot(Generic[Value]):
     held: Held[Mapping[Hashable, Value]]
     place: Hashable
     label: str = ""  # before the name of each stage
+    edit: Callable[[Value], Value] | None = None  # applied where the value is, before any task
 
     def fetch(self, part: Callable[[Value], Answer]) -> Answer:
-        return self.runner.fetch(self.held, partial(_at, self.place, part))
+        return self.runner.fetch(self.held, partial(_at, self.place, self.edit, part))
 
     def spread(
         self, stage: str, task: Callable[[Value, Item], Answer], items: Sequence[Item]
     ) -> list[Answer]:
         return self.runner.spread(
-            self.label + stage, partial(_at, self.place, task), self.held, items
+            self.label + stage, partial(_at, self.place, self.edit, task), self.held, items
         )
 
     def map(
@@ -98,6 +99,10 @@ class Slot(Generic[Value]):
 
 
 def _at(
-    place: Hashable, task: Callable[..., Answer], values: Mapping[Hashable, object], *rest: object
+    place: Hashable,
+    edit: Callable[..., object] | None,
+    task: Callable[..., Answer],
+    values: Mapping[Hashable, object],
+    *rest: object,
 ) -> Answer:
-    return task(values[place], *rest)
+    return task(edit(values[place]) if edit else values[place], *rest)

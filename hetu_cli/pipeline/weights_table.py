@@ -11,36 +11,32 @@ from hetu_cli.arrays import Ints
 from hetu_cli.cohort.cohort import Overview
 from hetu_cli.pipeline.design.row_weights import FATES, RowWeights
 from hetu_cli.pipeline.estimate.estimates import Estimates
-from hetu_cli.pipeline.plan import Job
 
 
-def weights_table(jobs: Sequence[Job], estimates: Sequence[Estimates]) -> pa.Table:
-    """A block of lines for each subgroup variable and imputed copy, which last columns name.
+def weights_table(estimates: Sequence[Estimates]) -> pa.Table:
+    """A block of lines for each job and imputed copy, which last columns name.
 
     Where outcomes differ in their rows or weights, each has its own blocks too.
     """
-    tables = [_copies(jobs[each.study.entry], each) for each in estimates]
-    firsts: dict[int, pa.Table] = {}
-    for each, table in zip(estimates, tables, strict=True):
-        firsts.setdefault(each.study.entry, table)
-    pairs = list(zip(estimates, tables, strict=True))
-    by_outcome = not all(table.equals(firsts[each.study.entry]) for each, table in pairs)
+    tables = [(each, (each.study.arm, each.study.entry), _copies(each)) for each in estimates]
+    firsts = {job: table for _, job, table in reversed(tables)}
+    by_outcome = not all(table.equals(firsts[job]) for _, job, table in tables)
     labelled = []
-    for each, table in pairs:
+    for each, job, table in tables:
         if by_outcome:
             table = _with(table, "outcome", each.outcome.name)
-        elif table is not firsts[each.study.entry]:
+        elif table is not firsts[job]:
             continue
-        has_each = each.study.has_each
-        labelled.append(
-            _with(table, "stratified_by", each.study.strata.name) if has_each else table
-        )
+        if each.study.has_each:
+            table = _with(table, "stratified_by", each.study.strata.name)
+        if each.study.has_arms:
+            table = _with(table, "treated_arm", each.overview.arms.treated)
+        labelled.append(table)
     return pa.concat_tables(labelled)
 
 
-def _copies(job: Job, found: Estimates) -> pa.Table:
-    assert isinstance(job.copies, list)
-    rows = [slot.fetch(attrgetter("group", "origin")) for slot in job.copies]
+def _copies(found: Estimates) -> pa.Table:
+    rows = [slot.fetch(attrgetter("group", "origin")) for slot in found.stacked or [found.cohort]]
     copies = [[stratum.rows for stratum in found.strata if stratum.rows], *found.other_copies]
     blocks = [_block(*own, found.overview, strata) for own, strata in zip(cycle(rows), copies)]
     if not found.imputation:

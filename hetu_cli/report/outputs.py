@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from hetu_cli.errors import ConfigError, joined
+from hetu_cli.pipeline.estimate.task import Piece, Wanted
 from hetu_cli.report.files import Writer, check_destinations, is_standard_output, write_all
 from hetu_cli.report.render.json_text import json_chunks
 from hetu_cli.results.reports import Document, Report
@@ -26,8 +27,10 @@ TABLES = {
         "subgroups",
         "sensitivity",
         "yardstick",
+        "average",
+        "baseline",
     ],
-    "fit": ["strata", "balance", "coefficients"],
+    "fit": ["strata", "balance", "coefficients", "baseline"],
     "simulate": ["rejections", "trimmed", "p_values"],
 }
 # The formats that a file's name can ask for. The first is that of standard output.
@@ -36,11 +39,19 @@ _FORMATS = {"plot": ["svg", "pdf", "png"], "table": ["md", "tex"]}
 
 @dataclass(frozen=True)
 class Outputs:
-    views: dict[Path, str]  # json, html, plot, table, weights, or the name of a tidy table
+    views: dict[Path, str]  # json, html, plot, table, weights, baseline, or "tidy" and a name
 
     @property
     def takes_stdout(self) -> bool:
         return any(map(_is_stdout, self.views))
+
+    def spared(self, details: bool) -> Wanted:
+        """The costly pieces that none of these views shows."""
+        views = set(self.views.values())
+        spared: set[Piece] = (
+            set() if views & {"html", "baseline", "tidy baseline"} else {"baseline"}
+        )
+        return spared if details or views else spared | {"every shift"}
 
     def write(self, report: Document, weights: Any = None) -> None:
         writers: dict[Path, Writer] = {
@@ -64,7 +75,7 @@ def plan_outputs(
     if paths.get("tables") == STDOUT or sum(_is_stdout(path) for path, _ in planned) > 1:
         raise ConfigError("only one file can go to standard output.\nGive the others a path.")
     if "tables" in paths:
-        planned += [(paths["tables"] / f"{name}.csv", name) for name in TABLES[command]]
+        planned += [(paths["tables"] / f"{name}.csv", f"tidy {name}") for name in TABLES[command]]
     check_destinations([path for path, _ in planned if path != STDOUT], inputs)
     return Outputs(dict(planned))
 
@@ -120,4 +131,4 @@ def _write(report: Document, weights: Any, view: str, path: Path, file: BinaryIO
         if view == "weights":
             write_weights(weights, file, path.suffix.lower() in (".parquet", ".pq"))
         else:
-            file.write(table_bytes(report, view))
+            file.write(table_bytes(report, view.removeprefix("tidy ")))

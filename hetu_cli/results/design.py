@@ -99,6 +99,11 @@ class Stratum:
     balance: list[Balance]
     trimmed_share: float = field(default=0.0, kw_only=True)  # of its target population
     effects: dict[str, Estimate] = field(default_factory=dict)  # by the key of their scale
+    crude: dict[str, Estimate] = field(default_factory=dict)  # with no propensity weights
+    share: float = 1.0  # in the strata's average
+    curves_cross: bool | None = None
+    crude_events: list[int] = field(default_factory=list)
+    all_events: list[int] = field(default_factory=list)  # in all follow-up, where that is used
     events: list[int] = field(default_factory=list)  # in each arm, unweighted
     survival: list[Curve] = field(default_factory=list)
     percentiles: list[list[float]] = field(default_factory=list)

@@ -30,4 +30,5 @@ def _undermines(given: Notice, result: Result) -> bool:
         and not given.pooled
         and given.outcome in (None, result.outcome)
         and given.stratified_by in (None, result.stratified_by)
+        and given.treated in (None, result.treated)
     )

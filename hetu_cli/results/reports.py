@@ -58,12 +58,14 @@ class DataProvenance(Provenance):
 
 @dataclass(frozen=True)
 class NotAnalysed:
-    """An entry of `stratum.each` that has no result for an outcome."""
+    """An entry of `stratum.each`, or a treated arm, that has no result for an outcome."""
 
     outcome: str
     stratified_by: str
     reason: str
+    treated: str | None = None  # where there are several treated arms
     entry: SkipJsonSchema[int] = field(default=0, metadata=VIEWS_ONLY)  # in `stratum.each`
+    arm: SkipJsonSchema[int] = field(default=0, metadata=VIEWS_ONLY)
     cause: SkipJsonSchema[str] = field(default="", metadata=VIEWS_ONLY)  # the reason's two parts
     advice: SkipJsonSchema[str] = field(default="", metadata=VIEWS_ONLY)
 
@@ -94,3 +96,7 @@ class Report(Document):
     @property
     def has_each(self) -> bool:
         return isinstance(self.config.stratum, Each)
+
+    @property
+    def has_arms(self) -> bool:
+        return len(self.config.treatment.arms) > 1

@@ -16,8 +16,9 @@ from hetu_cli.pipeline.checks.registry import check_analysis
 from hetu_cli.pipeline.estimate.estimates import Estimates
 from hetu_cli.pipeline.estimate.imputed import estimate_pooled
 from hetu_cli.pipeline.estimate.task import U, Wanted
+from hetu_cli.pipeline.plan import Job, with_horizons
 from hetu_cli.pipeline.runner import Held, InTurn, Slot
-from hetu_cli.scales.means import MEAN_DIFFERENCE
+from hetu_cli.scales.registry import SCALES
 from hetu_cli.simulation.draw import World, draw_table
 from hetu_cli.simulation.plan import Plan
 from hetu_cli.simulation.trials import Trial
@@ -27,6 +28,7 @@ from hetu_cli.stats.reference import two_sided
 _NEEDS: dict[str, Wanted] = {
     "u_test": {"u"},
     "mean_test": {"scales"},
+    "hazard_ratio_test": {"scales"},
     "gail_simon": {"regression"},
     "bound": {"u", "bounds"},
 }
@@ -75,20 +77,18 @@ def _attempt(
 ) -> Attempt:
     wanted = _NEEDS[trial.method] | (_CHECKS if checked else set())
     try:
-        (found,) = estimate_pooled(
-            [Slot(InTurn(), Held({0: cohort}), 0)], trial.study, wanted, lessons, memo
-        )
+        copies = [Slot[Cohort](InTurn(), Held({0: cohort}), 0)]
+        (job,) = with_horizons([Job(trial.study, copies)])
+        (found,) = estimate_pooled(copies, job.study, wanted, lessons, memo)
         infer.refuse_constant(found)
     except HetuError as error:
         return _failed(error)
     if trial.method in ("u_test", "bound"):
         test = infer.u_test(found) if trial.method == "u_test" else _beyond_bounds(found)
+    elif trial.method == "gail_simon":
+        test = infer.gail_simon(found)
     else:
-        test = (
-            infer.equality(found, MEAN_DIFFERENCE)
-            if trial.method == "mean_test"
-            else infer.gail_simon(found)
-        )
+        test = infer.equality(found, next(each for each in SCALES if each.test == trial.method))
     designs = (stratum.design for stratum in found.strata)
     trimmed = [(design.trimmed_treated, design.trimmed_control) for design in designs]
     if not checked:

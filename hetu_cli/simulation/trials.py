@@ -42,8 +42,9 @@ def parse_trial(name: str, config: Simulation, tree: Tree) -> Trial:
     columns = () if "formula" in preset.brought else drawn
     models = parse_models(settings, tree, "tests", name, columns=columns)
     rules = {label: f"`{STRATUM}` == {place}" for place, label in enumerate(config.strata)}
+    timed = settings.horizon or settings.method == "hazard_ratio_test"
     censored = {"time": OUTCOME, "event": EVENT, "horizon": settings.horizon}
-    roles = {"outcome": censored if settings.horizon else OUTCOME, "treatment": TREAT}
+    roles = {"outcome": censored if timed else OUTCOME, "treatment": TREAT}
     given = {key: value for key, value in settings if key in Analysis.model_fields}
     analysis = Analysis.model_validate(given | roles | {"stratum": {"groups": rules}})
     outcomes = parse_outcomes(analysis.outcome, "outcome")

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from hetu_cli.notices import Notice, notice
-from hetu_cli.pipeline.checks import model, rows, thin, weights
+from hetu_cli.pipeline.checks import model, results, rows, thin, weights
 from hetu_cli.pipeline.checks.case import Case, StratumCase
 from hetu_cli.pipeline.estimate.estimates import Estimates
 from hetu_cli.results.reports import NotAnalysed
@@ -44,7 +44,11 @@ def check_design(
     notices = list(dict.fromkeys(each for own in found for each in own.overview.notices))
     for each in failed:
         given = notice("not_analysed", "warning", f"It was not analysed: {each.cause}", each.advice)
-        notices.append(replace(given, outcome=each.outcome, stratified_by=each.stratified_by))
+        notices.append(
+            replace(
+                given, outcome=each.outcome, stratified_by=each.stratified_by, treated=each.treated
+            )
+        )
     return notices + [each for own in map(check_analysis, designs, found) for each in own]
 
 
@@ -58,16 +62,18 @@ def check_analysis(design: Result, found: Estimates) -> list[Notice]:
         own = StratumCase(design, found, stratum, summary, pooled)
         given = filter(None, (check(own) for check in _OF_STRATUM))
         notices += [replace(each, stratum=stratum.label, pooled=pooled) for each in given]
-    return [_about(design, each) for each in notices]
+    return [
+        _about(design, each, found.study.has_arms)
+        for each in [*notices, *results.of_design(design)]
+    ]
 
 
-def check_result(result: Result) -> list[Notice]:
-    if result.test.p_value is not None:
-        return []
-    finding = f"There is no global p-value, because {result.test.reason}."
-    advice = "No setting will remove this: check the outcome, and report the effects alone."
-    return [_about(result, notice("undefined_result", "warning", finding, advice))]
+def check_result(result: Result, has_arms: bool) -> list[Notice]:
+    return [_about(result, each, has_arms) for each in results.of_effects(result)]
 
 
-def _about(result: Result, given: Notice) -> Notice:
-    return replace(given, outcome=result.outcome, stratified_by=result.stratified_by)
+def _about(result: Result, given: Notice, has_arms: bool) -> Notice:
+    treated = result.treated if has_arms else None
+    return replace(
+        given, outcome=result.outcome, stratified_by=result.stratified_by, treated=treated
+    )

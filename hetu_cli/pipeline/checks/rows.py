@@ -1,5 +1,7 @@
 """Warnings about which rows are analysed, and in which stratum."""
 
+from hetu_cli.cohort.arms import IN_ANOTHER_ARM
+from hetu_cli.cohort.thin import SET_ASIDE
 from hetu_cli.config.names import written
 from hetu_cli.config.study import Study
 from hetu_cli.errors import counted, listed
@@ -18,6 +20,7 @@ def rows_left_out(case: Case) -> Notice | None:
     design = case.result
     within = any(stratum.missing_treated + stratum.missing_control for stratum in design.strata)
     lost = [entry for entry in design.dropped if entry.counted_as in ("missing", "unassigned")]
+    lost = [entry for entry in lost if entry.reason not in (IN_ANOTHER_ARM, SET_ASIDE)]
     if not (lost := lost[:-1] if within else lost):
         return None
     causes = "; ".join(f"{entry.count:,} {entry.reason}" for entry in lost)

@@ -64,6 +64,10 @@ def _trimmed_share(weighting: Weighting, study: Study) -> float:
     return trimmed_share(scores.log_odds, weighting.sample.units, kept, models.h, models.tilt)
 
 
+def reference_of(study: Study, weighted: bool) -> Reference:
+    return _REFERENCES.get(study.models.h, "weighted") if weighted else "pooled"
+
+
 def _balance(weighting: Weighting, study: Study, place: str) -> list[Balance]:
     """The covariates, then any other column in the stratum's formula.
 
@@ -75,7 +79,7 @@ def _balance(weighting: Weighting, study: Study, place: str) -> list[Balance]:
         unadjusted_weights(sample.units).raw,
         weights.on_all_rows(weights.raw),
         sample.units,
-        _REFERENCES.get(study.models.h, "weighted") if weighting.scores else "pooled",
+        reference_of(study, weighting.scores is not None),
     )
     rows, view = [], sample.observed
     for name in dict.fromkeys(name for name in names if name not in LEARNED.values()):

@@ -5,12 +5,15 @@ from functools import partial
 
 import numpy as np
 
+from hetu_cli.arrays import Floats
 from hetu_cli.cohort.sample import Screening
 from hetu_cli.cohort.stratum import StratumRows
+from hetu_cli.config.models import Models
 from hetu_cli.config.study import Study
 from hetu_cli.language.formula import Formula
 from hetu_cli.pipeline.design.weigh import Weighting
 from hetu_cli.stats.clusters import Clusters, clusters_of
+from hetu_cli.stats.units import Units
 from hetu_cli.weighting.diagnostics import Calibration, extreme_share, miscalibration
 from hetu_cli.weighting.tilting import NAMED
 from hetu_cli.weighting.weights import balancing_weights
@@ -25,6 +28,8 @@ class Diagnostics:
     borrowed: list[str]  # covariates that an arm was too small to impute from its own rows
     levels: dict[str, list[str]]  # those that each categorical term has here
     clusters: Clusters | None
+    mass: float  # Σ v h(e) over the rows kept: its size in the target population
+    crude_mass: float  # Σ v, before trimming
     extreme_share: float = 0.0
     miscalibration: Calibration | None = None
     separated_weigh: bool = False  # whether any row whose arm is predicted perfectly has weight
@@ -47,6 +52,8 @@ def diagnose(
         stratum.borrowed,
         scores.design.levels if scores and scores.design else {},
         None if weights.units.cluster is None else clusters_of(weights.units, weights.share),
+        _mass(weights.units, weights.log_odds, models) * weighting.sample.sampling_unit,
+        _mass(weighting.sample.units, None, models) * weighting.sample.sampling_unit,
     )
     if not in_full or scores is None or weighting.refitted is None:
         return counts()
@@ -64,6 +71,11 @@ def diagnose(
         _of_subgroup(formula, study),
         weighting.balanced,
     )
+
+
+def _mass(units: Units, log_odds: Floats | None, models: Models) -> float:
+    h = 1.0 if log_odds is None else models.tilt(log_odds)[0]
+    return float(units.times_sampling(np.broadcast_to(h, units.size)).sum())
 
 
 def _of_subgroup(formula: Formula | None, study: Study) -> frozenset[str]:

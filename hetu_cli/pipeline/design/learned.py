@@ -47,7 +47,7 @@ def learn_once(cohort: Slot[Cohort], study: Study, outcome: Outcome, lessons: Me
     config = study.config
     copy = study.copy if config.imputation.column else 0
     rows = config.missing, config.sampling_weight, tuple(config.clusters), config.survey_stratum
-    key = outcome, copy, config.test.seed, *rows, *config.covariates
+    key = outcome, copy, study.arm, config.test.seed, *rows, *config.covariates
     return once(lessons, key, partial(_learn, cohort, study, outcome))
 
 

@@ -15,12 +15,17 @@ FATES = ["", "trimmed", "missing value", "sampling weight is zero"]
 
 @dataclass(frozen=True)
 class RowWeights:
-    """Every row of a stratum, for `hetu fit --weights`."""
+    """Every row of a stratum, for `hetu fit --weights` and Table 1."""
 
     rows: Ints
     fate: Ints  # places in FATES
     score: Floats
     weight: Floats
+    n_treated: int  # which come first
+
+    def kept_in(self, arm: int) -> Ints:
+        kept = np.flatnonzero(self.fate == 0)
+        return kept[(kept >= self.n_treated) == arm]
 
 
 def row_weights(stratum: StratumRows, screening: Screening, weighting: Weighting) -> RowWeights:
@@ -35,4 +40,4 @@ def row_weights(stratum: StratumRows, screening: Screening, weighting: Weighting
     weight[kept] = weights.raw * weighting.sample.sampling_unit
     if weighting.scores is not None and weights.log_odds is not None:
         score[usable], score[kept] = expit(weighting.scores.log_odds), expit(weights.log_odds)
-    return RowWeights(rows, fate, score, weight)
+    return RowWeights(rows, fate, score, weight, stratum.n_treated)

@@ -12,6 +12,7 @@ from hetu_cli.config.study import Study
 from hetu_cli.memo import Memo
 from hetu_cli.pipeline.design import refusals
 from hetu_cli.pipeline.design.learned import Learnt
+from hetu_cli.pipeline.estimate.average import averages
 from hetu_cli.pipeline.estimate.effects import Effects
 from hetu_cli.pipeline.estimate.estimates import Estimates, Family
 from hetu_cli.pipeline.estimate.stratum import Summary
@@ -40,7 +41,7 @@ def combine(
     learnt = task.learned.get(outcome)
     learning = learnt.shown if isinstance(learnt, Learnt) else learnt
     found = Estimates(
-        study, overview, outcome, task.kinds[outcome], strata, clusters, learning=learning
+        study, cohort, overview, outcome, task.kinds[outcome], strata, clusters, learning=learning
     )
     effects = [stratum.effects for stratum in strata if stratum.effects]
     if not effects:
@@ -51,27 +52,37 @@ def combine(
     )
 
     df = _degrees_of_freedom(grouped, study)
-    families = {key: _of_strata(key, effects, df) for key in effects[0].own}
+    plain_df = _degrees_of_freedom([each.untrimmed for each in effects if each.untrimmed], study)
+    families = {
+        key: _of_strata(key, effects, plain_df if key.crude else df) for key in effects[0].own
+    }
+    if "average" in task.wanted:
+        masses = np.array([each.diagnostics.crude_mass for each in strata])
+        crude = averages(families, effects, masses / masses.sum(), crude=True)
+        families |= averages(families, effects, found.shares, crude=False) | crude
     if slopes := [each.slope for each in effects if each.slope]:
         values, variances = np.array([(slope.estimate, slope.variance) for slope in slopes]).T
         families[REGRESSION] = Family(values, np.diag(variances))
-
-    def sort(key: Key) -> list[Differences]:
-        supports = [each.supports[key] for each in effects]
-        return cohort.map("Differences", partial(sort_differences, memo=task.memo), supports)
-
-    if CRUDE_U in effects[0].supports:
-        plain_df = _degrees_of_freedom(
-            [each.untrimmed for each in effects if each.untrimmed], study
-        )
-        families[CRUDE_U] = _of_pairs(cohort, sort(CRUDE_U), plain_df, task.memo)
     found = replace(found, families=families, adjusted=task.adjusts(outcome))
-    if U not in effects[0].supports:
-        return found
-    tables = sort(U)
+    if CRUDE_U in effects[0].supports:
+        _compare(found, CRUDE_U, plain_df, task)
+    if U in effects[0].supports:
+        found = _with_shifts(found, cohort, _compare(found, U, df, task), df, task)
+    return found
+
+
+def _compare(found: Estimates, key: Key, df: float | None, task: Task) -> list[Differences]:
+    """Adds the pairs' U and the strata's medians, and gives the tables of differences."""
+    cohort, supports = found.cohort, [s.effects.supports[key] for s in found.strata if s.effects]
+    tables = cohort.map("Differences", partial(sort_differences, memo=task.memo), supports)
     if len(tables) > 1:
-        families[U] = _of_pairs(cohort, tables, df, task.memo)
-    return _with_intervals(found, cohort, tables, df, task)
+        found.families[key] = _of_pairs(cohort, tables, df, task.memo)
+    if "medians" in task.wanted:
+        critical = critical_value(task.study.config.test.alpha, df)
+        frame = frame_of([each.totals for each in supports])
+        medians = cohort.map("Medians", lambda t: median_difference(t, critical, frame), tables)
+        found.medians[Key(MEDIAN_DIFFERENCE.key, key.crude)] = medians
+    return tables
 
 
 def _degrees_of_freedom(strata: Sequence[Clusters], study: Study) -> float | None:
@@ -109,19 +120,16 @@ def _of_pairs(
     return Family(np.array([pair.u for pair in found]), matrix, df, exact)
 
 
-def _with_intervals(
+def _with_shifts(
     found: Estimates, cohort: Slot[Cohort], tables: list[Differences], df: float | None, task: Task
 ) -> Estimates:
-    """Medians, shifts and bounds, whose intervals need the tables of differences."""
+    """Shifts and bounds, whose intervals need the tables of differences."""
     config, wanted = task.study.config, task.wanted
     if not wanted & {"medians", "bounds"}:
         return found
     critical = critical_value(config.test.alpha, df)
     frame = frame_of([table.supports.totals for table in tables])
     pairs = [(tables[first], tables[second]) for first, second in all_pairs(len(tables))]
-    if "medians" in wanted:
-        medians = cohort.map("Medians", lambda t: median_difference(t, critical, frame), tables)
-        found.medians[Key(MEDIAN_DIFFERENCE.key)] = medians
     if "medians" in wanted and pairs:
         u, errors = found.families[U].values, standard_errors(found.families[U].covariance)
         clearest = np.argsort(

@@ -2,14 +2,17 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from hetu_cli.arrays import Floats
-from hetu_cli.cohort.cohort import Overview
+from hetu_cli.cohort.cohort import Cohort, Overview
 from hetu_cli.config.outcomes import Outcome
 from hetu_cli.config.study import Study
 from hetu_cli.outcomes.kind import OutcomeKind
 from hetu_cli.pipeline.design.row_weights import RowWeights
 from hetu_cli.pipeline.estimate.stratum import Summary
 from hetu_cli.pipeline.estimate.task import Key
+from hetu_cli.pipeline.runner import Slot
 from hetu_cli.results.design import Imputation, Learning
 from hetu_cli.scales.bounds import Bounds
 from hetu_cli.stats.blocks import Covariance
@@ -31,6 +34,7 @@ class Estimates:
     """What the strata of one subgroup variable say about one outcome."""
 
     study: Study
+    cohort: Slot[Cohort]
     overview: Overview
     outcome: Outcome
     kind: OutcomeKind
@@ -44,4 +48,11 @@ class Estimates:
     overall: "Estimates | None" = None  # all strata pooled, as one
     imputation: Imputation | None = None
     learning: Learning | str | None = None  # or why there was too little to learn from
+    stacked: list[Slot[Cohort]] = field(default_factory=list)  # each copy's cohort
     other_copies: list[list[RowWeights]] = field(default_factory=list)  # their rows, by stratum
+
+    @property
+    def shares(self) -> Floats:
+        """Each stratum's share in their average."""
+        masses = np.array([each.diagnostics.mass for each in self.strata])
+        return masses / masses.sum()

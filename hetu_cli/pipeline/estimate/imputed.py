@@ -50,7 +50,7 @@ def estimate_pooled(
             own.add(each)
         if config.missing == "impute" and not any(map(_filled, found)):
             break  # with no holes, every copy would be this one
-        wanted = wanted - {"checks", "tipping", "yardstick"}  # the first copy's serve
+        wanted = wanted - {"checks", "tipping", "yardstick", "baseline"}  # the first copy's serve
     return [own.estimates(len(copies)) for own in pools]
 
 
@@ -89,7 +89,7 @@ class _Pool:
                 found = pool(values, np.asarray(total.covariance) / len(self.copies), total.df)
                 families[name] = Family(found.values, found.covariance, found.df, total.exact)
                 share = found.share if name == U else share
-        df = next((each.df for each in self.within.values()), None)  # the least of any copy
+        df = {key.crude: each.df for key, each in reversed(self.within.items())}  # the least
         rows = [[s.rows for s in each.strata if s.rows] for each in self.copies]
         return replace(
             first,
@@ -98,7 +98,7 @@ class _Pool:
             families=families,
             medians={
                 key: [
-                    _median(own, df, alpha)
+                    _median(own, df[key.crude], alpha)
                     for own in zip(*(c.medians[key] for c in copies), strict=True)
                 ]
                 for key in first.medians
@@ -108,6 +108,7 @@ class _Pool:
                 for own in zip(*(c.bounds for c in copies), strict=True)
             ],
             imputation=Imputation(count, _filled(first) or first.overview.filled, share),
+            stacked=[each.cohort for each in self.copies],
             other_copies=rows[1:] or rows * (count - 1),
         )
 

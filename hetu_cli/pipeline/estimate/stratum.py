@@ -17,7 +17,7 @@ from hetu_cli.pipeline.design.row_weights import RowWeights, row_weights
 from hetu_cli.pipeline.design.terms import choose_formula
 from hetu_cli.pipeline.design.weigh import design_learned, design_stratum
 from hetu_cli.pipeline.estimate.effects import Effects, measure_effects
-from hetu_cli.pipeline.estimate.task import Task
+from hetu_cli.pipeline.estimate.task import OF_DESIGN, Task
 from hetu_cli.results.design import Stratum
 
 
@@ -55,9 +55,9 @@ def summarise_stratum(task: Task, cohort: Cohort, index: int | None) -> list[Sum
             design = replace(design, missing_values=screening.missing_values)
         assert weighting is not None
         effects = rows = None
-        if wanted - {"design", "weights"}:
+        if wanted - OF_DESIGN:
             effects = measure_effects(cohort, outcome, weighting, task, stratum.place)
-        if "weights" in wanted:
+        if wanted & {"weights", "baseline"}:
             rows = row_weights(stratum, screening, weighting)
         summaries.append(Summary(design, diagnostics, effects, rows))
     return summaries

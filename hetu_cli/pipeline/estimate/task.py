@@ -15,8 +15,10 @@ Piece = Literal[
     "weights",  # every row's
     "checks",  # what those warnings need that read the outcome
     "u",
-    "unadjusted",
+    "crude",  # the same pieces with no propensity weights
     "scales",  # each stratum's own
+    "average",
+    "baseline",  # the first copy's rows and weights, for Table 1
     "medians",  # and the clearest pairs' shifts
     "every shift",
     "regression",
@@ -26,6 +28,7 @@ Piece = Literal[
 ]
 Wanted = Set[Piece]
 FOR_TEST: Wanted = set(get_args(Piece)) - {"weights"}
+OF_DESIGN: Wanted = {"design", "weights", "baseline"}  # those that read no outcome
 
 
 class Key(NamedTuple):
@@ -33,6 +36,7 @@ class Key(NamedTuple):
 
     scale: str
     crude: bool = False  # without propensity weights, on the rows before trimming
+    average: bool = False  # of the strata, and so a family of one
 
 
 U, CRUDE_U, SHIFT, REGRESSION = Key("u"), Key("u", crude=True), Key("shift"), Key("regression")

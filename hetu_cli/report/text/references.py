@@ -30,6 +30,11 @@ _REFERENCES = {
     "Rubin (1987)": "Rubin, D. B. (1987). Multiple Imputation for Nonresponse in Surveys. Wiley.",
     "Kaplan and Meier (1958)": "Kaplan, E. L. and Meier, P. (1958). Nonparametric estimation from "
     "incomplete observations. Journal of the American Statistical Association 53, 457–481.",
+    "Cox (1972)": "Cox, D. R. (1972). Regression models and life-tables. Journal of the Royal "
+    "Statistical Society, Series B 34, 187–220.",
+    "Aalen and Johansen (1978)": "Aalen, O. O. and Johansen, S. (1978). An empirical transition "
+    "matrix for non-homogeneous Markov chains based on censored observations. Scandinavian Journal "
+    "of Statistics 5, 141–150.",
     "Holm (1979)": "Holm, S. (1979). A simple sequentially rejective multiple test procedure. "
     "Scandinavian Journal of Statistics 6, 65–70.",
 }

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, GetPydanticSchema, WithJsonSchema
 from pydantic_core.core_schema import any_schema
 
+from hetu_cli.cohort.cohort import Omitted
 from hetu_cli.results import design, reports, result
 from hetu_cli.results.sensitivity import Sensitivity
 from hetu_cli.scales.registry import SCALES
@@ -55,6 +56,7 @@ MannWhitney = _form(
 Difference = _form("Difference", "Treated less controls.", _of(Estimate, f"estimate se {_WALD}"))
 Ratio = _form("Ratio", "Treated over controls.", _of(Estimate, f"estimate log_se {_WALD}"))
 Quantile = _form("Quantile", "A median.", _of(Estimate, "estimate ci_low ci_high reason"))
+Contrast = _form("Contrast", "Of two strata's effects.", _of(Estimate, f"estimate {_WALD}"))
 ArmMean = _form(
     "ArmMean",
     "An arm's weighted mean of the outcome as given, its unweighted events, and its risk.",
@@ -89,7 +91,23 @@ _DESIGN = _of(
 _FIRST = {"mann_whitney": MannWhitney, "mean_difference": Difference, "arms": ArmMeans}
 EFFECTS = _FIRST | {scale.key: form_of(scale) for scale in SCALES}
 StratumDesign = _form("StratumDesign", "A stratum's design. Sizes are after trimming.", _DESIGN)
-Stratum = _form("Stratum", "A stratum's design and its effects.", _DESIGN, _optional(**EFFECTS))
+Crude = _form(
+    "Crude", "With no propensity weights, on the rows before trimming.", _optional(**EFFECTS)
+)
+_BOTH = _optional(**EFFECTS, crude=Crude)
+Stratum = _form(
+    "Stratum",
+    "A stratum's design and its effects.",
+    _DESIGN,
+    _BOTH,
+    _of(design.Stratum, "share curves_cross"),
+)
+Average = _form(
+    "Average",
+    "The strata's arms, mixed in their shares of the target population. It has no median.",
+    _of(design.Stratum, "n_treated n_control ess_treated ess_control"),
+    _BOTH,
+)
 
 _PAIR = _given(first=str, second=str) + _of(
     Estimate, "u se ci_low ci_high p_value p_adjusted reason"
@@ -100,6 +118,7 @@ Pair = _form(
     "A pair's test, and how much higher the second's effect is.",
     _PAIR,
     _optional(shift=Quantile, mean_contrast=Difference, sensitivity=Sensitivity),
+    _optional(scale_contrast=Contrast),
 )
 _GLOBAL = _given(exact=bool, global_=Annotated[GlobalTest, Field(alias="global")])
 Unadjusted = _form(
@@ -109,10 +128,12 @@ Unadjusted = _form(
     _given(pairwise=_many(PairTest)),
 )
 
-_ACCOUNTS = [
+_ACCOUNTS: list[Any] = [
     *_of(result.Result, "outcome rows dropped clusters"),
     ("stratified_by", str, ""),
     *_of(result.Result, "ordered quantile_cuts imputation learning"),
+    ("treated", str, ""),
+    ("omitted", list[Omitted], field(default_factory=list)),
 ]
 _MATRIX = {"type": ["array", "null"], "items": {"type": "array", "items": {"type": "number"}}}
 DesignResult = _form(
@@ -143,6 +164,7 @@ Result = _form(
     _optional(trend=Trend),
     _optional(**{s.test: ChiSquareTest for s in SCALES if s.test and s.test != "mean_test"}),
     _of(result.Result, "yardstick"),
+    _optional(average=Average),
 )
 
 

@@ -6,11 +6,12 @@ from typing import Any
 from hetu_cli.results.doubts import doubts
 from hetu_cli.results.json_form import plain
 from hetu_cli.results.reports import Document, NotAnalysed, Report
-from hetu_cli.results.result import Result
+from hetu_cli.results.result import Result, distinct_baselines
 from hetu_cli.results.simulation import SimulationReport
-from hetu_cli.results.v1.forms import EFFECTS
+from hetu_cli.results.v1.forms import EFFECTS, Average
 from hetu_cli.results.v1.views import pair_view, stratum_view, test_views
 from hetu_cli.scales.registry import SCALES
+from hetu_cli.stats.units import ARMS
 
 Row = dict[str, Any]
 
@@ -33,17 +34,26 @@ _FIRST = {
     "coefficients": f"{_KEYS} term estimate se",
 }
 _WHEN_EMPTY = {
+    "baseline": "covariate level smd_before smd_after",
     "balance": f"{_KEYS} covariate level stage smd stratified_by",
     "coefficients": f"{_KEYS} term estimate se stratified_by",
     "sensitivity": "outcome stratified_by first second gamma u_low u_high ci_low ci_high "
     "gamma_estimate gamma_interval",
     "yardstick": "outcome stratified_by covariate gamma stratum",
 }
-_SUBGROUP_KEYS = ["n_treated", "n_control", "arms"]
+_SUBGROUP_KEYS = ["n_treated", "n_control", "arms", "crude"]
 _SUBGROUP_KEYS += [scale.key for scale in SCALES if scale.unit != "probability"]
 _SCALE_TESTS = [scale.test for scale in SCALES if scale.test]
 # Keys that hold a group of numbers, and so make no column when they are null.
-_GROUPS = {*EFFECTS, "mean_contrast", "sensitivity"}
+_GROUPS = {*EFFECTS, "mean_contrast", "learned", "sensitivity"}
+_RELEASED = "mann_whitney mean_difference median_difference risk_difference risk_ratio odds_ratio"
+_LATER = (
+    "crude_",
+    "share",
+    "curves_cross",
+    "scale_contrast",
+    *(s.key for s in SCALES if s.key not in _RELEASED.split()),
+)
 
 
 def tidy_table(report: Document, name: str) -> tuple[list[str], list[Row]]:
@@ -53,11 +63,17 @@ def tidy_table(report: Document, name: str) -> tuple[list[str], list[Row]]:
         return _WHEN_EMPTY[name].split(), rows
     found = dict.fromkeys(key for row in rows for key in row)
     first = [key for key in _FIRST.get(name, "").split() if key in found]
-    return list(dict.fromkeys([*first, *found])), rows
+    columns = list(dict.fromkeys([*first, *found]))
+    return columns if isinstance(report, SimulationReport) else sorted(columns, key=_is_later), rows
+
+
+def _is_later(column: str) -> bool:
+    """Whether it came after the second release, and so stands at the right."""
+    return column == "treated" or column.startswith(_LATER)
 
 
 def _keys(result: Result | NotAnalysed) -> Row:
-    return {"outcome": result.outcome, "stratified_by": result.stratified_by}
+    return {key: getattr(result, key) for key in ("outcome", "stratified_by", "treated")}
 
 
 def _flat(values: Row, prefix: str = "") -> Row:
@@ -87,7 +103,7 @@ def _global(report: Report) -> Iterator[Row]:
             values = plain(tests[key]) or {"reason": result.undefined[key]}
             yield _keys(result) | {"test": name} | empty | values | {"reference_df": df}
         for key in ["trend", *_SCALE_TESTS]:
-            if tests[key] and key not in always:
+            if tests[key] and key not in always and not _is_later(key):  # a file gains no rows
                 yield _keys(result) | {"test": key} | plain(tests[key])
 
 
@@ -128,7 +144,7 @@ def _subgroups(report: Report) -> Iterator[Row]:
     """The subgroup table: a row for each stratum, with its variable's tests repeated on each."""
     blocks: list[Result | NotAnalysed] = [*report.results, *report.not_analysed]
     order = [result.outcome for result in report.results]
-    ordered = sorted(blocks, key=lambda each: (order.index(each.outcome), each.entry))
+    ordered = sorted(blocks, key=lambda each: (order.index(each.outcome), each.arm, each.entry))
     rows: list[Row] = []
     for block in ordered:
         if isinstance(block, NotAnalysed):
@@ -157,6 +173,25 @@ def _strata(report: Report) -> Iterator[Row]:
         del values["label"]
         model = values.pop("propensity")
         yield keys | _flat(values) | _flat(model or {}, "propensity_")
+
+
+def _average(report: Report) -> Iterator[Row]:
+    for result in report.results:
+        assert result.average is not None
+        yield _keys(result) | _flat(plain(stratum_view(result.average, Average)))
+
+
+def _baseline(report: Report) -> Iterator[Row]:
+    for result in distinct_baselines(report.results):
+        for each in result.baseline:
+            row = {k: getattr(each, k) for k in ("covariate", "level", "smd_before", "smd_after")}
+            for name, arm in zip(ARMS, each.arms, strict=True):
+                count = arm.known if each.level is None else arm.having
+                q1, median, q3 = arm.quartiles or (None, None, None)
+                own = {"count": count, "missing": arm.missing, "mean": arm.mean, "sd": arm.sd}
+                own |= {"median": median, "q1": q1, "q3": q3}
+                row |= {f"{key}_{name}": value for key, value in own.items()}
+            yield row | _keys(result)
 
 
 def _balance(report: Report) -> Iterator[Row]:
@@ -209,6 +244,8 @@ _TABLES: dict[str, Any] = {
     "subgroups": _subgroups,
     "sensitivity": _sensitivity,
     "yardstick": _yardstick,
+    "average": _average,
+    "baseline": _baseline,
     "balance": _balance,
     "coefficients": _coefficients,
     "rejections": _rejections,

@@ -9,6 +9,7 @@ from hetu_cli.results.reports import Document, Report
 from hetu_cli.results.result import Pair, Result
 from hetu_cli.results.v1 import forms
 from hetu_cli.scales.registry import SCALES
+from hetu_cli.stats.inference import Estimate
 from hetu_cli.stats.units import ARMS
 
 
@@ -31,15 +32,20 @@ def _fill(form: Any, row: Any, **given: Any) -> Any:
     return form(**given)
 
 
-def stratum_view(stratum: Stratum) -> Any:
+def stratum_view(stratum: Stratum, form: Any = forms.Stratum) -> Any:
     if not stratum.effects:
         return _fill(forms.StratumDesign, stratum)
-    effects = {s.key: _fill(forms.form_of(s), stratum.effects.get(s.key)) for s in SCALES}
+    crude = forms.Crude(**_effects(stratum.crude, stratum.crude_events))
+    return _fill(form, stratum, crude=crude, **_effects(stratum.effects, stratum.events))
+
+
+def _effects(rows: dict[str, Estimate], events: list[int]) -> dict[str, Any]:
     arms = {}
-    for arm, events in zip(ARMS, stratum.events or (None, None), strict=True):
-        mean, risk = stratum.effects[f"{arm}_mean"], stratum.effects.get(f"{arm}_risk")
-        arms[arm] = _fill(forms.ArmMean, mean, events=events, risk=risk and risk.estimate)
-    return _fill(forms.Stratum, stratum, arms=forms.ArmMeans(**arms), **effects)
+    for arm, count in zip(ARMS, events or (None, None), strict=True):
+        mean, risk = rows[f"{arm}_mean"], rows.get(f"{arm}_risk")
+        arms[arm] = _fill(forms.ArmMean, mean, events=count, risk=risk and risk.estimate)
+    scales = {scale.key: _fill(forms.form_of(scale), rows.get(scale.key)) for scale in SCALES}
+    return scales | {"arms": forms.ArmMeans(**arms)}
 
 
 def pair_view(pair: Pair) -> Any:
@@ -50,6 +56,7 @@ def pair_view(pair: Pair) -> Any:
         second=pair.second,
         shift=_fill(forms.Quantile, pair.shift),
         mean_contrast=_fill(forms.Difference, pair.contrast),
+        scale_contrast=_fill(forms.Contrast, pair.on_scale),
         sensitivity=pair.sensitivity,
     )
 
@@ -84,4 +91,5 @@ def _result(result: Result) -> Any:
             exact=result.crude_exact, global_=crude, pairwise=pairs
         )
     more = {"pairwise": list(map(pair_view, result.pairs)), "outcome_kind": result.kind.name}
-    return _fill(forms.Result, result, **_strata(result), **tests, **more)
+    average = result.average and stratum_view(result.average, forms.Average)
+    return _fill(forms.Result, result, average=average, **_strata(result), **tests, **more)
