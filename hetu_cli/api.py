@@ -1,5 +1,6 @@
 """The commands as Python functions, and reports that can show and save themselves."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
@@ -80,7 +81,8 @@ class _Views:
 
     def _save(self, **files: File | None) -> None:
         paths = {view: Path(file) for view, file in files.items() if file is not None}
-        plan_outputs(self._command, paths, self._inputs).write(self._report)
+        for remark in plan_outputs(self._command, paths, self._inputs).write(self._report):
+            warnings.warn(remark, stacklevel=3)
 
     def __repr__(self) -> str:
         from hetu_cli.report.render.terminal import as_text
@@ -101,12 +103,13 @@ class Report(_Views):
 
     def forest_plot(self) -> "Figure":
         """The forest plot, as a matplotlib figure to change or to save."""
+        from hetu_cli.report.labels import for_people
         from hetu_cli.report.plots.figures import styled
         from hetu_cli.report.plots.forest import forest_figure
         from hetu_cli.report.tables.subgroups import subgroup_tables
 
         with styled():
-            return forest_figure(subgroup_tables(self._report))
+            return forest_figure(subgroup_tables(for_people(self._report)))
 
     def save(
         self,
@@ -116,9 +119,10 @@ class Report(_Views):
         tables: File | None = None,
         plot: File | None = None,
         table: File | None = None,
+        baseline: File | None = None,
     ) -> None:
         """Write files as the flags of these names do."""
-        self._save(json=json, html=html, tables=tables, plot=plot, table=table)
+        self._save(json=json, html=html, tables=tables, plot=plot, table=table, baseline=baseline)
 
 
 class Fit(_Views):
@@ -126,6 +130,17 @@ class Fit(_Views):
 
     _command = "fit"
     weights: "DataFrame"
+
+    def save(
+        self,
+        *,
+        json: File | None = None,
+        html: File | None = None,
+        tables: File | None = None,
+        baseline: File | None = None,
+    ) -> None:
+        """Write files as the flags of these names do."""
+        self._save(json=json, html=html, tables=tables, baseline=baseline)
 
 
 class Simulation(_Views):

@@ -52,9 +52,14 @@ Tables = Annotated[Path | None, _option("--tables", "DIR", "Write tidy CSV files
 Plot = Annotated[
     Path | None, _option("--plot", "FILE", "Write the forest plot: .svg, .pdf or .png.")
 ]
-Table = Annotated[Path | None, _option("--table", "FILE", "Write the subgroup table: .md or .tex.")]
+Table = Annotated[
+    Path | None, _option("--table", "FILE", "Write the subgroup table: .md, .tex or .docx.")
+]
+Baseline = Annotated[
+    Path | None, _option("--baseline", "FILE", "Write Table 1: .md, .tex or .docx.")
+]
 Details = Annotated[
-    bool, typer.Option("--details", "-d", help="Show every model, table and warning.")
+    bool, typer.Option("--details", "-d", help="Show every model, scale, pair, test and warning.")
 ]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only warnings and errors.")]
 Strict = Annotated[bool, typer.Option("--strict", help="Exit with 5 if there are warnings.")]
@@ -91,6 +96,7 @@ def test(
     tables: Tables = None,
     plot: Plot = None,
     table: Table = None,
+    baseline: Baseline = None,
     details: Details = False,
     quiet: Quiet = False,
     strict: Strict = False,
@@ -102,7 +108,9 @@ def test(
         from hetu_cli.config.loader import load_analysis
 
         study = load_analysis(config, settings or (), data)
-        paths = study.outputs | _given(json=json, html=html, tables=tables, plot=plot, table=table)
+        paths = study.outputs | _given(
+            json=json, html=html, tables=tables, plot=plot, table=table, baseline=baseline
+        )
         outputs = _plan("test", paths, config, study.data_path)
         with _runner(workers, scheduler, quiet) as runner:
             from hetu_cli.pipeline.analysis import run_test
@@ -122,6 +130,7 @@ def fit(
     json: Json = None,
     html: Html = None,
     tables: Tables = None,
+    baseline: Baseline = None,
     details: Details = False,
     quiet: Quiet = False,
     strict: Strict = False,
@@ -134,7 +143,7 @@ def fit(
 
         study = load_analysis(config, settings or (), data)
         # The config's own outputs hold the results of `hetu test`, which this must not replace.
-        paths = _given(json=json, html=html, tables=tables, weights=weights)
+        paths = _given(json=json, html=html, tables=tables, weights=weights, baseline=baseline)
         outputs = _plan("fit", paths, config, study.data_path)
         with _runner(workers, scheduler, quiet) as runner:
             from hetu_cli.pipeline.analysis import run_fit
@@ -229,7 +238,7 @@ def init(
                 f"a config also needs {lacking}.\nhetu init {data} lists the columns."
             )
         else:
-            show_table(process.Screen(), columns_table(data, options), first=True)
+            show_table(process.Screen(), columns_table(data, options))
 
 
 @app.command(epilog="Example: hetu example nsw")
@@ -298,16 +307,22 @@ def _deliver(
     """Files first, so that a closed pipe cannot cost a report."""
     from hetu_cli.report.render.terminal import show, show_warnings
 
-    outputs.write(report, weights)
+    for remark in outputs.write(report, weights):
+        _say(f"Warning: {remark}")
     errors = process.Screen(stderr=True)
-    show_warnings(errors, report, details)
+    show_warnings(errors, report, details or quiet or outputs.takes_stdout)
     if not quiet and not outputs.takes_stdout:
         if report.warnings and errors.is_terminal:
             errors.print()
         show(process.Screen(), report, details)
     if failed := getattr(report, "not_analysed", None):
-        names = listed(list(dict.fromkeys(each.stratified_by for each in failed)))
-        _say(f"Error: {names} could not be analysed. The other subgroup variables were reported.")
+        named = (
+            f"{f.stratified_by} ({f.treated})" if f.treated else f.stratified_by for f in failed
+        )
+        _say(
+            f"Error: {listed(list(dict.fromkeys(named)))} could not be analysed. The rest was "
+            "reported."
+        )
         raise typer.Exit(StratumError.exit_code)
     if strict and not all(each.from_preset for each in report.warnings):
         _say("Error: there were warnings, and --strict is set. The reports were still written.")

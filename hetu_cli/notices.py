@@ -24,14 +24,15 @@ class Notice:
     pooled: bool = False  # whether it is about all strata pooled, whatever the strata are called
     from_preset: bool = False  # a note that the preset alone caused, which --strict lets pass
     treated: str | None = None  # the arm that it is about, where there are several
+    step: str = ""  # the next step alone, if the advice says more
 
     @property
     def finding(self) -> str:
         return self.message.removesuffix(self.advice).strip()
 
 
-def notice(code: str, severity: Severity, finding: str, advice: str) -> Notice:
-    return Notice(code, f"{finding} {advice}", severity=severity, advice=advice)
+def notice(code: str, severity: Severity, finding: str, advice: str, step: str = "") -> Notice:
+    return Notice(code, f"{finding} {advice}", severity=severity, advice=advice, step=step)
 
 
 def gravest_first(notices: Iterable[Notice]) -> list[Notice]:

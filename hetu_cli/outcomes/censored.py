@@ -103,10 +103,11 @@ CENSORED = OutcomeKind(
     raises="lengthens survival",
     lowers="shorten survival",
     higher="longer survival",
-    risk="Kaplan-Meier risk by {horizon}",
+    risk="Kaplan-Meier risk at {horizon} ({time})",
+    mean_name="RMST",
     curves="survival",
-    mean="The RMST is the mean of {time} without the event, up to {horizon}; a difference above 0 "
-    "means longer survival with treatment.",
+    mean="The restricted mean survival time (RMST) is the mean of {time} without the event, up to "
+    "{horizon}; a difference above 0 means longer survival with treatment.",
     method="Each arm's times to the event were described by the estimator of Kaplan and Meier "
     "(1958), assuming that censoring was independent of the time to the event within stratum and "
     "arm. The RMST is the restricted mean survival time, and risks are those at the horizon. "

@@ -41,6 +41,7 @@ class OutcomeKind:
     lowers: str = "lower the outcome"
     higher: str = ""  # what a higher effect is, if that is not plain
     risk: str = "risk"
+    mean_name: str = "mean"
     mean: str = ""  # what the mean is, if that is not plain
     curves: str = ""  # what the page's curves show
     method: str = ""  # for the methods paragraph

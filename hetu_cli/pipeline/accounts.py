@@ -51,7 +51,7 @@ def design_result(found: Estimates) -> Result:
         arms=overview.arms,
         arm=found.study.arm,
         shown=overview.shown,
-        has_trend=overview.has_trend,
+        trend_along=[k for k in overview.shown if k in overview.labels and overview.has_trend],
         omitted=overview.omitted,
         entry=found.study.entry,
         ordered=overview.ordered,

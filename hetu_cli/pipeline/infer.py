@@ -31,8 +31,8 @@ def infer(found: Estimates, design: Result) -> Result:
     labels = [stratum.label for stratum in design.strata]
     if len(labels) > 2:
         tests["trend"] = _trend(families[U], labels, labels)
-    if len(labels) > 2 and design.has_trend:
-        tests["shown_trend"] = _trend(families[U], labels, design.shown)
+    if len(labels) > 2 and design.trend_along:
+        tests["shown_trend"] = _trend(families[U], labels, design.trend_along)
     if crude := families.get(CRUDE_U):
         tests["crude_u"] = _global(crude, design.rows.analysed + design.rows.trimmed, config.test)
     else:

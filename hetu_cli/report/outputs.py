@@ -6,13 +6,18 @@ import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from hetu_cli.errors import ConfigError, joined
 from hetu_cli.pipeline.estimate.task import Piece, Wanted
 from hetu_cli.report.files import Writer, check_destinations, is_standard_output, write_all
+from hetu_cli.report.labels import for_people
 from hetu_cli.report.render.json_text import json_chunks
+from hetu_cli.report.tables.baseline import baseline_tables
+from hetu_cli.report.tables.model import Table
+from hetu_cli.report.tables.subgroups import subgroup_tables
 from hetu_cli.results.reports import Document, Report
 from hetu_cli.results.v1.views import released
 
@@ -33,8 +38,9 @@ TABLES = {
     "fit": ["strata", "balance", "coefficients", "baseline"],
     "simulate": ["rejections", "trimmed", "p_values"],
 }
+_MANUSCRIPT = ["md", "tex", "docx"]
 # The formats that a file's name can ask for. The first is that of standard output.
-_FORMATS = {"plot": ["svg", "pdf", "png"], "table": ["md", "tex"]}
+_FORMATS = {"plot": ["svg", "pdf", "png"], "table": _MANUSCRIPT, "baseline": _MANUSCRIPT}
 
 
 @dataclass(frozen=True)
@@ -53,15 +59,19 @@ class Outputs:
         )
         return spared if details or views else spared | {"every shift"}
 
-    def write(self, report: Document, weights: Any = None) -> None:
+    def write(self, report: Document, weights: Any = None) -> list[str]:
+        """Gives anything that the user must hear of the files."""
+        remarks: list[str] = []
         writers: dict[Path, Writer] = {
-            path: partial(_write, report, weights, view, path) for path, view in self.views.items()
+            path: partial(_write, report, weights, remarks, view, path)
+            for path, view in self.views.items()
         }
         to_stdout = writers.pop(STDOUT, None)
         write_all(writers)
         if to_stdout:
             to_stdout(sys.stdout.buffer)
             sys.stdout.buffer.flush()
+        return remarks
 
 
 def plan_outputs(
@@ -104,7 +114,9 @@ def _format(view: str, path: Path) -> str:
     return kind
 
 
-def _write(report: Document, weights: Any, view: str, path: Path, file: BinaryIO) -> None:
+def _write(
+    report: Document, weights: Any, remarks: list[str], view: str, path: Path, file: BinaryIO
+) -> None:
     # The page needs matplotlib and the tables pyarrow, so each is imported when it is wanted.
     if view == "json":
         file.writelines(
@@ -116,15 +128,19 @@ def _write(report: Document, weights: Any, view: str, path: Path, file: BinaryIO
 
         file.write(page_html(report).encode())
     elif view == "plot":
-        from hetu_cli.report.plots.forest import write_forest
+        from hetu_cli.report.plots.figures import save, styled
+        from hetu_cli.report.plots.forest import forest_figure
 
-        assert isinstance(report, Report)
-        write_forest(report, file, _format(view, path))
-    elif view == "table":
-        from hetu_cli.report.render.manuscript import latex, markdown
-
-        assert isinstance(report, Report)
-        file.write((latex if _format(view, path) == "tex" else markdown)(report).encode())
+        with styled():
+            if not save(forest_figure(_tables(report, view)), file, _format(view, path)):
+                remarks.append(
+                    f"no installed font has every character of the labels in {path}, so some are "
+                    "boxes. Install one such as Noto Sans CJK, or write .svg."
+                )
+    elif view in _FORMATS:
+        name = {"md": "markdown", "tex": "latex", "docx": "word"}[_format(view, path)]
+        renderer = getattr(import_module(f"hetu_cli.report.render.{name}"), name)
+        file.write(renderer(_tables(report, view)))
     else:
         from hetu_cli.report.render.csv_files import table_bytes, write_weights
 
@@ -132,3 +148,13 @@ def _write(report: Document, weights: Any, view: str, path: Path, file: BinaryIO
             write_weights(weights, file, path.suffix.lower() in (".parquet", ".pq"))
         else:
             file.write(table_bytes(report, view.removeprefix("tidy ")))
+
+
+def _tables(report: Document, view: str) -> list[Table]:
+    assert isinstance(report, Report)
+    tables = (baseline_tables if view == "baseline" else subgroup_tables)(for_people(report))
+    if not tables:
+        raise ConfigError(
+            "Table 1 describes the covariates, and there are none.\nList them under covariates."
+        )
+    return tables

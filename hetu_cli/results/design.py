@@ -12,6 +12,7 @@ from hetu_cli.stats.inference import Estimate
 from hetu_cli.weighting.balance import Balance
 
 HEAVY_TRIMMING = 0.2  # of a target population; beyond it, results stand only for who is left
+SMALL_ARM = 30  # an effective size
 PERCENTILES = np.linspace(0.005, 0.995, 199)  # at which an arm's distribution is kept for plots
 
 

@@ -67,7 +67,7 @@ class Result:
     strata: list[Stratum]
     omitted: list[Omitted]
     shown: list[str]  # the labels of both, in the order for people
-    has_trend: bool  # whether that order was declared, or is that of quantiles
+    trend_along: list[str]  # those analysed, if they have a declared order or are quantiles
     overall: Stratum | None
     baseline: list[Baseline] = field(default_factory=list)  # see `fullest`
 

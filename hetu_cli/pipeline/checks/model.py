@@ -39,6 +39,7 @@ def separation(case: StratumCase) -> Notice | None:
         f"{listed(model.separated_terms, quote=False) or 'The model'} predicts the arm of "
         f"{counted(model.separated_rows, 'row')} perfectly, so their scores are 0 or 1.",
         f"{effect} To remove this, filter them out, or take the term out of the formula.",
+        "Filter them out, or take the term out of the formula.",
     )
 
 
@@ -66,6 +67,7 @@ def model_misfit(case: StratumCase) -> Notice | None:
         f"The model lacks {listed(effects.misfit, most=3, quote=False)}, which {verb} both the "
         "treatment and the outcome.",
         f"That confounding is not removed, and can pass for a difference between strata. {advice}",
+        advice,
     )
 
 

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from hetu_cli.errors import counted
 from hetu_cli.notices import Notice, notice
 from hetu_cli.results.result import Result
 
 
 def of_design(result: Result) -> Iterator[Notice]:
     for each in result.omitted:
-        finding = f"Its {each.n_treated + each.n_control:,} rows were set aside: {each.reason}"
+        finding = f"It was set aside, with its {counted(each.n_treated + each.n_control, 'row')}: {each.reason}"
         advice = "Merge it with another stratum, or report that it was not tested."
         yield replace(notice("stratum_omitted", "warning", finding, advice), stratum=each.label)
     if (time := result.censoring) and time.horizon_chosen:
@@ -19,6 +20,7 @@ def of_design(result: Result) -> Iterator[Notice]:
             f"The horizon is {time.horizon:.10g}, up to which every arm has 5 rows at risk.",
             "Fix it in advance, as the outcome's horizon. Hazard ratios now use all follow-up, and "
             "would then stop there.",
+            "Fix it in advance, as the outcome's horizon.",
         )
 
 

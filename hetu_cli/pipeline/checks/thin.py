@@ -6,10 +6,10 @@ from hetu_cli.errors import counted, listed
 from hetu_cli.notices import Notice, Severity, notice
 from hetu_cli.outcomes.detect import MOST_TIES
 from hetu_cli.pipeline.checks.case import Case, StratumCase
+from hetu_cli.results.design import SMALL_ARM
 from hetu_cli.stats.clusters import degrees_of_freedom
 from hetu_cli.stats.rare_events import FEW_EVENTS
 
-SMALL_ARM = 30
 TINY_ARM = 10  # below this, the small-sample variance is no longer enough
 FEW_CLUSTERS = 40
 FEW_CLUSTERS_IN_ARM = 10
@@ -31,7 +31,11 @@ def small_arm(case: StratumCase) -> Notice | None:
     else:
         severity, advice = "warning", f"The small-sample variance allows for that. {remove}"
     finding = f"The effective size is only {' and '.join(small)} rows (under {SMALL_ARM})."
-    return notice("small_arm", severity, finding, advice)
+    return notice("small_arm", severity, finding, advice, _step(case, f"{case.merge} may help."))
+
+
+def _step(case: Case, otherwise: str) -> str:
+    return otherwise if case.small_sample else "Set test.variance: small_sample."
 
 
 def few_clusters(case: Case) -> Notice | None:
@@ -64,11 +68,12 @@ def _few_clusters(case: Case, finding: str) -> Notice:
     report = (
         "No setting will remove this: report the number of clusters and the degrees of freedom."
     )
+    step = _step(case, "Report their number.")
     if case.small_sample:
         advice = f"The small-sample variance and its degrees of freedom allow for that. {report}"
-        return notice("few_clusters", "warning", finding, advice)
+        return notice("few_clusters", "warning", finding, advice, step)
     advice = f"P-values may be too small: set test.variance: small_sample to correct them. {report}"
-    return notice("few_clusters", "serious", finding, advice)
+    return notice("few_clusters", "serious", finding, advice, step)
 
 
 def lone_cluster(case: Case) -> Notice | None:
@@ -100,6 +105,7 @@ def few_events(case: StratumCase) -> Notice | None:
         f"The outcome hardly varies: {', and '.join(counts)} (under {FEW_EVENTS}).",
         "The variance was raised to allow for that, but p-values and intervals are still rough. "
         f"{case.merge} may remove this; no setting will, so report the counts.",
+        f"{case.merge} may help.",
     )
 
 

@@ -27,6 +27,7 @@ def poor_overlap(case: StratumCase) -> Notice | None:
         f"to {1 - EXTREME}.",
         "The other arm has too few rows like them, so the estimate may be biased and its standard "
         f"error too small. Set h: overlap; {_NARROWER}.",
+        "Set h: overlap.",
     )
 
 
@@ -57,7 +58,9 @@ def extreme_weights(case: StratumCase) -> Notice | None:
     elif case.study.config.sampling_weight:
         advice = f"Check its sampling weight. {advice}"
     finding = f"One row holds {', and one '.join(heavy)}."
-    return notice("extreme_weights", "warning", finding, f"The result leans on it. {advice}")
+    return notice(
+        "extreme_weights", "warning", finding, f"The result leans on it. {advice}", advice
+    )
 
 
 def imbalance(case: StratumCase) -> Notice | None:

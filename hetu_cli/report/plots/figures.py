@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from html import escape
+from itertools import takewhile
 from typing import Any, BinaryIO, TypeVar
 
 import matplotlib.style
@@ -21,7 +22,7 @@ Item = TypeVar("Item")
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Shape or dash differs too.
 BLUE, ORANGE, GREY = "#0072B2", "#D55E00", "#6B7280"
 COLOURS = [BLUE, ORANGE, "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9"]
-ARM_STYLES = [("Treated", ORANGE, "-"), ("Controls", BLUE, "--")]
+ARM_STYLES = [(ORANGE, "-"), (BLUE, "--")]  # the treated, and the controls
 MARKERS = "os^DvPX*"
 WIDTH = 9.0  # inches
 
@@ -101,7 +102,25 @@ def short(label: str, most: int = 30) -> str:
 
 
 def title(text: str, width: int) -> str:
-    return "\n".join(textwrap.wrap(short(text, 2 * width - 4), width))
+    """Whole, since two that were shortened could read alike."""
+    return textwrap.fill(printable(text), width)
+
+
+def shortened(labels: Sequence[str], most: int) -> list[str]:
+    """Each as `short` has it; but those that would then read alike show where they differ."""
+    found = [short(label, most) for label in labels]
+    for text in set(found):
+        alike = {label for label, own in zip(labels, found, strict=True) if own == text}
+        shared = takewhile(lambda letters: len(set(letters)) == 1, zip(*alike, strict=False))
+        start = max(len(list(shared)) - 4, 0)
+        if len(alike) > 1:
+            found = [
+                f"…{printable(label)[start : start + most - 5]}… {sorted(alike).index(label) + 1}"
+                if label in alike
+                else own
+                for label, own in zip(labels, found, strict=True)
+            ]
+    return found
 
 
 def in_rows(items: Sequence[Item], size: int) -> list[Sequence[Item]]:
@@ -126,14 +145,19 @@ def finish(figure: Figure, description: str) -> Plot:
     return Plot(f'<svg {view_box} role="img" aria-label="{text}"><title>{text}</title>{body}')
 
 
-def save(figure: Figure, file: BinaryIO, kind: str) -> None:
-    """As svg, pdf or png, with no date or version in it, so that a rerun gives the same bytes."""
+def save(figure: Figure, file: BinaryIO, kind: str) -> bool:
+    """As svg, pdf or png, with no date or version in it, so that a rerun gives the same bytes.
+
+    Gives whether the fonts had every character. An SVG leaves that to its viewer.
+    """
     unsaid = {"svg": ["Date", "Creator"], "pdf": ["CreationDate", "Creator", "Producer"]}
     dpi = min(300, _MOST_PIXELS / max(figure.get_size_inches()))
     buffer = io.BytesIO()  # a PDF is written with seeks, which a pipe cannot do
     metadata = dict.fromkeys(unsaid.get(kind, ["Software"]))
-    figure.savefig(buffer, format=kind, dpi=dpi, metadata=metadata)
+    with warnings.catch_warnings(record=True, action="always") as given:
+        figure.savefig(buffer, format=kind, dpi=dpi, metadata=metadata)
     file.write(buffer.getvalue())
+    return kind == "svg" or not any("missing from" in str(each.message) for each in given)
 
 
 def _compact(tag: str) -> str:

@@ -1,67 +1,54 @@
-"""The forest plot: the subgroup table, with each stratum's effect drawn beside its numbers.
+"""The forest plot: a table, with each row's point drawn beside its numbers.
 
 Everything is placed in inches from the top left, so that a column is as wide as its text.
 """
 
+import math
 import textwrap
 from collections.abc import Sequence
 from functools import cache
-from itertools import accumulate
-from typing import Any, BinaryIO
+from itertools import accumulate, pairwise
+from statistics import median
+from typing import Any
 
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from matplotlib.textpath import text_to_path
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, NullLocator
 
-from hetu_cli.report.plots.figures import BLUE, GREY, ORANGE, Plot, finish, save, short, styled
-from hetu_cli.report.tables.subgroups import (
-    Subgroups,
-    manuscript_table,
-    stratum_of,
-    subgroup_tables,
-)
-from hetu_cli.report.text.measures import Measure
-from hetu_cli.report.text.numbers import printable
-from hetu_cli.results.reports import Report
+from hetu_cli.report.plots.figures import BLUE, GREY, Plot, finish
+from hetu_cli.report.tables.model import Row, Table, spanners, text_of
 
 _SIZE, _SMALL = 8.5, 7.5  # points
-_MARGIN, _GAP, _INDENT, _PANEL = 0.12, 0.16, 0.12, 2.3  # inches, like the rest
-_LINE, _PADDING, _AXIS = 0.14, 0.09, 0.55
-_LABEL_LETTERS = 28
-_BEFORE_PANEL = 3  # columns: the label and the two arms
-_MARKS = [(BLUE, "s", BLUE), (ORANGE, "o", "white")]
+_MARGIN, _GAP, _INDENT, _PANEL = 0.12, 0.14, 0.12, 2.2  # inches, like the rest
+_LINE, _PADDING = 0.14, 0.09
+_LABEL_LETTERS = 30
+_WIDEST = 4  # typical intervals beyond the estimates, at which one is cut off with an arrow
+_BAND = "#F1F3F5"
 
 
-def forest_figure(tables: Sequence[Subgroups], with_notes: bool = True) -> Figure:
-    """One block for each outcome, one under another."""
+def forest_figure(tables: Sequence[Table], with_notes: bool = True) -> Figure:
+    """One block for each table, one under another."""
     blocks = [_Block(table, with_notes) for table in tables]
     width = max(block.width for block in blocks)
     figure = Figure(figsize=(width, sum(block.height for block in blocks)))
-    top = 0.0
-    for block in blocks:
+    for block, top in zip(
+        blocks, accumulate((b.height for b in blocks), initial=0.0), strict=False
+    ):
         block.draw(figure, top)
-        top += block.height
     return figure
 
 
-def write_forest(report: Report, file: BinaryIO, kind: str) -> None:
-    with styled():
-        save(forest_figure(subgroup_tables(report)), file, kind)
-
-
-def forest_plot(table: Subgroups) -> Plot:
+def forest_plot(table: Table) -> Plot:
     """For the page, where the title and the notes are the page's own text."""
-    main, strata = table.measures.main, table.strata
-    low, high = (f(strata, key=lambda s: main.at(s).estimate) for f in (min, max))
-    start, end = (f"{main.numbers(main.at(s))[0]}{main.suffix} in {s.label}" for s in (low, high))
-    return finish(
-        forest_figure([table], with_notes=False),
-        f"Forest plot of the effect on {table.outcome} in each stratum. {main.header}s run from "
-        f"{start} to {end}.",
-    )
+    assert table.axis is not None
+    drawn, column = [row for row in table.rows if row.point], table.axis.column
+    ends = [pick(drawn, key=lambda row: (row.point or [0])[0]) for pick in (min, max) if drawn]
+    span = " to ".join(f"{row.cells[column]} in {row.cells[0]}" for row in ends)
+    text = f"Forest plot. {table.title}." + (f" Effects run from {span}." if span else "")
+    return finish(forest_figure([table], with_notes=False), text)
 
 
 @cache
@@ -72,8 +59,8 @@ def _inches(text: str, bold: bool = False, size: float = _SIZE) -> float:
 
 
 def _wrapped(text: str, inches: float, size: float, bold: bool = False) -> str:
-    text = printable(text)
-    letters = int(0.94 * len(text) * inches / _inches(text, bold, size))
+    text = text_of(text)
+    letters = int(0.94 * len(text) * inches / _inches(text, bold, size)) if text else 0
     return textwrap.fill(text, max(letters, 20))
 
 
@@ -82,40 +69,43 @@ def _lines(text: str) -> int:
 
 
 class _Block:
-    """One outcome's table and panel."""
+    """One table and its panel."""
 
-    def __init__(self, table: Subgroups, with_notes: bool) -> None:
-        self.table, self.sheet = table, manuscript_table(table)
-        sheet, count = self.sheet, len(self.sheet.columns)
-        self.drawn = [table.measures.main, *filter(None, [table.measures.median])]
-        self.headers = [c.in_plot or f"{c.header}\n{c.detail}".strip() for c in sheet.columns]
-        self.headings = {k for k, row in enumerate(sheet.rows) if row.kind == "heading"}
-        texts = ([*map(str, row.cells), *filter(None, [row.remark])] for row in sheet.rows)
-        self.rows = [
-            [textwrap.fill(short(label, 4 * _LABEL_LETTERS), _LABEL_LETTERS), *rest]
-            for label, *rest in texts
-        ]
-        widths = [_inches(header, True) for header in self.headers]
-        for place, row in enumerate(self.rows):
-            heading = place in self.headings
-            widths[0] = max(widths[0], _inches(row[0], heading) + _INDENT * (not heading))
-            for column in range(1, count if len(row) == count else 0):
-                widths[column] = max(widths[column], _inches(_with_minus(row[column])))
-        widths.insert(_BEFORE_PANEL, _PANEL)
+    def __init__(self, table: Table, with_notes: bool) -> None:
+        assert table.axis is not None
+        self.table, self.axis = table, table.axis
+        self.headers = [textwrap.fill(text_of(column.header), 14) for column in table.columns]
+        self.cells = [[text_of(cell, minus="−") for cell in row.cells] for row in table.rows]
+        for cells in self.cells:
+            cells[0] = textwrap.fill(cells[0], max(_LABEL_LETTERS, len(cells[0]) // 4))
+        widths = self._widths()
+        widths.insert(self.axis.column, _PANEL)
         self.rights = [_MARGIN - _GAP + x for x in accumulate(width + _GAP for width in widths)]
-        self.panel_right = self.rights.pop(_BEFORE_PANEL)
+        self.lefts = [right - width for right, width in zip(self.rights, widths, strict=True)]
+        self.panel_left, _ = self.lefts.pop(self.axis.column), self.rights.pop(self.axis.column)
         self.width = self.rights[-1] + _MARGIN
-        for row in self.rows:
-            if len(row) < count:
-                row[1] = _wrapped(row[1], self.rights[-1] - self.rights[0] - _GAP, _SIZE)
         room = self.width - 2 * _MARGIN
-        self.title = _wrapped(sheet.title, room, _SIZE + 1.5, True) if with_notes else ""
-        self.note = _wrapped(sheet.note, room, _SMALL) if with_notes else ""
-        self.start = _MARGIN + (0.18 * _lines(self.title) + 0.1) * with_notes
-        padding = _PADDING + 0.04 * (len(self.drawn) - 1)
-        heights = (_LINE * max(map(_lines, row)) + padding for row in self.rows)
-        self.edges = list(accumulate(heights, initial=self.start + 2 * _LINE + 0.12))
-        self.height = self.edges[-1] + _AXIS + (0.125 * _lines(self.note) + _MARGIN) * with_notes
+        self.title = _wrapped(table.title, room, _SIZE + 1.5, True) if with_notes else ""
+        self.note = _wrapped(table.note, room, _SMALL) if with_notes else ""
+        self.label = "\n".join(_wrapped(s, 2 * _PANEL, _SMALL) for s in self.axis.label.split("\n"))
+        self.start = _MARGIN + (0.18 * _lines(self.title) + 0.1 if with_notes else 0)
+        head = _LINE * (1 + max(map(_lines, self.headers))) + 0.18
+        heights = (_LINE * _lines(cells[0]) + _PADDING for cells in self.cells)
+        self.edges = list(accumulate(heights, initial=self.start + head))
+        self.foot = self.edges[-1] + 0.3 + 0.125 * _lines(self.label)
+        self.height = self.foot + (0.125 * _lines(self.note) + _MARGIN if with_notes else 0)
+
+    def _widths(self) -> list[float]:
+        widths, start = [_inches(header, True) for header in self.headers], 0
+        for row, cells in zip(self.table.rows, self.cells, strict=True):
+            widths[0] = max(widths[0], _inches(cells[0], row.is_bold) + _INDENT)
+            for k, cell in enumerate(cells[1:], 1):
+                widths[k] = max(widths[k], _inches(cell))
+        for text, covers in spanners(self.table.columns):
+            own = slice(start, start := start + covers)
+            short = max(_inches(text_of(text), True) - sum(widths[own]) - _GAP * (covers - 1), 0)
+            widths[own] = [width + short / covers for width in widths[own]]
+        return widths
 
     def draw(self, figure: Figure, top: float) -> None:
         base, inches = figure.get_figheight() - top, figure.dpi_scale_trans
@@ -127,76 +117,108 @@ class _Block:
                     **style
                 )
 
+        def rule(y: float, start: float = left, end: float = right) -> None:
+            figure.add_artist(
+                Line2D([start, end], [base - y] * 2, color=GREY, linewidth=0.7, transform=inches)
+            )
+
         write(left, _MARGIN, self.title, va="top", size=_SIZE + 1.5, weight="bold")
-        write(left, edges[-1] + _AXIS, self.note, va="top", size=_SMALL, color="#374151")
-        middle = (self.start + edges[0]) / 2
-        write(left, middle, self.headers[0], weight="bold")
-        for x, header in zip(self.rights[1:], self.headers[1:], strict=True):
-            write(x, middle, header, ha="right", weight="bold")
-        for place, (label, *cells) in enumerate(self.rows):
-            y, heading = (edges[place] + edges[place + 1]) / 2, place in self.headings
-            write(left + _INDENT * (not heading), y, label, weight="bold" if heading else "normal")
-            if heading:
-                corner, tall = (left, base - edges[place + 1]), edges[place + 1] - edges[place]
-                band = Rectangle(corner, right - left, tall, color="#F1F3F5", linewidth=0)
-                figure.add_artist(band).set(transform=inches, zorder=-1)
-            if len(cells) < len(self.rights) - 1:
-                cover = {"facecolor": "#F1F3F5", "linewidth": 0, "pad": 1}
-                write(self.rights[0] + _GAP, y, cells[0], style="italic", bbox=cover)
-                continue
-            for x, cell in zip(self.rights[1:], cells, strict=True):
-                write(x, y, _with_minus(cell), ha="right")
+        write(left, self.foot, self.note, va="top", size=_SMALL, color="#374151")
+        under, first = self.start + _LINE + 0.08, 0
+        for text, covers in spanners(self.table.columns):
+            start, end = self.lefts[first], self.rights[(first := first + covers) - 1]
+            x, align = ((start + end) / 2, "center") if covers > 1 else (end, "right")
+            write(x, self.start + 0.12, text_of(text), ha=align, weight="bold")
+            if text and covers > 1:
+                rule(under, start, end)
+        middles = [(a + b) / 2 for a, b in zip([under, *edges], edges, strict=False)]
+        lines = [(self.headers, None), *zip(self.cells, self.table.rows, strict=True)]
+        for k, ((label, *cells), row) in enumerate(lines):
+            weight = "bold" if row is None or row.is_bold else "normal"
+            write(
+                left + (_INDENT if row and row.kind == "level" else 0),
+                middles[k],
+                label,
+                weight=weight,
+            )
+            for x, cell in zip(self.rights[1:], cells, strict=False):
+                write(x, middles[k], cell, ha="right", weight="normal" if row else "bold")
+            if row:
+                write(self.lefts[1], middles[k], row.remark, style="italic")
+            if row and row.kind in ("heading", "section"):
+                band = Rectangle((left, base - edges[k]), right - left, edges[k] - edges[k - 1])
+                colour = _BAND if row.kind == "heading" else "#DDE1E6"
+                figure.add_artist(band).set(color=colour, linewidth=0, transform=inches, zorder=-1)
         for y in (self.start, edges[0], edges[-1]):
-            rule = Line2D(
-                [left, right], [base - y] * 2, color=GREY, linewidth=0.7, transform=inches
-            )
-            figure.add_artist(rule)
+            rule(y)
         width, height = figure.get_size_inches()
-        box = self.panel_right - _PANEL, base - edges[-1], _PANEL, edges[-1] - edges[0]
-        self._panel(
-            figure.add_axes((box[0] / width, box[1] / height, box[2] / width, box[3] / height))
-        )
+        box = self.panel_left / width, (base - edges[-1]) / height, _PANEL / width
+        self._panel(figure.add_axes((*box, (edges[-1] - edges[0]) / height)), middles[1:])
 
-    def _panel(self, panel: Any) -> None:
-        main = self.table.measures.main
-        panel.axvline(0, color=GREY, linestyle=":", linewidth=1)
-        for place, measure in enumerate(self.drawn):
-            self._marks(panel, measure, _MARKS[place], 0.09 * (place - (len(self.drawn) - 1) / 2))
-        panel.set(ylim=(self.edges[-1], self.edges[0]), yticks=[], facecolor="none")
+    def _panel(self, panel: Any, heights: list[float]) -> None:
+        is_log = self.axis.is_log
+        low, high = _limits(self.table.rows, is_log)
+        panel.set(xscale="log" if is_log else "linear", xlim=(low, high), facecolor="none")
+        panel.set(ylim=(self.edges[-1], self.edges[0]), yticks=[])
+        panel.axvline(int(is_log), color=GREY, linestyle=":", linewidth=1)
+        for row, y in zip(self.table.rows, heights, strict=True):
+            if row.point:
+                _mark(panel, row, y, low, high)
         panel.spines["left"].set_visible(False)
-        panel.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        if is_log:
+            ticks = _log_ticks(low, high)
+            panel.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+            panel.xaxis.set_minor_locator(NullLocator())
+        else:
+            panel.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
         panel.tick_params(labelsize=_SMALL)
-        name = main.header if len(self.drawn) == 1 else "Difference"
-        what = self.table.measures.kind.raises.format(outcome=short(self.table.outcome, 30))
-        unit = f",{main.suffix}" if main.suffix else ""
-        panel.set_xlabel(f"{name}{unit}\n(above 0: treatment {what})", size=_SMALL, labelpad=2)
-        if len(self.drawn) > 1:
-            panel.legend(
-                loc="lower center",
-                bbox_to_anchor=(0.5, 1),
-                ncols=2,
-                fontsize=_SIZE,
-                handletextpad=0,
-            )
-
-    def _marks(
-        self, panel: Any, measure: Measure, mark: tuple[str, str, str], offset: float
-    ) -> None:
-        colour, marker, face = mark
-        points, bars = [], []
-        for place, line in enumerate(self.table.lines):
-            found = measure.at(stratum) if (stratum := stratum_of(line)) else None
-            y = (self.edges[place] + self.edges[place + 1]) / 2 + offset
-            if found and found.is_defined:
-                points.append((measure.scaled(found.estimate), y))
-            if found and found.ci_low is not None and found.ci_high is not None:
-                bars.append((y, measure.scaled(found.ci_low), measure.scaled(found.ci_high)))
-        if bars:
-            panel.hlines(*zip(*bars, strict=True), color=colour, linewidth=1.3)
-        label = measure.header.split()[0]
-        x, heights = [x for x, _ in points], [y for _, y in points]
-        panel.plot(x, heights, marker, color=colour, markerfacecolor=face, label=label)
+        panel.set_xlabel(self.label, size=_SMALL, labelpad=2)
 
 
-def _with_minus(cell: str) -> str:
-    return cell.replace("-", "−").replace("e−", "e-")
+def _mark(panel: Any, row: Row, y: float, low: float, high: float) -> None:
+    assert row.point is not None
+    centre, *given = row.point
+    start, end = (centre if each is None else each for each in given)
+    if row.kind == "overall":
+        panel.fill(
+            [start, centre, end, centre], [y, y - 0.07, y, y + 0.07], color="black", linewidth=0.5
+        )
+        return
+    panel.plot([max(start, low), min(end, high)], [y, y], color=BLUE, linewidth=1.3)
+    panel.plot([centre], [y], "s", color=BLUE)
+    for limit, beyond, arrow in ((low, start < low, "<"), (high, end > high, ">")):
+        if beyond:
+            panel.plot([limit], [y], arrow, color=BLUE, clip_on=False)
+
+
+def _limits(rows: Sequence[Row], is_log: bool) -> tuple[float, float]:
+    """They hold no effect and every estimate, but one very wide interval may not crush the rest."""
+    there = (lambda x: math.log(max(x, 1e-300))) if is_log else float
+    points = [[there(each) for each in row.point if each is not None] for row in rows if row.point]
+    centres, every = [0.0, *(own[0] for own in points)], [0.0, *(x for own in points for x in own)]
+    reach = _WIDEST * median([max(own) - min(own) for own in points] or [0])
+    low, high = max(min(every), min(centres) - reach), min(max(every), max(centres) + reach)
+    margin = 0.06 * (high - low) or 1.0
+    low, high = low - margin, high + margin
+    return (math.exp(max(low, -30)), math.exp(min(high, 30))) if is_log else (low, high)
+
+
+def _log_ticks(low: float, high: float) -> list[float]:
+    """The finest set of round ratios whose labels keep apart."""
+    span, powers = (
+        math.log(high / low),
+        range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1),
+    )
+    choices = [
+        [1 + step * k for k in range(-12, 13)]
+        for step in (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1)
+    ]
+    choices = [each for each in choices if each[0] <= low and each[-1] >= high]
+    choices += [[0.5, 0.6, 0.8, 1, 1.25, 1.5, 2]] if low > 0.4 and high < 2.5 else []
+    for steps in ([1, 1.5, 2, 3, 5, 7], [1, 2, 5]):
+        choices.append([step * 10.0**power for power in powers for step in steps])
+    choices += [[10.0**power for power in powers if power % every == 0] for every in (1, 2, 4, 8)]
+    for ticks in ([round(x, 14) for x in each if low <= x <= high] for each in choices):
+        if all(math.log(b / a) > span / 7 for a, b in pairwise(ticks)):
+            break
+    return ticks

@@ -15,7 +15,6 @@ from hetu_cli.report.plots.figures import (
     finish,
     in_rows,
     panels,
-    short,
     title,
 )
 from hetu_cli.report.tables.sensitivity import gamma_text
@@ -62,4 +61,4 @@ def _draw(panel: Any, pair: Pair) -> None:
         panel.plot([found.gamma_interval], [0.5], "D", color=ORANGE, label="Interval reaches 0.5")
     panel.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
     panel.set_xlabel("Γ, the strength of hidden confounding")
-    panel.set_title(title(f"{short(pair.first, 24)} vs {short(pair.second, 24)}", 30))
+    panel.set_title(title(f"{pair.first} vs {pair.second}", 30))

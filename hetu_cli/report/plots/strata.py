@@ -17,6 +17,7 @@ from hetu_cli.report.plots.figures import (
     in_rows,
     panels,
     short,
+    shortened,
     title,
 )
 from hetu_cli.report.tables.comparisons import pair_differences
@@ -43,8 +44,10 @@ def pairs_forest(pairs: Sequence[Pair], outcome: str, measures: Measures) -> Plo
     ]
     gap = "shift" if measures.median else "contrast"
     name = f"{gap.title()} in {short(outcome, 24)}{f',{main.suffix}' if main.suffix else ''}"
+    labels = [label for pair in pairs for label in (pair.first, pair.second)]
+    brief = dict(zip(labels, shortened(labels, 18), strict=True))
     figure = _forest(
-        [f"{short(pair.first, 18)} vs {short(pair.second, 18)}" for pair in pairs],
+        [f"{brief[pair.first]} vs {brief[pair.second]}" for pair in pairs],
         ([(pair.u.estimate, pair.u.ci_low, pair.u.ci_high) for pair in pairs], 0.5, f"U\n{higher}"),
         (gaps, 0.0, f"{name}\n{higher}"),
     )
@@ -91,7 +94,7 @@ def love_plots(strata: _Named) -> list[Plot]:
                 before, places, "o", color=ORANGE, fillstyle="none", label="Before", clip_on=False
             )
             panel.plot(after, places, "s", color=BLUE, label="After", clip_on=False)
-            panel.set_yticks(places, [short(row.shown, 24) for row in rows])
+            panel.set_yticks(places, shortened([row.shown for row in rows], 24))
             panel.set(ylim=(tallest - 0.4, -0.6), xlim=(0, 1.05 * max(0.2, *sizes)))
             panel.set(xlabel="Absolute standardised difference", title=title(name, 34))
             panel.tick_params(axis="y", length=0)
@@ -116,7 +119,7 @@ def _worst(balance: list[Balance]) -> list[Balance]:
     return [row for row in rows if row.name in chosen]
 
 
-def overlap_plots(strata: _Named) -> list[Plot]:
+def overlap_plots(strata: _Named, arms: Sequence[str]) -> list[Plot]:
     """Mirrored histograms: the treated above the line and the controls below it."""
     modelled = [(name, s, s.propensity) for name, s in strata if s.propensity]
     columns = 2 if len(modelled) in (2, 4) else 3
@@ -124,13 +127,15 @@ def overlap_plots(strata: _Named) -> list[Plot]:
     for group in in_rows(modelled, columns):
         figure, axes = panels(len(group), columns, 2.3)
         for panel, (label, _, model) in zip(axes, group, strict=True):
-            for sign, counts, (name, colour, _) in zip(
-                (1, -1), model.histograms, ARM_STYLES, strict=True
+            for sign, counts, name, (colour, _) in zip(
+                (1, -1), model.histograms, shortened(arms, 24), ARM_STYLES, strict=True
             ):
                 kept, trimmed = np.array([counts.kept, counts.trimmed], dtype=float)
                 share, edges = sign / (kept + trimmed).sum(), np.linspace(0, 1, len(kept) + 1)
                 side = "above" if sign > 0 else "below"
-                panel.stairs(kept * share, edges, fill=True, color=colour, label=f"{name} ({side})")
+                panel.stairs(
+                    kept * share, edges, fill=True, color=colour, label=f" {name} ({side})"
+                )
                 if trimmed.any():
                     top, base = (kept + trimmed) * share, kept * share
                     panel.stairs(
@@ -163,7 +168,7 @@ def _root_scale(panel: Any) -> None:
     panel.set_ylim(1.1 * low, 1.1 * high)
 
 
-def outcome_plots(strata: Sequence[Stratum], outcome: str) -> list[Plot]:
+def outcome_plots(strata: Sequence[Stratum], outcome: str, arms: Sequence[str]) -> list[Plot]:
     """Weighted cumulative distributions, on one scale for all strata."""
     everything = np.array([stratum.percentiles for stratum in strata])
     low, high = everything[:, :, 3].min(), everything[:, :, -4].max()  # 2% and 98%
@@ -176,10 +181,12 @@ def outcome_plots(strata: Sequence[Stratum], outcome: str) -> list[Plot]:
     for group in in_rows(strata, columns):
         figure, axes = panels(len(group), columns, 2.2, sharey=True)
         for panel, stratum in zip(axes, group, strict=True):
-            for values, (name, colour, dash) in zip(stratum.percentiles, ARM_STYLES, strict=True):
+            for values, name, (colour, dash) in zip(
+                stratum.percentiles, shortened(arms, 24), ARM_STYLES, strict=True
+            ):
                 steps = [values[0], *values]
                 panel.step(
-                    steps, levels, dash, where="post", color=colour, label=name, linewidth=1.4
+                    steps, levels, dash, where="post", color=colour, label=f" {name}", linewidth=1.4
                 )
             panel.set(xlim=(low - margin, high + margin), ylim=(0, 1.02), xlabel=short(outcome))
             panel.set_title(title(stratum.label, 30))

@@ -8,13 +8,13 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
-from hetu_cli.report.tables.model import Column, Table
+from hetu_cli.report.tables.model import Column, Number, Table, spanners, text_of
 from hetu_cli.report.text.numbers import printable
 
 _GLUE = "\ue000"  # stands for a space at which a line must not break
 _GAP = 2
 _INDENT = "  "
-_NARROWEST_LABEL = 14
+_NARROWEST_LABEL = 12
 _LONGEST_WORD = 20
 _WIDEST_PROSE = 100
 
@@ -41,28 +41,65 @@ def _prose_width(console: Console) -> int:
     return max(30, min(console.width, _WIDEST_PROSE))
 
 
-def show_table(console: Console, table: Table, first: bool = False) -> None:
-    if not first:
-        console.print()
-    prose(console, table.title, "bold")
-    rows = [[printable(str(cell)) for cell in row.cells] for row in table.rows]
+def show_table(console: Console, table: Table) -> None:
+    if table.title:
+        prose(console, table.title, "bold")
+    rows = list(_aligned(table))
     for cells, row in zip(rows, table.rows, strict=True):
         cells[0] = _INDENT + cells[0] if row.kind == "level" else cells[0]
-    headers = [printable(str(column)) for column in table.columns]
+    headers = [_header(table, place) for place in range(len(table.columns))]
     full = [headers, *(cells for cells in rows if len(cells) == len(headers))]
     labels = sum(column.is_label for column in table.columns)
     for place, widths in enumerate(_parts(full, table.columns, console.width) if rows else ()):
-        lines = [*([""] if place else []), *_lines(console, headers, widths, labels)]
+        lines = [
+            *([""] if place else []),
+            *_above(table, widths),
+            *_lines(console, headers, widths, labels),
+        ]
         rule = "-" if console.options.ascii_only else "─"
         lines.append(rule * (sum(widths.values()) + _GAP * (len(widths) - 1)))
-        for cells in rows:
+        for cells, row in zip(rows, table.rows, strict=True):
             if len(cells) == len(headers):
                 lines += _lines(console, cells, widths, labels)
             else:
-                lines += _folded(console, " ".join(cells), _prose_width(console))
+                text = f"{cells[0]}: {row.remark}" if row.remark else cells[0]
+                lines += _folded(console, text, _prose_width(console))
         console.out("\n".join(lines), highlight=False)
     if table.note:
         prose(console, table.note, "dim")
+
+
+def _aligned(table: Table) -> Iterator[list[str]]:
+    """A mark hangs beyond its column's digits."""
+    cells = [pair for row in table.rows for pair in enumerate(row.cells)]
+    marked = {k for k, cell in cells if isinstance(cell, Number) and cell.mark}
+    for row in table.rows:
+        yield [
+            text_of(cell)
+            + (" " if k in marked and isinstance(cell, Number) and not cell.mark else "")
+            for k, cell in enumerate(row.cells)
+        ]
+
+
+def _header(table: Table, place: int) -> str:
+    """The first under a spanner is padded, so that the spanner fits."""
+    column = table.columns[place]
+    own = [k for k, each in enumerate(table.columns) if each.spanner == column.spanner]
+    if not column.spanner or place != own[0]:
+        return text_of(column.header)
+    taken = 0
+    for k in own[1:]:
+        cells = (row.cells[k] for row in table.rows if k < len(row.cells))
+        taken += _GAP + max(cell_len(text_of(each)) for each in [table.columns[k].header, *cells])
+    return text_of(column.header).rjust(cell_len(text_of(column.spanner)) - taken)
+
+
+def _above(table: Table, widths: dict[int, int]) -> list[str]:
+    left, pieces = list(widths.values()), []
+    for text, covers in spanners(table.columns[k] for k in widths):
+        room, left = sum(left[:covers]) + _GAP * (covers - 1), left[covers:]
+        pieces.append(" " * (room - cell_len(text_of(text))) + text_of(text))
+    return [(" " * _GAP).join(pieces).rstrip()] if pieces else []
 
 
 def _lines(console: Console, row: list[str], widths: dict[int, int], labels: int) -> Iterator[str]:

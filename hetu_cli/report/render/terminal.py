@@ -1,190 +1,108 @@
-"""Reports for the terminal: what is shown, in which order, and what waits for --details."""
+"""A report's outline on a terminal, and its warnings."""
 
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import groupby
 
 from rich.console import Console
 from rich.text import Text
 
-from hetu_cli.errors import joined
+from hetu_cli.report.blocks import Answer, Block, Facts, Folded, Prose
+from hetu_cli.report.labels import for_people
+from hetu_cli.report.outline import Level, outline
 from hetu_cli.report.render.console import labelled, prose, show_table
-from hetu_cli.report.tables.comparisons import pairs_table, tests_table
-from hetu_cli.report.tables.design import (
-    design_table,
-    detail_tables,
-    distinct_designs,
-    stratum_title,
-    worst_balance_table,
-)
-from hetu_cli.report.tables.effects import effects_tables
 from hetu_cli.report.tables.model import Table
-from hetu_cli.report.tables.sensitivity import sensitivity_tables
-from hetu_cli.report.tables.simulation import simulation_tables
-from hetu_cli.report.tables.subgroups import Subgroups, subgroup_tables, terminal_table
-from hetu_cli.report.text.answer import answers, design_answer
-from hetu_cli.report.text.names import all_strata, rows_line
 from hetu_cli.report.text.numbers import sentences
-from hetu_cli.report.text.settings import settings
 from hetu_cli.report.text.warnings import Caution, cautions, notes_line
-from hetu_cli.results.reports import Document, Report
-from hetu_cli.results.result import Result
-from hetu_cli.results.simulation import SimulationReport
+from hetu_cli.results.reports import Document
 
-MANY_STRATA = 8
-MOST_DESIGN_ROWS = 12
-MOST_COVARIATES = 5
-MOST_FORMULAS, MOST_FORMULA_LETTERS = 4, 600
-MOST_PAIRS = 6
-MOST_FINDINGS = 3  # of one code
-MOST_PLACES = 6  # in one finding
+MOST_PLACES = 4  # in one finding, on the screen
+MOST_CODES = 3  # there, unless more are serious
 
 _COLOURS = {"serious": "bold red", "warning": "yellow", "note": "dim"}
 
 
 def show(console: Console, report: Document, details: bool = False) -> None:
-    if isinstance(report, SimulationReport):
-        for place, sheet in enumerate(simulation_tables(report)):
-            show_table(console, sheet, first=not place)
-    elif isinstance(report, Report) and not report.has_effects:
-        _fit(console, report, details)
-    elif isinstance(report, Report):
-        _test(console, report, details)
+    sections = outline(report, Level.DETAILS if details else Level.SCREEN)
+    blocks: list[Block] = []
+    for block in (each for section in sections for each in section.blocks):
+        blocks += block.tables if isinstance(block, Folded) else [block]
+    before = None
+    for block in (
+        b
+        for b in blocks
+        if isinstance(b, Answer | Facts | Table) or (isinstance(b, Prose) and b.text)
+    ):
+        if before and not (
+            type(before) is type(block) and isinstance(block, Facts | Prose) and _runs_on(block)
+        ):
+            console.print()
+        _show(console, before := block)
 
 
-def as_text(report: Document) -> str:
+def _runs_on(block: Facts | Prose) -> bool:
+    return isinstance(block, Facts) or block.is_note
+
+
+def _show(console: Console, block: Answer | Facts | Table | Prose) -> None:
+    if isinstance(block, Table):
+        show_table(console, block)
+    elif isinstance(block, Facts):
+        labelled(console, block.lines)
+    elif isinstance(block, Prose):
+        prose(console, block.text, "dim" if block.is_note else "")
+    else:
+        prose(console, block.verdict, "bold")
+        if block.reading:
+            prose(console, block.reading)
+
+
+def as_text(report: Document, details: bool = False) -> str:
     buffer = io.StringIO()
     console = Console(file=buffer, width=80, color_system=None, force_jupyter=False)
-    show_warnings(console, report)
-    show(console, report)
+    show_warnings(console, report, details)
+    show(console, report, details)
     return buffer.getvalue()
 
 
-def show_warnings(console: Console, report: Document, details: bool = False) -> None:
-    given = cautions(report) if details else cautions(report, MOST_PLACES)
-    notes = [] if details else [each for each in given if each.severity == "note"]
-    shown = (each for each in given if each not in notes)
-    for _, alike in groupby(shown, lambda each: (each.severity, each.code)):
-        _warnings_of_one_code(console, list(alike), details)
+def show_warnings(console: Console, report: Document, in_full: bool = False) -> None:
+    """Unless `in_full`, each code is given once, and the least of them by name alone."""
+    given = cautions(for_people(report), 1000 if in_full else MOST_PLACES)
+    by_code = [list(alike) for _, alike in groupby(given, lambda each: (each.severity, each.code))]
+    if in_full:
+        for each in given:
+            _in_full(console, each)
+        return
+    notes = [each for each in given if each.severity == "note"]
+    grave = [alike for alike in by_code if alike[0].severity != "note"]
+    room = max(MOST_CODES, sum(alike[0].severity == "serious" for alike in grave))
+    for alike in grave[:room]:
+        _in_brief(console, alike)
+    if rest := ", ".join(dict.fromkeys(alike[0].code for alike in grave[room:])):
+        prose(console, f"{rest} (see --details).", lead=Text("Also: ", "yellow"), hang=2)
     if notes:
         prose(console, notes_line(notes), "dim", lead=Text("Notes: ", "dim"), hang=2)
 
 
-def _warnings_of_one_code(console: Console, alike: Sequence[Caution], details: bool) -> None:
-    severity, count = alike[0].severity, sum(len(each.findings) for each in alike)
-    name = f"{'Note' if severity == 'note' else 'Warning'} [{alike[0].code}]"
-    lead = Text(f"{name}{' (serious)' if severity == 'serious' else ''} ", _COLOURS[severity])
-    room = count if details or count <= MOST_FINDINGS + 1 else MOST_FINDINGS
-    hidden = count - room
-    for each in alike:
-        findings, room = each.findings[:room], max(room - len(each.findings), 0)
-        if len(each.findings) == len(findings) == 1:
-            prose(console, sentences(findings[0], each.advice), lead=lead, hang=2)
-        elif findings:
-            prose(console, "", lead=lead)
-            for finding in findings:
-                prose(console, finding, lead=Text("  - "), hang=4)
-            if each.advice:
-                prose(console, each.advice, lead=Text("  "), hang=2)
-    if hidden:
-        prose(console, f"... and {hidden} more like it; --details lists them.", lead=Text("  "))
-
-
-def _fit(console: Console, report: Report, details: bool) -> None:
-    labelled(console, settings(report, details))
-    distinct = distinct_designs(report)
-    for outcome, designs in distinct.items():
-        _rows(console, designs, outcome if len(distinct) > 1 else None)
-        _formulas(console, report, designs, details)
-        most = None if details else MOST_DESIGN_ROWS
-        show_table(console, design_table(report, designs, most))
-        worst = worst_balance_table(report, designs, MOST_COVARIATES)
-        for sheet in _details(report, designs) if details else filter(None, [worst]):
-            show_table(console, sheet)
-        console.print()
-        prose(console, design_answer(designs), "bold")
-    if not details:
-        prose(console, "--details adds every stratum's model and balance table.", "dim")
-
-
-def _test(console: Console, report: Report, details: bool) -> None:
-    brief = not details and (report.has_each or len(report.results[0].strata) > MANY_STRATA)
-    labelled(console, settings(report, details))
-    distinct = distinct_designs(report)
-    if brief and len({tuple(map(rows_line, own)) for own in distinct.values()}) == 1:
-        distinct = {"": [result for own in distinct.values() for result in own]}
-    for outcome, designs in distinct.items():
-        _rows(console, designs, outcome if len(distinct) > 1 else None)
-        _formulas(console, report, designs, details)
-        sheets = [] if brief else [design_table(report, designs)]
-        for sheet in [*sheets, *(_details(report, designs) if details else ())]:
-            show_table(console, sheet)
-    for table in subgroup_tables(report):
-        for sheet in _results(table, details, brief):
-            show_table(console, sheet)
-    if not details:
-        console.print()
-        more = "each variable's tests, pairs, models and balance" if report.has_each else ""
-        prose(console, f"--details adds {more or 'every model, balance table and pair'}.", "dim")
-    _answers(console, report, details)
-
-
-def _rows(console: Console, designs: Sequence[Result], outcome: str | None) -> None:
-    lines: dict[str, list[str]] = {}
-    for result in designs:
-        lines.setdefault(rows_line(result), []).append(result.stratified_by)
-    if outcome:
-        console.print()
-    for place, (line, names) in enumerate(lines.items()):
-        line += f" (by {joined(list(dict.fromkeys(names)))})" if len(lines) > 1 else ""
-        line += f" (for {outcome})" if outcome else ""
-        labelled(console, [("" if place else "Rows", line)])
-
-
-def _formulas(console: Console, report: Report, designs: Sequence[Result], details: bool) -> None:
-    """Those that `auto` chose, if they are few. With --details, each stands under its model."""
-    chosen = [
-        f"{stratum_title(report, result, stratum)}: {stratum.propensity.formula}"
-        for result in designs
-        for stratum in all_strata(result)
-        if stratum.propensity and stratum.propensity.selected
-    ]
-    many = len(chosen) > MOST_FORMULAS or len({result.outcome for result in designs}) > 1
-    if chosen and (many or sum(map(len, chosen)) > MOST_FORMULA_LETTERS):
-        chosen = ["--details lists each stratum's formula"]
-    labelled(
-        console, [("Chosen" if not k else "", line) for k, line in enumerate(chosen) if not details]
+def _lead(given: Caution) -> Text:
+    name = f"{'Note' if given.severity == 'note' else 'Warning'} [{given.code}]"
+    return Text(
+        f"{name}{' (serious)' if given.severity == 'serious' else ''} ", _COLOURS[given.severity]
     )
 
 
-def _details(report: Report, designs: Sequence[Result]) -> Iterator[Table]:
-    for result in designs:
-        for stratum in all_strata(result):
-            yield from detail_tables(report, result, stratum)
+def _in_brief(console: Console, alike: Sequence[Caution]) -> None:
+    first, more = alike[0], sum(len(each.findings) for each in alike) - 1
+    others = f"({more:,} more like it.)" if more else ""
+    prose(console, sentences(first.findings[0], others, first.step), lead=_lead(first), hang=2)
 
 
-def _results(table: Subgroups, details: bool, brief: bool) -> Iterator[Table]:
-    report, measures, each = table.report, table.measures, table.report.has_each
-    if brief and not each:
-        yield terminal_table(table)
-    for result in () if brief and each else table.results:
-        yield from () if brief else effects_tables(report, result, measures)
-        yield pairs_table(report, result, measures, None if details else MOST_PAIRS)
-        yield tests_table(report, result, measures)
-        yield from sensitivity_tables(report, result, None if details else 1)
-    if each:
-        yield terminal_table(table)
-
-
-def _answers(console: Console, report: Report, details: bool) -> None:
-    """Last, since that is what stays on the screen."""
-    for answer in answers(report, in_full=details):
-        console.print()
-        prose(console, answer.verdict, "bold")
-        if answer.reading:
-            prose(console, answer.reading)
-    if codes := dict.fromkeys(each.code for each in cautions(report) if each.severity != "note"):
-        if len(report.results) > 1:
-            console.print()
-        what = f"warning{'s' if len(codes) > 1 else ''} ({', '.join(codes)})"
-        prose(console, f"Read the {what} before relying on this.", "yellow")
+def _in_full(console: Console, given: Caution) -> None:
+    if len(given.findings) == 1:
+        prose(console, sentences(given.findings[0], given.advice), lead=_lead(given), hang=2)
+        return
+    prose(console, "", lead=_lead(given))
+    for finding in given.findings:
+        prose(console, finding, lead=Text("  - "), hang=4)
+    if given.advice:
+        prose(console, given.advice, lead=Text("  "), hang=2)

@@ -64,7 +64,7 @@ def tests_table(report: Report, result: Result, measures: Measures) -> Table:
     main, weighted = result.test, "weighted " if is_weighted(report) else ""
     names = {
         "u": f"{main_test(report)} ({main.method})",
-        **({"trend": "Trend along the strata's order"} if result.ordered else {}),
+        "shown_trend": "Trend along the strata's order",
         "crude_u": "Unadjusted U test (ignores confounding)",
         **{each.key: f"Equal {weighted}{each.name}s (Wald)" for each in measures.each},
         "gail_simon": "Equal regression effects (Gail-Simon)",

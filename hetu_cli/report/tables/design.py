@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from hetu_cli.errors import listed
 from hetu_cli.report.tables.model import Cell, Row, Table, number, table
-from hetu_cli.report.text.names import all_strata, is_imputed, of_variable
+from hetu_cli.report.text.names import all_strata, is_imputed, of_variable, placed, variable_name
 from hetu_cli.report.text.numbers import UNDEFINED, count, fixed, measured
 from hetu_cli.results.design import Stratum
 from hetu_cli.results.reports import Report
@@ -44,16 +44,16 @@ def design_table(report: Report, designs: Sequence[Result], most: int | None = N
     """Of more than `most` strata, those furthest from balance."""
     every = [(result, stratum) for result in designs for stratum in all_strata(result)]
     ranked = sorted(
-        range(len(every)), key=lambda k: -max(map(_gap, every[k][1].balance), default=0)
+        range(len(every)), key=lambda k: -max(map(balance_gap, every[k][1].balance), default=0)
     )
     rows: list[Row] = []
     headed, apart = set(), False
     for result, stratum in (every[place] for place in sorted(ranked[:most])):
-        if report.has_each and result.entry not in headed:
-            headed.add(result.entry)
-            rows.append(Row([result.stratified_by], "heading"))
-        rows.append(Row(_design_row(stratum), "level" if report.has_each else "plain"))
-        apart |= any(_gap(row) == math.inf for row in stratum.balance)
+        if of_variable(report, result) and (result.arm, result.entry) not in headed:
+            headed.add((result.arm, result.entry))
+            rows.append(Row([variable_name(report, result)], "heading"))
+        rows.append(Row(_design_row(stratum), "level" if headed else "plain"))
+        apart |= any(balance_gap(row) == math.inf for row in stratum.balance)
     title = "Design"
     if most is not None and most < len(every):
         title = f"Design of the {most} least balanced of {len(every)} strata"
@@ -76,18 +76,18 @@ def _design_row(stratum: Stratum) -> list[Cell]:
         number(count, stratum.trimmed_treated, stratum.trimmed_control),
         number(count, stratum.ess_treated, stratum.ess_control),
         number(count, len(model.coefficients) - 1) if model and model.coefficients else "-",
-        number(_size, max(stratum.balance, key=_gap)) if stratum.balance else UNDEFINED,
+        number(smd_size, max(stratum.balance, key=balance_gap)) if stratum.balance else UNDEFINED,
     ]
 
 
-def _gap(row: Balance) -> float:
+def balance_gap(row: Balance) -> float:
     """Arms that differ with no spread to standardise by are further apart than any others."""
     if row.after.smd is None:
         return math.inf if row.is_off else -1.0
     return abs(row.after.smd)
 
 
-def _size(row: Balance) -> str:
+def smd_size(row: Balance) -> str:
     if row.after.smd is None:
         return "apart" if row.is_off else fixed(None)
     return smd(abs(row.after.smd))
@@ -104,15 +104,15 @@ def smd(value: float | None) -> str:
 def worst_balance_table(report: Report, designs: Sequence[Result], most: int) -> Table | None:
     """The covariates furthest from balance, each in the stratum where it is furthest."""
     rows = [
-        (row, (f"{result.stratified_by}: " if report.has_each else "") + stratum.label)
+        (row, placed(report, result, stratum.label))
         for result in designs
         for stratum in all_strata(result)
         for row in stratum.balance
     ]
     worst: dict[str, list[Cell]] = {}
     imputed = is_imputed(report)
-    for row, where in sorted(rows, key=lambda both: -round(_gap(both[0]), 9)):
-        after = number(_size, row) if row.after.smd is None else number(smd, row.after.smd)
+    for row, where in sorted(rows, key=lambda both: -round(balance_gap(both[0]), 9)):
+        after = number(smd_size, row) if row.after.smd is None else number(smd, row.after.smd)
         worst.setdefault(
             row.name,
             [row.shown, where, number(fixed, row.before.smd), after, *_worst(row, imputed)],

@@ -2,9 +2,17 @@
 
 from collections.abc import Sequence
 
+from hetu_cli.errors import joined
 from hetu_cli.report.tables.model import Cell, Column, Table, number, reasons, table
 from hetu_cli.report.text.measures import Measure, Measures
-from hetu_cli.report.text.names import all_strata, in_words, is_weighted, of_variable
+from hetu_cli.report.text.names import (
+    all_strata,
+    called,
+    codes_note,
+    in_words,
+    is_weighted,
+    of_variable,
+)
 from hetu_cli.report.text.numbers import interval, percent, probability, sentences
 from hetu_cli.results.design import Stratum
 from hetu_cli.results.reports import Report
@@ -43,22 +51,22 @@ def arm_cells(measures: Measures, stratum: Stratum) -> list[Cell]:
     """`events/N (risk)` or `mean (N)`, for each arm."""
     sizes, main = (stratum.n_treated, stratum.n_control), measures.main
     if risk := measures.risk:
-        arms = zip(stratum.events, sizes, _of_arms(stratum, "risk"), strict=True)
+        arms = zip(stratum.events, sizes, of_arms(stratum, "risk"), strict=True)
         return [number(lambda k, n, p: f"{k:,}/{n:,} ({risk.number(p)}%)", *arm) for arm in arms]
-    means = zip(_of_arms(stratum, "mean"), sizes, strict=True)
+    means = zip(of_arms(stratum, "mean"), sizes, strict=True)
     return [number(lambda mean, n: f"{main.number(mean)} ({n:,})", *arm) for arm in means]
 
 
-def _of_arms(stratum: Stratum, what: str) -> list[float]:
+def of_arms(stratum: Stratum, what: str) -> list[float]:
     return [stratum.effects[f"{arm}_{what}"].estimate for arm in ARMS]
 
 
-def arms_note(report: Report, measures: Measures, with_differences: bool = True) -> str:
+def arms_note(report: Report, result: Result, measures: Measures) -> str:
     weighted = "weighted " if is_weighted(report) else ""
     if not measures.risk:
         return f"Arms show the {weighted}mean (N)."
-    points = " Risk differences are in percentage points." if with_differences else ""
-    return f"Arms show events/N ({weighted}{measures.kind.risk}).{points}"
+    risk = in_words(measures.kind.risk, result)
+    return f"Arms show events/N ({weighted}{risk}). Risk differences are in percentage points."
 
 
 def effects_tables(report: Report, result: Result, measures: Measures) -> list[Table]:
@@ -66,7 +74,7 @@ def effects_tables(report: Report, result: Result, measures: Measures) -> list[T
     strata, ci, kind = all_strata(result), ci_column(report), measures.kind
     where = f" in each stratum{of_variable(report, result)}"
     first, second = (in_words(title, result) + where for title in kind.titles)
-    arms, note = [arm_cells(measures, s) for s in strata], arms_note(report, measures)
+    arms, note = [arm_cells(measures, s) for s in strata], arms_note(report, result, measures)
     if not measures.risk:
         ranks = [stratum.effects[MANN_WHITNEY.key] for stratum in strata]
         rows = [
@@ -90,13 +98,25 @@ def effects_tables(report: Report, result: Result, measures: Measures) -> list[T
             _on_scales(first, ci, strata, [main], note, arms),
             _on_scales(second, ci, strata, rest, ratios),
         ]
-    means: list[list[Cell]] = [
-        [number(main.number, m) for m in _of_arms(s, "mean")] for s in strata
-    ]
+    means: list[list[Cell]] = [[number(main.number, m) for m in of_arms(s, "mean")] for s in strata]
     return [
         _on_scales(first, ci, strata, [main], in_words(kind.mean, result), means),
-        _on_scales(second, ci, strata, rest, sentences(note, ratios), arms),
+        _on_scales(
+            second,
+            ci,
+            strata,
+            rest,
+            sentences(note, ratios, _crossing(result), codes_note(result)),
+            arms,
+        ),
     ]
+
+
+def _crossing(result: Result) -> str:
+    crossed = [called(result, stratum.label) for stratum in result.strata if stratum.curves_cross]
+    return (
+        f"The curves cross in {joined(crossed)}, which one hazard ratio hides." if crossed else ""
+    )
 
 
 def _on_scales(

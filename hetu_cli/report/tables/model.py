@@ -1,10 +1,12 @@
 """A table for people: typed rows and cells, which each format lays out in its own way."""
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any, Literal
 
-from hetu_cli.report.text.numbers import UNDEFINED
+from hetu_cli.report.text.numbers import UNDEFINED, printable
 
 
 @dataclass(frozen=True)
@@ -25,20 +27,31 @@ Cell = str | Number  # text is the user's or ours, and never markup
 @dataclass(frozen=True)
 class Column:
     header: str
-    detail: str = ""  # the rest of the header, which may go on a second line
+    spanner: str = ""  # stands above this header, and above any neighbours that share it
     is_label: bool = False
     follows: bool = False  # whether it must stay beside the column before it, as an interval must
-    in_plot: str = ""  # its header in a plot, if that differs
-
-    def __str__(self) -> str:
-        return f"{self.header} {self.detail}" if self.detail else self.header
 
 
 @dataclass(frozen=True)
 class Row:
     cells: list[Cell]
-    kind: Literal["plain", "heading", "level"] = "plain"  # a level stands under a heading
+    # A level stands under a heading, and headings under a section.
+    kind: Literal["plain", "section", "overall", "heading", "level"] = "plain"
     remark: str = ""  # text in place of the columns that the cells do not reach
+    point: tuple[float, float | None, float | None] | None = None  # to plot, with its interval
+
+    @property
+    def is_bold(self) -> bool:
+        return self.kind not in ("plain", "level")
+
+
+@dataclass(frozen=True)
+class Axis:
+    """What a plot of the rows' points needs."""
+
+    column: int  # which has their numbers
+    label: str
+    is_log: bool
 
 
 @dataclass(frozen=True)
@@ -47,6 +60,7 @@ class Table:
     columns: list[Column]
     rows: list[Row]
     note: str = ""
+    axis: Axis | None = None
 
 
 def number(form: Callable[..., str], *values: Any, mark: str = "") -> Number:
@@ -64,6 +78,19 @@ def table(
     columns = [Column(header, is_label=True) for header in labels]
     columns += [each if isinstance(each, Column) else Column(each) for each in numbers]
     return Table(title, columns, [row if isinstance(row, Row) else Row(row) for row in rows], note)
+
+
+def text_of(cell: Cell, minus: str = "-") -> str:
+    """With this sign for a number's minus."""
+    if isinstance(cell, str):
+        return printable(cell)
+    return re.sub(r"(?<!\de)-(?=\d)", minus, str(cell))
+
+
+def spanners(columns: Iterable[Column]) -> list[tuple[str, int]]:
+    """Each spanner, and how many columns it covers; none if there is nothing but blanks."""
+    found = [(text, len(list(own))) for text, own in groupby(each.spanner for each in columns)]
+    return found if any(text for text, _ in found) else []
 
 
 def reasons(given: Iterable[str | None]) -> str:

@@ -1,207 +1,152 @@
-"""The subgroup table that a paper prints: every variable's strata, effects and p-values."""
+"""The subgroup table: overall, and then each variable's p-values and strata, on one scale."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import replace
 
-from hetu_cli.errors import joined
-from hetu_cli.report.tables.comparisons import references_note
-from hetu_cli.report.tables.effects import ADJUSTED, arm_cells, arms_note, ci_column, estimate_cells
-from hetu_cli.report.tables.model import Cell, Column, Row, Table, number, reasons, table
-from hetu_cli.report.text.measures import Measures, measures_of
-from hetu_cli.report.text.names import (
-    all_strata,
-    in_words,
-    main_test,
-    outcome_name,
-    outcomes,
-    population,
-    titled,
+from hetu_cli.report.tables.effects import ci_column, of_arms
+from hetu_cli.report.tables.model import Axis, Cell, Column, Row, Table, number, table
+from hetu_cli.report.tables.subgroup_notes import (
+    DOUBT,
+    NOT_ESTIMABLE,
+    is_estimable,
+    note_of,
+    overall_of,
 )
-from hetu_cli.report.text.numbers import p_equals, p_value, sentences
+from hetu_cli.report.text.measures import Measure, Measures, measures_of
+from hetu_cli.report.text.names import arm_names, comparison, in_words, is_weighted, outcomes
+from hetu_cli.report.text.numbers import capital, count, journal_p
 from hetu_cli.results.design import Stratum
-from hetu_cli.results.doubts import doubts
+from hetu_cli.results.doubts import doubts, doubts_of_row
 from hetu_cli.results.reports import NotAnalysed, Report
-from hetu_cli.results.result import Result
+from hetu_cli.results.result import Result, fullest
 
-DOUBT = "†"
-
-
-@dataclass(frozen=True)
-class Pooled:
-    """All strata together, where every subgroup variable gives the same."""
-
-    stratum: Stratum
+OVERALL = "Overall"
+_LONGEST_ARMS = 18  # both names together, on a terminal
 
 
-# A result stands for the row that heads its strata.
-Line = Result | NotAnalysed | Stratum | Pooled
+def subgroup_tables(report: Report) -> list[Table]:
+    return [subgroup_table(report, outcome) for outcome in outcomes(report)]
 
 
-@dataclass(frozen=True)
-class Subgroups:
-    """One outcome's table."""
-
-    report: Report
-    results: list[Result]
-    measures: Measures
-    lines: list[Line]
-
-    @property
-    def outcome(self) -> str:
-        return titled(self.report, outcome_name(self.results[0]))
-
-    @property
-    def title(self) -> str:
-        by = (
-            "subgroup"
-            if self.report.has_each
-            else titled(self.report, self.results[0].stratified_by)
-        )
-        treatment = titled(self.report, self.report.provenance.treatment.column)
-        return f"Effect of {treatment} on {self.outcome}, by {by}"
-
-    @property
-    def strata(self) -> list[Stratum]:
-        return [stratum for stratum in map(stratum_of, self.lines) if stratum]
-
-
-def stratum_of(line: Line) -> Stratum | None:
-    if isinstance(line, Pooled):
-        return line.stratum
-    return line if isinstance(line, Stratum) else None
-
-
-def subgroup_tables(report: Report) -> list[Subgroups]:
-    tables = []
-    for outcome in outcomes(report):
-        results = [result for result in report.results if result.outcome == outcome]
-        failed = [each for each in report.not_analysed if each.outcome == outcome]
-        measures = measures_of(report, outcome)
-        tables.append(Subgroups(report, results, measures, list(_lines(results, failed, measures))))
-    return tables
+def subgroup_table(report: Report, outcome: str, brief: bool = False) -> Table:
+    """A `brief` one fits a terminal: it has no counts, and leans on the lines above it."""
+    results = [each for each in report.results if each.outcome == outcome]
+    measures, first = measures_of(report, outcome), results[0]
+    shown, arms = measures.shown, arm_names(report, first)
+    if brief and len("".join(arms)) > _LONGEST_ARMS:
+        arms = "Treated", "Controls"
+    p_names = [
+        "U test",
+        *(["Wald"] if shown.test else []),
+        *(["Holm"] if report.results[1:] else []),
+    ]
+    counts = [Column(arm, "Events/N" if measures.risk else "N") for arm in arms]
+    columns = [
+        *([] if brief else [*counts, Column("size", "Effective")]),
+        *(
+            Column(arm, _arms_header(report, first, measures), follows=bool(k))
+            for k, arm in enumerate(arms)
+        ),
+        Column(f"({ci_column(report).header})", shown.header),
+    ]
+    axis = Axis(len(columns), _axis_label(first, measures), shown.unit == "ratio")
+    columns += [
+        Column(name, "p for interaction", follows=bool(k)) for k, name in enumerate(p_names)
+    ]
+    rows = [
+        row
+        if row.remark or row.kind == "section"
+        else replace(row, cells=[*row.cells, *[""] * (1 + len(columns) - len(row.cells))])
+        for row in _rows(report, results, measures, axis.column, brief)
+    ]
+    by = "subgroup" if report.has_each else first.stratified_by
+    title = f"Effect of {first.arms.column} on {outcome}, by {by}"
+    note = note_of(report, results, measures, brief)
+    return replace(table(title, ["Subgroup"], columns, rows, note), axis=axis)
 
 
-def _lines(results: list[Result], failed: list[NotAnalysed], measures: Measures) -> Iterator[Line]:
-    pooled = [result.overall for result in results if result.overall]
-    shared = len({tuple(map(str, _cells(measures, stratum)[:3])) for stratum in pooled}) == 1
+def _rows(
+    report: Report, results: list[Result], measures: Measures, width: int, brief: bool
+) -> Iterator[Row]:
+    """`width` columns stand between the label and the p-values."""
+    failed = [each for each in report.not_analysed if each.outcome == results[0].outcome]
     blocks: list[Result | NotAnalysed] = [*results, *failed]
-    for block in sorted(blocks, key=lambda each: each.entry):
-        yield block
-        if isinstance(block, Result):
-            yield from block.strata if shared else all_strata(block)
-    if shared:
-        yield Pooled(pooled[0])
+    leading, arm = {each.arm: each for each in fullest(results)}, None
+    for block in sorted(blocks, key=lambda each: (each.arm, each.entry)):
+        if block.arm != arm and report.has_arms:
+            yield Row([comparison(block.treated or "", results[0])], "section")
+        if block.arm != arm and (lead := leading.get(block.arm)):
+            overall = replace(overall_of(lead), label=OVERALL)
+            yield replace(
+                _row(overall, doubts_of_row(report, lead, None), measures, brief), kind="overall"
+            )
+        arm = block.arm
+        if isinstance(block, NotAnalysed):
+            yield Row([block.stratified_by], "heading", "not analysed")
+            continue
+        yield Row(
+            [block.stratified_by, *[""] * width, *_p_values(report, block, measures.shown)],
+            "heading",
+        )
+        rows = {
+            s.label: _row(s, doubts_of_row(report, block, s.label), measures, brief)
+            for s in block.strata
+        }
+        for each in block.omitted:
+            remark = f"set aside (N = {each.n_treated:,} and {each.n_control:,})"
+            rows[each.label] = Row([each.label], "level", remark)
+        yield from map(rows.__getitem__, block.shown)
 
 
-def _cells(measures: Measures, stratum: Stratum) -> list[Cell]:
-    effects = (number(measure.in_full, measure.at(stratum)) for measure in measures.printed)
-    return [*arm_cells(measures, stratum), *effects]
-
-
-def _row(line: Stratum | Pooled, cells: Callable[[Stratum], list[Cell]]) -> Row:
-    if isinstance(line, Pooled):
-        return Row(["All strata", *cells(line.stratum)], "heading")
-    return Row([line.label, *cells(line)], "level")
-
-
-def manuscript_table(shown: Subgroups) -> Table:
-    """For the page, a manuscript and the forest plot. It has one row for each of the lines."""
-    report, measures, alpha = shown.report, shown.measures, shown.report.method.alpha
-    p_columns = [Column("p", "(U test)"), Column("Holm p", in_plot="Holm\np")][
-        : len(report.results)
+def _row(stratum: Stratum, doubt: list[str], measures: Measures, brief: bool) -> Row:
+    shown, mark = measures.shown, DOUBT if doubt else ""
+    cells: list[Cell] = [stratum.label, *([] if brief else _counts(stratum, shown))]
+    if not is_estimable(stratum):
+        return Row([*cells, "", "", NOT_ESTIMABLE + mark], "level")
+    found, of_arm = (
+        shown.at(stratum),
+        measures.risk if shown.of != "tested" and measures.risk else measures.main,
+    )
+    cells += [
+        number(of_arm.number, each)
+        for each in of_arms(stratum, "risk" if of_arm.in_points else "mean")
     ]
-    rows = []
-    for line in shown.lines:
-        if isinstance(line, NotAnalysed):
-            remark = f"Not analysed: {line.cause}"
-            rows.append(Row([titled(report, line.stratified_by)], "heading", remark))
-        elif isinstance(line, Result):
-            tests = [line.tests.get(measure.key) for measure in measures.printed]
-            own: list[Cell] = [number(p_equals, t.p_value, alpha) if t else "" for t in tests]
-            p_values = [line.test.p_value, line.test.p_adjusted][: len(p_columns)]
-            own += [
-                number(p_value, p, alpha, mark=DOUBT if doubts(report, line) else "")
-                for p in p_values
-            ]
-            rows.append(Row([titled(report, line.stratified_by), "", "", *own], "heading"))
-        else:
-            rows.append(_row(line, lambda s: [*_cells(measures, s), *[""] * len(p_columns)]))
-    arms = "events/N (risk)" if measures.risk else "mean (N)"
-    columns = [Column(arm, in_plot=f"{arm}\n{arms}") for arm in ("Treated", "Controls")]
-    columns += [Column(measure.header, f"({ci_column(report)})") for measure in measures.printed]
-    own_tests = joined([f"{m.name}s" for m in measures.printed if m.test], "or")
-    tests_note = (
-        f"On a variable's row, p (U test) is for interaction, by the {_test_name(report)}; a p "
-        f"above the {own_tests} is the Wald test that those are equal."
+    low, high = (
+        None if end is None else shown.scaled(end) for end in (found.ci_low, found.ci_high)
     )
-    return table(shown.title, ["Subgroup"], columns + p_columns, rows, _note(shown, tests_note))
+    point = (shown.scaled(found.estimate), low, high) if found.is_defined else None
+    return Row([*cells, number(shown.in_full, found, mark=mark)], "level", point=point)
 
 
-def terminal_table(shown: Subgroups) -> Table:
-    """Narrower: one effect, with the p-values in each variable's heading."""
-    report, main, alpha = shown.report, shown.measures.main, shown.report.method.alpha
-    rows = []
-    for line in shown.lines:
-        if isinstance(line, NotAnalysed):
-            rows.append(
-                Row([f"{line.stratified_by}: not analysed, because {line.cause}"], "heading")
-            )
-        elif isinstance(line, Result):
-            test, mark = line.test, DOUBT if doubts(report, line) else ""
-            holm = f", Holm {p_equals(test.p_adjusted, alpha)}" if len(report.results) > 1 else ""
-            rows.append(
-                Row(
-                    [f"{line.stratified_by} ({p_equals(test.p_value, alpha)}{holm}){mark}"],
-                    "heading",
-                )
-            )
-        else:
-            rows.append(
-                _row(
-                    line,
-                    lambda s: [*arm_cells(shown.measures, s), *estimate_cells(main, main.at(s))],
-                )
-            )
-    difference = "RMST diff." if shown.measures.kind.renamed else "Difference"
-    note = _note(shown, f"Each p is for interaction, by the {_test_name(report)}.", brief=True)
-    return table(
-        shown.title,
-        ["Subgroup"],
-        ["Treated", "Controls", difference, ci_column(report)],
-        rows,
-        note,
+def _counts(stratum: Stratum, shown: Measure) -> list[Cell]:
+    sizes = stratum.n_treated, stratum.n_control
+    events = stratum.all_events if shown.of == "hazards" and stratum.all_events else stratum.events
+    both = (number("{:,}/{:,}".format, k, n) for k, n in zip(events, sizes, strict=False))
+    effective = number(_effective, stratum.ess_treated, stratum.ess_control)
+    return [*(both if events else (number(count, n) for n in sizes)), effective]
+
+
+def _effective(*sizes: float) -> str:
+    """One that is just under 5 never reads as 5."""
+    return " / ".join(
+        count(each) if each >= 10 else f"{int(10 * each + 1e-6) / 10:.1f}" for each in sizes
     )
 
 
-def _test_name(report: Report) -> str:
-    return main_test(report).lower().replace(" u ", " U ")
+def _p_values(report: Report, result: Result, shown: Measure) -> list[Cell]:
+    p_values = [result.test.p_value, *([result.tests[shown.key].p_value] if shown.test else [])]
+    p_values += [result.test.p_adjusted] if report.results[1:] else []
+    mark = DOUBT if doubts(report, result) else ""
+    return [number(journal_p, p, report.method.alpha, mark=mark) for p in p_values]
 
 
-def _note(shown: Subgroups, tests: str, brief: bool = False) -> str:
-    """Unless `brief`, it says all that a reader needs who has only the table."""
-    report, results, arms = shown.report, shown.results, shown.report.provenance.treatment
-    doubted: dict[str, list[str]] = {}
-    for result in results:
-        doubted.setdefault(doubts(report, result), []).append(result.stratified_by)
-    doubted.pop("", None)
-    why = [
-        cause if len(doubted) == 1 else f"{cause} ({', '.join(names)})"
-        for cause, names in doubted.items()
-    ]
-    measures = shown.measures.printed[: 1 if brief else None]
-    undefined = [measure.at(stratum).reason for measure in measures for stratum in shown.strata]
-    return sentences(
-        f"Treated: {arms.column} = {arms.treated}; controls: {arms.control}." if not brief else "",
-        arms_note(report, shown.measures, with_differences=not (brief and results[0].censoring)),
-        "The difference is that of the means." if brief and not shown.measures.risk else "",
-        in_words(shown.measures.kind.mean, results[0]),
-        f"Propensity weights make the arms stand for {population(report, results)}."
-        if not brief and report.method.propensity != "none"
-        else "",
-        ADJUSTED if any(result.outcome_adjusted for result in results) else "",
-        tests,
-        f"Holm p allows for {len(report.results)} such tests." if len(report.results) > 1 else "",
-        references_note(results),
-        f"{DOUBT}The p-value may be wrong, because {'; '.join(why)}." if why else "",
-        reasons([*undefined, *(result.test.reason for result in results)]),
-    )
+def _arms_header(report: Report, result: Result, measures: Measures) -> str:
+    what = "risk, %" if measures.shown.of != "tested" and measures.risk else measures.kind.mean_name
+    return f"Weighted {what}" if is_weighted(report) else capital(what)
+
+
+def _axis_label(result: Result, measures: Measures) -> str:
+    shown, kind = measures.shown, measures.kind
+    raises = kind.raises if shown.of not in kind.opposed else "raises risk of {event}"
+    name = f"{shown.header},{shown.suffix}" if shown.suffix else shown.header
+    return f"{name}\n(above {int(shown.unit == 'ratio')}: treatment {in_words(raises, result)})"

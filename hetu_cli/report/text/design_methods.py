@@ -3,19 +3,24 @@
 from collections.abc import Iterator
 
 from hetu_cli.errors import counted, joined, listed
+from hetu_cli.report.labels import titled
 from hetu_cli.report.tables.design import distinct_designs, stratum_title
 from hetu_cli.report.text.names import (
     TARGETS,
     all_strata,
+    called,
     definitions,
     is_imputed,
     learnings,
+    of_variable,
     population,
+    populations_note,
     strata_definition,
     trimming_rules,
     variables,
 )
-from hetu_cli.report.text.settings import learning_line
+from hetu_cli.report.text.numbers import enumerated
+from hetu_cli.report.text.settings import learning_line, treated_arms
 from hetu_cli.results.design import Propensity
 from hetu_cli.results.reports import Report
 
@@ -55,22 +60,34 @@ def _rows(report: Report) -> Iterator[str]:
     if rules:
         yield (f"The analysis was restricted to rows where {joined(rules)}.")
     compared = (
-        f"Rows with {arms.column} = {arms.treated} were compared with rows with {arms.column} = "
-        f"{arms.control}"
+        f"Rows with {arms.column} = {treated_arms(report)} were compared with rows with "
+        f"{arms.column} = {arms.control}"
     )
     if report.has_each:
         defined = "; ".join(definitions(report, _ALL))
-        yield f"{compared} within the strata of each of {joined(variables(report))} in turn."
+        yield f"{compared} within the strata of each of {enumerated(variables(report))} in turn."
         if defined:
             yield (f"Strata were defined as follows. {defined}.")
     else:
         how = strata_definition(first, _ALL)
         yield f"{compared} in each of {len(first.strata)} strata: {how}."
+    yield populations_note(report)
+    if report.has_arms:
+        yield "No joint test across arms was made."
+    for result in (each for each in report.results if each.omitted):
+        labels = joined([called(result, each.label) for each in result.omitted])
+        yield (
+            f"Rows with {labels}{of_variable(report, result)} could not be analysed for "
+            f"{result.outcome}, and were set aside."
+        )
     failed = [f"{each.outcome} by {each.stratified_by}" for each in report.not_analysed]
     if failed:
         yield (f"The analysis of {joined(failed)} could not be carried out.")
     if config.covariates:
-        yield (f"The covariates were {joined(config.covariates)}.")
+        yield (
+            "The covariates were "
+            f"{enumerated([titled(report, name) for name in config.covariates])}."
+        )
     holes = (m for result in report.results for s in result.strata for m in s.missing_values)
     if config.missing == "indicator" and any(each.action == "filled" for each in holes):
         yield "Missing covariates were filled in, with an indicator term for each."

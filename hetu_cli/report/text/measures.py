@@ -14,6 +14,8 @@ from hetu_cli.scales.median import MEDIAN_DIFFERENCE
 from hetu_cli.scales.scale import Scale
 from hetu_cli.stats.inference import Estimate
 
+_NO_AVERAGE = Estimate(math.nan, math.nan, reason="medians have no average")
+
 
 @dataclass(frozen=True)
 class Measure(Scale):
@@ -32,7 +34,7 @@ class Measure(Scale):
         return " percentage points" if self.in_points else ""
 
     def at(self, stratum: Stratum) -> Estimate:
-        return stratum.effects[self.key]
+        return stratum.effects.get(self.key, _NO_AVERAGE)
 
     def scaled(self, value: float) -> float:
         return 100 * value if self.in_points else value
@@ -72,6 +74,7 @@ class Measure(Scale):
 class Measures:
     kind: OutcomeKind
     each: list[Measure]
+    shown: Measure  # in the subgroup table, the plot and the answer
     stepped: bool  # whether ties leave some median difference with an interval of no width
 
     @property
@@ -90,8 +93,9 @@ class Measures:
 
     @property
     def printed(self) -> list[Measure]:
-        """Those of the subgroup table and the forest plot."""
-        return [each for each in self.each[:2] if each.kernel or not self.stepped]
+        """Those that the full answer gives."""
+        first = self.each[:2] if self.shown in self.each[:2] else [self.main, self.shown]
+        return [each for each in first if each.kernel or not self.stepped]
 
 
 def measures_of(report: Report, outcome: str) -> Measures:
@@ -106,8 +110,9 @@ def measures_of(report: Report, outcome: str) -> Measures:
     # A median is compared with the mean, and so shares its digits.
     each = [own if own.kernel else replace(own, precision=each[0].precision) for own in each]
     medians = [stratum.effects[MEDIAN_DIFFERENCE.key] for stratum in strata]
+    shown = next((own for own in each if own.key == results[0].scale.key), each[0])
     return Measures(
-        kind, each, any(m.ci_low is not None and m.ci_low == m.ci_high for m in medians)
+        kind, each, shown, any(m.ci_low is not None and m.ci_low == m.ci_high for m in medians)
     )
 
 

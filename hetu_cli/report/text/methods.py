@@ -11,7 +11,6 @@ from hetu_cli.report.text.names import (
     adjusted_outcomes,
     is_weighted,
     of_variable,
-    outcome_name,
     outcomes,
 )
 from hetu_cli.report.text.numbers import percent, sentences
@@ -49,11 +48,10 @@ def methods_paragraph(report: Report | SimulationReport) -> tuple[str, list[str]
 
 
 def _effects(report: Report) -> Iterator[str]:
-    names = {result.outcome: outcome_name(result) for result in report.results}
     by_measures: dict[str, list[str]] = {}
     for outcome in outcomes(report):
         measures = joined([f"{each.name}s" for each in measures_of(report, outcome).each])
-        by_measures.setdefault(measures, []).append(names[outcome])
+        by_measures.setdefault(measures, []).append(outcome)
     level = percent(1 - report.method.alpha)
     for measures, own in by_measures.items():
         yield (
@@ -62,6 +60,15 @@ def _effects(report: Report) -> Iterator[str]:
             "intervals."
         )
     yield from dict.fromkeys(result.kind.method for result in report.results)
+    times = [each.censoring for each in report.results if each.censoring]
+    if chosen := dict.fromkeys(f"{each.horizon:,.10g}" for each in times if each.horizon_chosen):
+        yield (
+            f"The horizon ({joined(list(chosen))}) was chosen from the data, as the longest time "
+            "at which every arm of every stratum had 5 rows at risk; hazard ratios used all "
+            "follow-up."
+        )
+    if not report.config.propensity.overall:
+        yield "The overall effect was that of the strata, mixed in their shares of the population."
     adjusted, skipped = adjusted_outcomes(report)
     if adjusted:
         yield (
@@ -118,7 +125,7 @@ def _allowed_for(report: Report) -> list[str]:
 
 
 def _comparisons(report: Report) -> Iterator[str]:
-    trends = [r.stratified_by for r in report.results if r.ordered and "trend" in r.tests]
+    trends = [r.stratified_by for r in report.results if "shown_trend" in r.tests]
     if trends:
         yield (
             f"A trend across the ordered strata of {joined(list(dict.fromkeys(trends)))} was "

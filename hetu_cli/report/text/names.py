@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from hetu_cli.errors import listed
+from hetu_cli.errors import joined, listed
 from hetu_cli.report.text.numbers import share
 from hetu_cli.results.design import HEAVY_TRIMMING, Learning, Stratum
 from hetu_cli.results.reports import Report
@@ -30,7 +30,7 @@ OVERLAP_RULES = {
     "treated": "treated rows scored above every control",
     "both": "controls scored below every treated row and treated rows above every control",
 }
-_CODE = re.compile(r"[-+\d.e]+|true|false|yes|no|y|n|q\d+", re.IGNORECASE)
+_CODE = re.compile(r"[-+\d.e]+|true|false|yes|no|y|n", re.IGNORECASE)
 
 
 def main_test(report: Report) -> str:
@@ -41,9 +41,34 @@ def is_weighted(report: Report) -> bool:
     return report.method.propensity != "none" or bool(report.method.sampling_weight)
 
 
+def arm_names(report: Report, result: Result, own: bool = False) -> tuple[str, str]:
+    """Codes such as 1 and 0 say nothing. Of several treated arms, the result's `own` is named."""
+    treated, control = result.arms.treated, result.arms.control
+    if _CODE.fullmatch(control) or _CODE.fullmatch(treated):
+        return "Treated", "Controls"
+    return "Treated" if report.has_arms and not own else treated, control
+
+
+def comparison(treated: str, result: Result) -> str:
+    """`low vs placebo`."""
+    both = f"{treated} vs {result.arms.control}"
+    return f"{result.arms.column} = {both}" if _CODE.fullmatch(treated) else both
+
+
+def variable_name(report: Report, result: Result) -> str:
+    """With its treated arm, if there are others."""
+    arm = f" ({comparison(result.treated, result)})" if report.has_arms else ""
+    return result.stratified_by + arm
+
+
 def of_variable(report: Report, result: Result, word: str = "of") -> str:
-    """` of sex`, if there are other subgroup variables."""
-    return f" {word} {result.stratified_by}" if report.has_each else ""
+    """` of sex`, if the outcome has other results."""
+    return f" {word} {variable_name(report, result)}" if report.has_each or report.has_arms else ""
+
+
+def placed(report: Report, result: Result, label: str) -> str:
+    """`sex: women`, if the outcome has other results."""
+    return f"{variable_name(report, result)}: {label}" if of_variable(report, result) else label
 
 
 def is_imputed(report: Report) -> bool:
@@ -68,25 +93,36 @@ def variables(report: Report) -> list[str]:
     return [names[entry] for entry in sorted(names)]
 
 
-def outcome_name(result: Result) -> str:
-    """With the label that counts as an event, and for a time, its event and horizon."""
-    if result.censoring:
-        return in_words("{time} to {event} (up to {horizon})", result)
-    named = result.positive is None or result.outcome.endswith(f" = {result.positive}")
-    return result.outcome if named else f"{result.outcome} = {result.positive}"
-
-
-def in_words(template: str, result: Result) -> str:
+def in_words(template: str, result: Result, **given: str) -> str:
     """One of the phrases of the result's kind of outcome."""
-    if (found := result.censoring) is None:
-        return template.format(outcome=outcome_name(result))
-    event = found.event + (f" = {result.positive}" if result.positive else "")
-    return template.format(time=found.time, event=event, horizon=f"{found.horizon:,.10g}")
+    words = {"outcome": result.outcome}
+    if time := result.censoring:
+        words |= {"time": time.time, "event": time.event, "horizon": f"{time.horizon:,.10g}"}
+    return template.format(**words | given)
+
+
+def codes_note(result: Result) -> str:
+    """What became of the event column's other codes."""
+    if not ((time := result.censoring) and (time.competing or time.censored_codes)):
+        return ""
+    competing, censored = (joined(each) or "none" for each in (time.competing, time.censored_codes))
+    return f"Competing events: {competing}; censored: {censored}."
+
+
+def populations_note(report: Report) -> str:
+    """Only the controls are common to every comparison."""
+    if not report.has_arms or report.method.h == "atc" or report.method.propensity == "none":
+        return ""
+    return "Each arm's comparison stands for a different population, drawn from its rows."
 
 
 def called(result: Result, label: str) -> str:
     """A stratum in a sentence. A code such as 0 or yes means nothing without its variable."""
-    return f"{result.stratified_by} = {label}" if _CODE.fullmatch(label) else f'"{label}"'
+    return (
+        f"{result.stratified_by} = {label}"
+        if _CODE.fullmatch(label) or result.quantile_cuts
+        else f'"{label}"'
+    )
 
 
 def all_strata(result: Result) -> list[Stratum]:
@@ -179,8 +215,3 @@ def adjusted_outcomes(report: Report) -> tuple[list[str], list[str]]:
         by = f" by {result.stratified_by}" if len(set(alike)) > 1 else ""
         names[not result.outcome_adjusted][result.outcome + by] = None
     return list(names[0]), list(names[1])
-
-
-def titled(report: Report, name: str) -> str:
-    """A column as a table or plot calls it: by its variable label, if the file has one."""
-    return report.provenance.variable_labels.get(name, name)

@@ -2,6 +2,9 @@
 
 import math
 import unicodedata
+from collections.abc import Sequence
+
+from hetu_cli.errors import joined
 
 UNDEFINED = "n/a"
 
@@ -34,10 +37,22 @@ def p_value(p: float | None, alpha: float = 0.05) -> str:
         digits += 1
 
 
+def journal_p(p: float | None, alpha: float) -> str:
+    """0.19, 0.054 or <0.001; with more digits if it takes those to stay on its side of alpha."""
+    if p is None or (p < 0.001 and alpha < 0.001):
+        return p_value(p, alpha)
+    if not 0.001 <= p <= max(0.99, alpha):
+        return "<0.001" if p < 0.001 else ">0.99"
+    digits = 2 if p >= 0.1 else 3
+    while (round(p, digits) < alpha, round(p, digits) > alpha) != (p < alpha, p > alpha):
+        digits += 1
+    return f"{p:.{digits}f}"
+
+
 def p_equals(p: float | None, alpha: float) -> str:
-    """`p = 0.360`, for a sentence."""
-    shown = p_value(p, alpha)
-    return f"p < {shown[1:]}" if shown.startswith("<") else f"p = {shown}"
+    """`p = 0.36`, for a sentence."""
+    shown = journal_p(p, alpha)
+    return f"p {shown[0]} {shown[1:]}" if shown[0] in "<>" else f"p = {shown}"
 
 
 def count(*counts: float) -> str:
@@ -91,6 +106,11 @@ def ratio(value: float | None, decimals: int = 2) -> str:
 
 def degrees(df: float) -> str:
     return f"{df:,.0f}" if df >= 100 or df == round(df) else f"{df:.1f}"
+
+
+def enumerated(words: Sequence[str]) -> str:
+    """Apart by semicolons, if some have commas of their own."""
+    return "; ".join(words) if any("," in each for each in words) else joined(words)
 
 
 def capital(text: str) -> str:

@@ -3,7 +3,7 @@
 from hetu_cli.errors import counted, joined
 from hetu_cli.report.tables.sensitivity import robustness
 from hetu_cli.report.text.measures import Measure, Measures
-from hetu_cli.report.text.names import called, clearest_first, population
+from hetu_cli.report.text.names import called, clearest_first, of_variable, population
 from hetu_cli.report.text.numbers import p_equals, percent, probability, sentences
 from hetu_cli.results.design import HEAVY_TRIMMING, Stratum
 from hetu_cli.results.reports import Report
@@ -78,7 +78,9 @@ class Reading:
             text += f" That is, treatment {hedge} to {measures.kind.lowers} more for {self.lower}."
         for measure in against:
             why = measures.kind.why_not_u
-            if measure.of in measures.kind.opposed:
+            if measure.of == "hazards":
+                why = "they compare rates of the event, while U compares gains in time"
+            elif measure.of in measures.kind.opposed:
                 why = "they are taken at the horizon alone, while U takes in the time before it"
             elif measure.unit == "ratio":
                 why = why if measures.main in against else "the controls' risks differ"
@@ -181,11 +183,25 @@ class Reading:
         lead = "tests of equal {} disagree" if len(found) > 1 else "test of equal {} disagrees"
         return f"The {lead.format(each)} with the verdict: {self.measures.kind.why_not_u}."
 
-    def trend(self) -> str:
-        result, trend = self.result, self.result.tests.get("trend")
-        if not (result.ordered and trend and trend.statistic and self.rejects(trend.p_value)):
+    def scale_disagrees(self) -> str:
+        """The same of the scale that is shown, for the screen."""
+        shown, test = self.measures.shown, self.result.tests.get(self.measures.shown.key)
+        if (
+            not self.tested
+            or not test
+            or test.p_value is None
+            or self.rejects(test.p_value) == self.found
+        ):
             return ""
-        first, last = (called(result, result.strata[place].label) for place in (0, -1))
+        by = of_variable(self.report, self.result, "by")
+        verb = "do not clearly differ" if self.found else "do differ"
+        return f"Yet the {shown.name}s {verb}{by} ({self.p(test.p_value)})."
+
+    def trend(self) -> str:
+        result, trend = self.result, self.result.tests.get("shown_trend")
+        if not (trend and trend.statistic and self.rejects(trend.p_value)):
+            return ""
+        first, last = (called(result, result.trend_along[place]) for place in (0, -1))
         lead = "The effect" if self.found else "A test for trend does find that the effect"
         way = "rise" if trend.statistic > 0 else "fall"
         return f"{lead} tends to {way} from {first} to {last} (trend {self.p(trend.p_value)})."

@@ -1,18 +1,23 @@
 """The short labelled lines that say what ran."""
 
+from collections.abc import Sequence
+
 from hetu_cli.errors import counted, joined, listed
 from hetu_cli.report.text.names import (
     adjusted_outcomes,
+    all_strata,
     definitions,
     is_imputed,
     learnings,
+    placed,
     population,
     strata_definition,
     trimming_rules,
     variables,
 )
-from hetu_cli.report.text.numbers import fixed, share
+from hetu_cli.report.text.numbers import enumerated, fixed, share
 from hetu_cli.results.reports import Report
+from hetu_cli.results.result import Result
 
 CENSORING = "assumed to be independent of the time to the event, within stratum and arm"
 
@@ -20,9 +25,9 @@ CENSORING = "assumed to be independent of the time to the event, within stratum 
 def settings(report: Report, in_full: bool = True) -> list[tuple[str, str]]:
     """What ran, as short labelled lines."""
     arms = report.provenance.treatment
-    lines = [("Treated", f"{arms.column} = {arms.treated} (controls: {arms.control})")]
+    lines = [("Treated", f"{arms.column} = {treated_arms(report)} (controls: {arms.control})")]
     if report.has_each:
-        named = f"by each of {joined(variables(report))}"
+        named = f"by each of {enumerated(variables(report))}"
         lines.append(("Strata", "; ".join([named, *definitions(report, only_cuts=not in_full)])))
     else:
         lines.append(("Strata", strata_definition(report.results[0])))
@@ -44,6 +49,25 @@ def settings(report: Report, in_full: bool = True) -> list[tuple[str, str]]:
     if in_full and (labels := report.provenance.variable_labels):
         lines.append(("Columns", "; ".join(f"{name}: {label}" for name, label in labels.items())))
     return lines
+
+
+def treated_arms(report: Report) -> str:
+    """As the data has them."""
+    labels = [label or "" for label in report.config.treatment.arms]
+    return f"{joined(labels)} in turn" if report.has_arms else report.provenance.treatment.treated
+
+
+def chosen_terms(report: Report, designs: Sequence[Result]) -> list[tuple[str, str]]:
+    """The formulas that `auto` chose, if they are few."""
+    chosen = [
+        f"{placed(report, result, stratum.label)}: {stratum.propensity.formula}"
+        for result in designs
+        for stratum in all_strata(result)
+        if stratum.propensity and stratum.propensity.selected
+    ]
+    if len(chosen) > 4 or sum(map(len, chosen)) > 600:
+        chosen = ["--details lists each stratum's formula"]
+    return [("" if place else "Chosen", line) for place, line in enumerate(chosen)]
 
 
 def learning_line(report: Report) -> str:

@@ -21,20 +21,29 @@ class Caution:
     severity: Severity
     findings: list[str]  # each begins with where it was found
     advice: str
+    step: str  # the part of that which says what to do
 
 
 def cautions(report: Document, most_places: int = 1000) -> list[Caution]:
     """A finding that holds for every outcome is given once, without naming them."""
     every_outcome = outcomes(report) if isinstance(report, Report) else []
     each = isinstance(report, Report) and report.has_each
-    found: dict[tuple[str, Severity, str], dict[str, dict[_Place, list[str]]]] = {}
+    jobs = len({(r.arm, r.entry) for r in report.results}) if isinstance(report, Report) else 1
+    found: dict[tuple[str, Severity, str, str], dict[str, dict[_Place, list[str]]]] = {}
     for given in gravest_first(report.warnings):
-        findings = found.setdefault((given.code, given.severity, given.advice), {})
-        place = given.stratified_by if each else None, given.stratum, given.pooled
+        findings = found.setdefault(
+            (given.code, given.severity, given.advice, given.step or given.advice), {}
+        )
+        variable = given.stratified_by if each or given.treated else None
+        place = (
+            f"{variable} ({given.treated})" if given.treated else variable,
+            given.stratum,
+            given.pooled,
+        )
         names = findings.setdefault(given.finding, {}).setdefault(place, [])
         names += [given.outcome] if given.outcome else []
     grouped = []
-    for (code, severity, advice), findings in found.items():
+    for (code, severity, advice, step), findings in found.items():
         lines = []
         for finding, places in findings.items():
             by_outcomes: dict[str, list[_Place]] = defaultdict(list)
@@ -42,9 +51,15 @@ def cautions(report: Document, most_places: int = 1000) -> list[Caution]:
                 some = 0 < len(set(names)) < len(every_outcome)
                 by_outcomes[listed(names, quote=False) if some else ""].append(place)
             for named, own in by_outcomes.items():
-                about = ", ".join(filter(None, [_where(own, most_places), named]))
+                everywhere = (
+                    sum(s is None and not pooled for _, s, pooled in own) == jobs == len(own)
+                    and code != "not_analysed"
+                )
+                about = ", ".join(
+                    filter(None, ["" if everywhere else _where(own, most_places), named])
+                )
                 lines.append(f"{about}: {finding}" if about else finding)
-        grouped.append(Caution(code, severity, lines, advice))
+        grouped.append(Caution(code, severity, lines, advice, step))
     codes = list(dict.fromkeys((each.severity, each.code) for each in grouped))
     return sorted(grouped, key=lambda each: codes.index((each.severity, each.code)))
 

@@ -1,0 +1,196 @@
+"""A report as people read it: under the words of `labels`, with its strata in the order to show.
+
+Every view for people starts from this. The JSON and the CSV files never do.
+"""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import TypeVar, cast
+
+from hetu_cli.cohort.arms import Arms
+from hetu_cli.config.schema import Label
+from hetu_cli.language.columns import fold
+from hetu_cli.notices import Notice
+from hetu_cli.results.baseline import Baseline
+from hetu_cli.results.design import Stratum
+from hetu_cli.results.reports import Document, NotAnalysed, Report
+from hetu_cli.results.result import Result
+
+_Shown = TypeVar("_Shown", bound=Document)
+_About = TypeVar("_About", Notice, NotAnalysed)
+
+
+def for_people(report: _Shown) -> _Shown:
+    return cast(_Shown, _for_people(report)) if isinstance(report, Report) else report
+
+
+def _for_people(report: Report) -> Report:
+    outcomes = _distinct({each.outcome: _outcome(report, each) for each in report.results})
+    variables: list[Result | NotAnalysed] = [*report.results, *report.not_analysed]
+    names = _distinct(
+        {each.stratified_by: titled(report, each.stratified_by) for each in variables}
+    )
+    levels = {(each.stratified_by, each.treated): _levels(report, each) for each in report.results}
+
+    def renamed(each: _About) -> _About:
+        treated = each.treated and level(report, report.config.treatment.column, each.treated)
+        outcome, by = (
+            outcomes.get(each.outcome or "", each.outcome),
+            names.get(each.stratified_by or ""),
+        )
+        return replace(each, outcome=outcome, stratified_by=by, treated=treated)  # type: ignore[arg-type]
+
+    def notice(each: Notice) -> Notice:
+        words = levels.get(
+            (each.stratified_by or "", each.treated or report.results[0].treated), {}
+        )
+        return replace(
+            renamed(each), stratum=each.stratum and words.get(each.stratum, each.stratum)
+        )
+
+    results = [
+        replace(
+            _relabelled(report, each, levels[each.stratified_by, each.treated]),
+            outcome=outcomes[each.outcome],
+            by=replace(each.by, name=names[each.stratified_by]),
+        )
+        for each in report.results
+    ]
+    failed = list(map(renamed, report.not_analysed))
+    return replace(
+        report, results=results, warnings=list(map(notice, report.warnings)), not_analysed=failed
+    )
+
+
+def titled(report: Report, name: str) -> str:
+    """A column's words: the config's, else the file's, else its name."""
+    given = report.config.labels.get(name, Label())
+    return given.name or report.provenance.variable_labels.get(name, name)
+
+
+def level(report: Report, name: str, label: str) -> str:
+    words = report.config.labels.get(name, Label()).levels
+    return next((word for key, word in words.items() if _same(key, label)), label)
+
+
+def _same(key: str, label: str) -> bool:
+    """1 is 1.0, but 01 is a code of its own."""
+    return fold(key).removesuffix(".0") == fold(label).removesuffix(".0")
+
+
+def _in_order(report: Report, name: str, labels: Sequence[str]) -> list[str]:
+    """Those that have words come first, in the order of those."""
+    keys = list(report.config.labels.get(name, Label()).levels)
+    return sorted(
+        labels,
+        key=lambda own: next((k for k, key in enumerate(keys) if _same(key, own)), len(keys)),
+    )
+
+
+def _distinct(words: Mapping[str, str]) -> dict[str, str]:
+    """Words that two things would share are followed by each one's own name."""
+    counts = Counter(words.values())
+    return {
+        k: f"{word} ({k})" if counts[word] > 1 and word != k else word for k, word in words.items()
+    }
+
+
+def _outcome(report: Report, result: Result) -> str:
+    name, time = titled(report, result.outcome), result.censoring
+    if time is None:
+        if result.positive is None or result.outcome in report.config.labels:
+            return name
+        return name if name.endswith(f" = {result.positive}") else f"{name} = {result.positive}"
+    if result.outcome in report.config.labels and time.event not in report.config.labels:
+        return name
+    until = "" if result.outcome == time.time else f" (up to {time.horizon:,.10g})"
+    return f"time to {_event(report, result)}{until}"
+
+
+def _event(report: Report, result: Result) -> str:
+    assert result.censoring is not None
+    name, positive = result.censoring.event, result.positive
+    if positive is None:
+        return titled(report, name)
+    words = level(report, name, positive)
+    return words if words != positive else f"{titled(report, name)} = {positive}"
+
+
+def _levels(report: Report, result: Result) -> dict[str, str]:
+    """Each stratum's words, in the order to show them."""
+    by = result.by
+    name = by.name if by.name in report.config.labels or len(by.columns) != 1 else by.columns[0]
+    words = {label: level(report, name, label) for label in _in_order(report, name, result.shown)}
+    for place, (label, span) in enumerate(
+        zip(result.shown, _spans(result.quantile_cuts), strict=False), 1
+    ):
+        if words[label] == f"Q{place}":
+            words[label] += f" ({span})"
+    return _distinct(words)
+
+
+def _spans(cuts: list[float] | None) -> list[str]:
+    """With three digits, or as many as tell the cuts apart. Whole numbers are never rounded."""
+    if not cuts:
+        return []
+    for digits in range(max(3, *(len(f"{abs(cut):.0f}") for cut in cuts)), 18):
+        ends = [f"{cut:,.{digits}g}" for cut in cuts]
+        if len(set(ends)) == len(ends):
+            break
+    between = (f"over {low} to {high}" for low, high in pairwise(ends))
+    return [f"up to {ends[0]}", *between, f"over {ends[-1]}"]
+
+
+def _relabelled(report: Report, result: Result, words: dict[str, str]) -> Result:
+    order, arms, time = list(words), result.arms, result.censoring
+
+    def stratum(each: Stratum, label: str) -> Stratum:
+        balance = [
+            replace(
+                row,
+                variable_label=titled(report, row.covariate),
+                level=row.level and level(report, row.covariate, row.level),
+            )
+            for row in each.balance
+        ]
+        return replace(each, label=label, balance=balance)
+
+    pairs = sorted(
+        result.pairs, key=lambda each: sorted(map(order.index, (each.first, each.second)))
+    )
+    return replace(
+        result,
+        arms=Arms(
+            titled(report, arms.column),
+            *(level(report, arms.column, a) for a in (arms.treated, arms.control)),
+        ),
+        censoring=time
+        and replace(time, time=titled(report, time.time), event=_event(report, result)),
+        strata=[
+            stratum(s, words[s.label])
+            for s in sorted(result.strata, key=lambda s: order.index(s.label))
+        ],
+        overall=result.overall and stratum(result.overall, result.overall.label),
+        omitted=[replace(each, label=words[each.label]) for each in result.omitted],
+        shown=list(words.values()),
+        trend_along=[words[label] for label in result.trend_along],
+        pairs=[replace(each, first=words[each.first], second=words[each.second]) for each in pairs],
+        yardstick=[
+            replace(each, covariate=titled(report, each.covariate), stratum=words[each.stratum])
+            for each in result.yardstick
+        ],
+        baseline=_baseline(report, result.baseline),
+    )
+
+
+def _baseline(report: Report, rows: list[Baseline]) -> list[Baseline]:
+    names, found = _distinct({row.covariate: titled(report, row.covariate) for row in rows}), []
+    for name, words in names.items():
+        own = {row.level or "": row for row in rows if row.covariate == name}
+        for row in map(own.__getitem__, _in_order(report, name, list(own))):
+            found.append(
+                replace(row, covariate=words, level=row.level and level(report, name, row.level))
+            )
+    return found
