@@ -31,6 +31,8 @@ OPTIONS = {
     "`frequency_weight`": {"frequency_weight": "n"},
     "a binary outcome": {"outcome": {"column": "well", "positive": "yes"}},
     "a censored outcome": {"outcome": {"time": "days", "event": "died", "horizon": 12}},
+    "`competing`": {"outcome": {"time": "days", "event": "cause", "positive": 1, "competing": 2}},
+    "several arms": {"treatment": {"column": "dose", "treated": [1, 2], "control": 0}},
     "`stratum.each`": {"stratum": {"each": ["s", "layer"]}},
     "`missing: indicator`": {"missing": "indicator"},
     "`missing: impute`": {"missing": "impute", "imputation": {"count": 2}},
@@ -54,6 +56,8 @@ def data(stacked):
         well=np.where(frame.y > 1, "yes", "no"),
         days=rng.integers(1, 25, size),
         died=rng.random(size) < 0.7,
+        cause=rng.choice(3, size, p=[0.15, 0.55, 0.3]),
+        dose=frame.t * (1 + np.arange(size) // 2 % 2),
     )
     holes = frame.index % 12 == 0
     if not stacked:

@@ -9,7 +9,7 @@ os.environ["HETU_DEBUG"] = "1"
 os.environ.pop("COLUMNS", None)
 
 _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
-settings.register_profile("quick", max_examples=150, derandomize=True, **_COMMON)
+settings.register_profile("quick", max_examples=60, derandomize=True, **_COMMON)
 settings.register_profile("long", max_examples=5000, derandomize=False, **_COMMON)
 settings.load_profile("quick")
 

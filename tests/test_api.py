@@ -36,6 +36,9 @@ def test_a_function_gives_its_commands_report_page_and_tables(study, plan, comma
         path = folder / f"shell/{name}.csv"
         assert path.read_bytes() == (folder / f"python/{name}.csv").read_bytes()
         written, table = pd.read_csv(path, engine="pyarrow"), report.table(name)
+        written = written.astype(
+            {"treated": str} if written.get("treated") is not None and name != "trimmed" else {}
+        )
         assert list(table) == list(written)
         for column in written.dropna(axis=1, how="all"):
             assert table[column].dropna().tolist() == written[column].dropna().tolist()

@@ -108,7 +108,7 @@ def test_reruns_give_the_same_bytes_whatever_the_workers_and_locale(study):
         assert (run.returncode, "\x1b" in run.stdout + run.stderr) == (0, False)
         assert "Evidence" in run.stdout
         outputs.append({path.name: path.read_bytes() for path in out.rglob("*.*")})
-    assert len(outputs[0]) == 10
+    assert len(outputs[0]) == 12
     assert outputs[0] == outputs[1]
     assert json.loads(outputs[0]["r.json"])["results"][0]["exact"] is False
 

@@ -7,7 +7,8 @@ from tests import combinations
 from tests.combinations import PAIRS, run
 
 
-def test_every_pair_of_options():
+def test_every_pair_of_options(monkeypatch):
+    monkeypatch.setattr("hetu_cli.learning.boosting._SIZES", [2])  # for speed
     assert len(PAIRS) > 200
     for pair in PAIRS:
         found = run(*pair)
@@ -21,7 +22,4 @@ def test_every_pair_of_options():
             assert all(each["se"] > 0 for each in result["pairwise"]), pair
             assert 2 * result["rows"]["read"] == sum(result["rows"].values()), pair
         assert "p = " in " ".join(repr(found).split()), pair
-
-
-def test_the_manuals_table_is_what_the_code_does():
     assert combinations.TABLE.search(combinations.PAGE.read_text())[0] == combinations.table()

@@ -30,9 +30,10 @@ def invented_families(path):
 
 
 @pytest.mark.parametrize("path", CONFIGS, ids=lambda path: path.stem)
-def test_every_shipped_config_and_its_reports(schemas, tmp_path, path):
+def test_every_shipped_config_and_its_reports(schemas, tmp_path, monkeypatch, path):
     schemas["config"].validate(yaml.safe_load(path.read_text()))
     runs = [["simulate", path, "--replications=1", "--workers=1"]]
+    monkeypatch.setattr("hetu_cli.learning.boosting._SIZES", [2])  # which changes no key
     if path.parent.name != "simulation":
         data = invented_families(tmp_path / "data.csv") if path.stem == "only_child" else []
         runs = [[command, path, *data] for command in ("test", "fit")]

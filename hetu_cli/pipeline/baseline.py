@@ -27,7 +27,7 @@ def baseline_of(found: Estimates) -> list[Baseline]:
             assert summary.rows is not None
             own = summary.rows.kept_in(arm)
             rows.append(summary.rows.rows[own])
-            weights.append(summary.rows.weight[own] * (share / summary.rows.weight[own].sum()))
+            weights.append(share * (summary.rows.weight[own] / summary.rows.weight[own].sum()))
         treated = treated or sum(map(len, rows))
     balanced = (row.covariate for each in found.strata for row in each.design.balance)
     names = [name for name in dict.fromkeys(balanced) if not name.startswith("is_missing(")]
@@ -43,7 +43,7 @@ def _describe(
     weight = study.config.sampling_weight
     view = view_of(cohort.table, study, filter(None, [weight]), rows, cohort.scaled)
     sampling = view.numbers(weight) if weight else None
-    before = np.ones(len(rows)) * (1 if sampling is None else sampling)
+    before = np.ones(len(rows)) * (1 if sampling is None else sampling / sampling.max())
     before *= 1 if view.repeats is None else view.repeats
     units = Units(treated, len(rows), repeats=view.repeats)
     table, found = (

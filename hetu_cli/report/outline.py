@@ -67,7 +67,10 @@ def outline(report: Document, level: Level) -> Iterator[Section]:
     else:
         yield from _findings(report, level) if report.has_effects else _design_answers(report)
         yield warnings
-        yield Section("", [Facts(settings(report))])
+        rows = [
+            line for o, own in distinct_designs(report).items() for line in _rows(report, own, o)
+        ]
+        yield Section("", [Facts([*settings(report), *rows])])
         yield from _effects(report, level) if report.has_effects else ()
         yield from _designs(report, level)
     if level is Level.PAGE:
@@ -107,9 +110,7 @@ def _design_screen(report: Report) -> Iterator[Section]:
     yield Section("", [Facts(settings(report, in_full=False))])
     distinct = distinct_designs(report)
     for outcome, designs in distinct.items():
-        facts = Facts(
-            [*_rows(report, designs, _which(distinct, outcome)), *chosen_terms(report, designs)]
-        )
+        facts = Facts([*_rows(report, designs, outcome), *chosen_terms(report, designs)])
         tables = (
             design_table(report, designs, MOST_DESIGN_ROWS),
             worst_balance_table(report, designs, MOST_COVARIATES),
@@ -170,11 +171,7 @@ def _designs(report: Report, level: Level) -> Iterator[Section]:
     distinct = distinct_designs(report)
     for outcome, designs in distinct.items():
         which = _which(distinct, outcome)
-        rows: list[Block] = (
-            [*_flows(report, designs)]
-            if level is Level.PAGE
-            else [Facts(_rows(report, designs, which))]
-        )
+        rows = _flows(report, designs) if level is Level.PAGE else ()
         yield Section(
             f"From rows read to rows analysed{which}", [*rows, design_table(report, designs)]
         )
@@ -195,7 +192,8 @@ def _which(distinct: dict[str, list[Result]], outcome: str) -> str:
     return f" (for {outcome})" if len(distinct) > 1 else ""
 
 
-def _rows(report: Report, designs: Sequence[Result], which: str) -> list[tuple[str, str]]:
+def _rows(report: Report, designs: Sequence[Result], outcome: str) -> list[tuple[str, str]]:
+    which = _which(distinct_designs(report), outcome)
     lines = [(rows_line(flow.result), flow.caption) for flow in _flows(report, designs)]
     return [
         ("" if k else "Rows", f"{line} ({by}){which}" if by else line + which)

@@ -18,15 +18,14 @@ def log_hazard_ratio(treated: Hazards, control: Hazards) -> Projection:
     """The arms have the same times. Only events while both are at risk say anything."""
     both = min(np.count_nonzero(arm.at_risk) for arm in (treated, control))
     (at,) = (treated.events[:both] + control.events[:both]).nonzero()
-    d1, d0 = (arm.events[at] * arm.total for arm in (treated, control))
-    r1, r0 = (arm.at_risk[at] * arm.total for arm in (treated, control))
+    sizes = treated.total / control.total, 1.0  # only their ratio matters
+    d1, d0 = treated.events[at] * sizes[0], control.events[at]
+    r1, r0 = treated.at_risk[at] * sizes[0], control.at_risk[at]
     g = np.zeros((2, 2, treated.size))
     if not (d1.any() and d0.any()):
         return Projection(np.nan, g[0].T, g[1].T)
-    d, beta = (
-        d1 + d0,
-        float(np.log(d1.sum() * (r0 @ (1 / (r0 + r1))) / d0.sum() / (r1 @ (1 / (r0 + r1))))),
-    )
+    d, share = d1 + d0, r1 / (r1 + r0)
+    beta = float(np.log(d1.sum() / (d @ share)) - np.log(d0.sum() / (d @ (1 - share))))  # O over E
     for _ in range(200):
         risk = np.exp(beta) * r1 + r0
         q = r0 / risk  # 1 - p
@@ -35,10 +34,8 @@ def log_hazard_ratio(treated: Hazards, control: Hazards) -> Projection:
         beta += min(max(step, -1.0), 1.0)
         if abs(step) < 1e-12:
             break
-    for own, arm, gap, ratio in zip(
-        g, (treated, control), (q, q - 1), (np.exp(beta), 1), strict=True
-    ):
-        own[1, at] = gap * (arm.total / information)
+    for own, size, gap, ratio in zip(g, sizes, (q, q - 1), (np.exp(beta), 1), strict=True):
+        own[1, at] = gap * (size / information)
         own[0, at] = -ratio * own[1, at] * d / risk
         np.cumsum(own[0], out=own[0])
     return Projection(beta, g[0].T, g[1].T)

@@ -45,7 +45,10 @@ def least_squares(outcome: Floats, q: Floats, units: Units) -> Slope:
 def remove_covariates(outcome: Floats, q: Floats, units: Units) -> Floats:
     """The outcome less the covariates' part of its Huber regression, with its mean unchanged."""
     beta, _ = regress(outcome, np.vstack([q, units.treated]), units)
-    return outcome - beta[1:-1] @ q[1:]
+    part = beta[1:-1] @ q[1:]
+    return outcome - (
+        part if units.sampling is None else part - np.average(part, weights=units.sampling)
+    )
 
 
 def regress(

@@ -27,7 +27,7 @@ def sizes(found):
 def test_codings_of_the_treatment(frame, treated, control, setting):
     coded = frame.assign(t=frame.t.map({1: treated, 0: control}))
     document = report(coded, treatment={"column": "t"} | setting)
-    assert_close(document["results"][0], result(frame))
+    assert_close(document["results"][0], result(frame) | {"treated": str(treated)})
     assert document["provenance"]["treatment"]["treated"] == str(treated)
 
 

@@ -17,6 +17,7 @@ import pandas as pd
 
 import hetu_cli
 from hetu_cli.report.plots.figures import Plot
+from hetu_cli.report.render.terminal import as_text
 from tests.studies import CONFIG, invoke, make_frame
 
 NUMBER = r"-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]\d+)?"
@@ -37,11 +38,24 @@ def assert_shows_p(text, p):
     assert_shows(text, p, unit=min(p / 9, 0.001))
 
 
+def assert_journal_p(text, p):
+    text = text.removesuffix("†")
+    if 0.001 <= p <= 0.99:
+        assert_shows(text, p, unit=0.01 if p >= 0.1 else 0.001)
+    else:
+        assert text == ("<0.001" if p < 0.001 else ">0.99")
+
+
 def assert_says(text, sentence, *values, unit=None):
     """`text` has this sentence, with each # standing for the next of `values`."""
-    found = re.search(f"({NUMBER})".join(map(re.escape, sentence.split("#"))), text)
+    pattern = f"({NUMBER})".join(map(re.escape, sentence.split("#")))
+    found = re.search(pattern.replace(r"p\ =\ (", r"p\ ([=<>]\ "), text)
     assert found, f"{sentence!r} is not in {text!r}"
-    assert_shows(" ".join(found.groups()), *values, unit=unit)
+    for shown, value in zip(found.groups(), values, strict=True):
+        if shown[0] in "=<>":
+            assert_journal_p(shown.replace(" ", "").removeprefix("="), value)
+        else:
+            assert_shows(shown, value, unit=unit)
 
 
 @dataclass
@@ -69,7 +83,9 @@ def terminal_tables(text):
 
     def under(header, row):
         first = header.start() == 0 and row[0].start() == 2  # indented under a heading
-        edges = (c[0] for c in row if c.start() == header.start() or c.end() == header.end())
+        edges = (
+            c[0] for c in row if c.start() == header.start() or 0 <= header.end() - c.end() < 2
+        )
         return row[0][0] if first else next(edges, "")
 
     for block in text.split("\n\n"):
@@ -133,11 +149,16 @@ def parse_html(html):
 
 def page_tables(page):
     for table in (div for div in page.all("div") if div.all("table") and len(div.all("div")) == 1):
-        rows = [row.texts("td") for row in table.all("tr")[1:]]
-        yield (
-            table.texts("caption")[0],
-            Table.of(table.texts("th"), rows, *table.texts("p") or [""]),
+        rows = (
+            [row.texts("td") for row in table.all("tbody")[0].all("tr")] if table.all("tr") else []
         )
+        *above, last = [row.all("th") for row in table.all("tr") if row.all("th")] or [[]]
+        headers = [cell.text for cell in last]
+        for spanners in above:
+            tops = [(c.text, int(c.attributes.get("colspan", 1))) for c in spanners]
+            tops = [f"{text}:" if text and n > 1 else text for text, n in tops for _ in range(n)]
+            headers = [f"{top} {own}".strip() for top, own in zip(tops, headers, strict=True)]
+        yield "".join(table.texts("caption")), Table.of(headers, rows, *table.texts("p") or [""])
 
 
 @dataclass
@@ -186,7 +207,9 @@ def blank_plots():
     drawn |= dict.fromkeys(["rates_figure", "qq_figure"])
     with ExitStack() as patches:
         for name, value in drawn.items():
-            patches.enter_context(patch(f"hetu_cli.report.sections.{name}", return_value=value))
+            patches.enter_context(
+                patch(f"hetu_cli.report.illustrations.{name}", return_value=value)
+            )
         yield
 
 
@@ -197,8 +220,8 @@ def words_of(report):
 
 
 def said(report):
-    """What the terminal says, on one line."""
-    return " ".join(repr(report).split())
+    """What the terminal says with --details, on one line."""
+    return " ".join(as_text(report._report, details=True).split())
 
 
 def analysed(frame, **settings):

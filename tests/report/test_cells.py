@@ -189,29 +189,6 @@ def test_each_outcome_has_its_own_tables(two_outcomes, view):
         assert f"(for {result['outcome']})" in two_outcomes.prose(view)
 
 
-def test_the_tables_in_a_notebook():
-    report = hetu_cli.analyze(reading.CLINIC, reading.clinic_frame())
-    tables = dict(reading.page_tables(reading.parse_html(report._repr_html_())))
-    result = report.to_dict()["results"][0]
-    assert_design(tables["Design"], result)
-    assert_effects(tables["Effect on y in each stratum"], result, "90%")
-    assert_pairs(tables["Pairs of strata"], result["pairwise"], "90%")
-    assert_tests(tables["Tests of equal effects"], result)
-
-
-def test_many_strata_get_one_table_and_their_clearest_pairs():
-    config = CONFIG | {"trimming": {"overlap": "both"}}
-    shown = reading.run("test", config, make_frame(50, "abcdefghi"), details=False)
-    table = shown.table("terminal", "Effect of t on y, by s")
-    for row, stratum in zip(table.rows[1:], shown.result["strata"], strict=True):
-        assert row["Subgroup"] == stratum["label"]
-        assert_means(row, stratum)
-        assert_estimate(row, "Difference", stratum["mean_difference"], "95%")
-    assert "Arms show the weighted mean (N). The difference is that of the means." in table.note
-    pairs = shown.table("terminal", "The 6 clearest of 36 pairs of strata")
-    assert_pairs(pairs, reading.clearest_first(shown.result)[:6], "95%")
-
-
 @views
 def test_the_rejection_rates(planning, view):
     table = planning.table(view, "Rejection rates")

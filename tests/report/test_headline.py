@@ -9,7 +9,7 @@ from scipy.stats import norm
 
 import hetu_cli
 from tests.report import reading
-from tests.report.reading import TRIAL, analysed, assert_says, assert_shows_p, risks, said, trial
+from tests.report.reading import TRIAL, analysed, assert_says, risks, said, trial
 from tests.studies import CONFIG, make_frame
 
 NOT_EQUAL = "This does not show that the effects are equal"
@@ -93,7 +93,7 @@ def test_evidence_means_a_global_p_of_at_most_alpha_and_the_digits_agree(signifi
     claim = "at the #% level that the effect of t on y differs by s (p = #)"
     assert_says(text, f"{'Evidence' if significant else 'No evidence'} {claim}", 100 * alpha, p)
     printed = re.search(r"by s \(p = (.*?)\)", text)[1]
-    assert_shows_p(printed, p)
+    reading.assert_journal_p(printed, p)
     assert (float(printed) <= alpha) == ("tends to be higher" in text) == significant
     assert ("looks higher" in text) == (NOT_EQUAL in text) != significant
 
@@ -201,11 +201,12 @@ def test_a_pair_that_differs_without_a_global_finding_is_explained(adjustment, w
 @pytest.mark.parametrize(("way", "step"), [("rise", 0.5), ("fall", -0.5)])
 def test_a_trend_is_told_only_of_ordered_strata(way, step):
     frame = shifted(a=0, b=step, c=2 * step)
-    text, found = analysed(frame.assign(s=frame.s.map({"a": 1, "b": 2, "c": 3})), **TRIAL)
+    text, found = analysed(frame, stratum={"column": "s", "order": list("abc")}, **TRIAL)
     trend = found["trend"]
-    assert_says(text, f"tends to {way} from s = 1 to s = 3 (trend p = #).", trend["p_value"])
+    assert_says(text, f'tends to {way} from "a" to "c" (trend p = #).', trend["p_value"])
     assert_says(text, "Trend along the strata's order # #", trend["statistic"], trend["p_value"])
-    assert "rend" not in analysed(frame, **TRIAL)[0]
+    for unordered in (frame, frame.assign(s=frame.s.map({"a": 1, "b": 2, "c": 3}))):
+        assert "rend" not in analysed(unordered, **TRIAL)[0]
 
 
 @either_way

@@ -25,6 +25,9 @@ SQUARES = (
 LARGEST = "departure of a pairwise U statistic from one half"
 
 
+AVERAGE = "The overall effect was that of the strata, mixed in their shares of the population."
+
+
 def compared(count):
     return f"Rows with t = 1 were compared with rows with t = 0 in each of {count} strata: by s."
 
@@ -36,10 +39,10 @@ def weighted(h, who):
     )
 
 
-def estimated(what="y were estimated as weighted", level=95):
+def estimated(what="y were estimated as weighted", level=95, average=f" {AVERAGE}"):
     return (
         f"Effects on {what} mean differences and median differences, with {level}% confidence "
-        "intervals."
+        f"intervals.{average}"
     )
 
 
@@ -90,7 +93,7 @@ def test_a_trimmed_study(command):
         BALANCE,
     ]
     tests = [
-        estimated(level=90),
+        estimated(level=90, average=""),
         heterogeneity("10%", ADJUSTED, SQUARES),
         EXACT,
         "Variances allowed for the estimation of the propensity scores.",
@@ -171,13 +174,14 @@ def test_several_subgroup_variables_and_a_binary_outcome():
         "Rows with t = 1 were compared with rows with t = 0 within the strata of each of sex, site "
         "and age in turn. Strata were defined as follows. age: by quantiles of z "
         f"(Q1 up to {cuts[0]:g}, Q2 up to {cuts[1]:g}).",
-        "The analysis of died by site could not be carried out.",
+        "The analysis of died = Yes by site could not be carried out.",
         COVARIATES,
         f"{LOGIT} on the covariates.",
         weighted("overlap", "those who could get either treatment"),
         BALANCE,
         "Effects on died = Yes were estimated as weighted risk differences, risk ratios and odds "
         "ratios, with 95% confidence intervals.",
+        AVERAGE,
         heterogeneity("5%", ADJUSTED, SQUARES),
         EXACT,
         "Variances allowed for the estimation of the propensity scores.",

@@ -61,8 +61,8 @@ def test_the_histograms_of_scores(clinic):
     for (panel, colours), stratum in zip(plots, with_pooled(clinic.result), strict=True):
         assert stratum["label"] in panel.text.split()
         for arm, entry, up in [
-            ("treated", "Treated (above)", 1),
-            ("control", "Controls (below)", -1),
+            ("treated", "drug (above)", 1),
+            ("control", "placebo (below)", -1),
         ]:
             ((_, y),) = panel.lines(colours[entry])
             roots = up * (panel.heights["0%"] - y[1:-1:2])
@@ -80,7 +80,7 @@ def test_the_outcomes_curves_cross_one_half_at_the_medians_named(clinic):
     just_over_half = (axis["0%"] + axis["100%"]) / 2 - 0.1
     for (panel, colours), s in zip(plots, clinic.result["strata"], strict=True):
         medians = []
-        for arm in ("Treated", "Controls"):
+        for arm in ("drug", "placebo"):
             ((x, y),) = panel.lines(colours[arm])
             medians.append(x[np.argmax(y <= just_over_half)])
         assert s["label"] in panel.text.split()
@@ -117,24 +117,20 @@ def test_the_qq_plots_put_observed_p_values_on_the_upright_axis(planning):
 
 def test_the_forest_of_effects_puts_each_mark_beside_its_own_numbers(clinic):
     (figure,) = clinic.section("Effect of arm on y, by s").all("svg")
-    (panel,), strata = svg.panels(figure), with_pooled(clinic.result)
+    (panel,), strata = svg.panels(figure), clinic.result["strata"]
     placed = [(text.text, float(text.attributes.get("y", "nan"))) for text in figure.all("text")]
-    labels = {text: y for text, y in placed if text in ("a", "b", "c", "All strata")}
+    labels = {text: y for text, y in placed if text in ("a", "b", "c")}
     assert "(above 0: treatment raises y)" in panel.text
     assert panel.lines(DOTTED)[0][0] == at([0, 0])
-    for colour, key in [("#0072b2", "mean_difference"), ("#d55e00", "median_difference")]:
-        centres, heights = (each[: len(strata)] for each in panel.marks(colour))  # less the legend
-        assert centres == at([stratum[key]["estimate"] for stratum in strata])
-        bars = np.array([x for x, _ in panel.lines(colour)])
-        assert bars == at([[s[key]["ci_low"], s[key]["ci_high"]] for s in strata])
-        nearest = [min(labels, key=lambda label: abs(labels[label] - y)) for y in heights]
-        assert nearest == ["a", "b", "c", "All strata"]
-    for stratum, height in zip(strata, labels.values(), strict=True):
-        *_, mean, median = (text.replace("−", "-") for text, y in placed if abs(y - height) < 2)
-        for cell, key in [(mean, "mean_difference"), (median, "median_difference")]:
-            reading.assert_shows(
-                cell, *(stratum[key][k] for k in ("estimate", "ci_low", "ci_high"))
-            )
+    effects = [stratum["mean_difference"] for stratum in strata]
+    centres, heights = panel.marks("#0072b2")
+    assert centres == at([each["estimate"] for each in effects])
+    bars = np.array([x for x, _ in panel.lines("#0072b2")])
+    assert bars == at([[each["ci_low"], each["ci_high"]] for each in effects])
+    assert [min(labels, key=lambda k: abs(labels[k] - y)) for y in heights] == list("abc")
+    for found, height in zip(effects, labels.values(), strict=True):
+        *_, cell = (text.replace("−", "-") for text, y in placed if abs(y - height) < 2)
+        reading.assert_shows(cell, *(found[k] for k in ("estimate", "ci_low", "ci_high")))
 
 
 def test_the_bounds_against_gamma(clinic):

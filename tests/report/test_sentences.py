@@ -153,8 +153,8 @@ def test_chosen_formulas_are_shown_and_fit_says_that_it_read_the_outcome():
     assert (
         "Terms chosen by auto, which read the outcome to do so; effects are not estimated" in text
     )
-    chosen = (f'"{s.label}": {s.propensity.formula}' for s in report.results[0].strata)
-    assert f"Chosen {' '.join(chosen)} Design" in text
+    chosen = (f"{s.label}: {s.propensity.formula}" for s in report.results[0].strata)
+    assert f"Chosen {' '.join(chosen)} Design" in " ".join(repr(report).split())
     assert "read the outcome" not in reading.said(hetu_cli.fit(CONFIG, survey()))
 
 
@@ -217,8 +217,8 @@ def test_the_headings_and_guides_of_the_page(clinic):
 def test_the_plots_text_alternatives(clinic):
     text = " ".join(svg.attributes["aria-label"] for svg in clinic.page.all("svg"))
     strata, us = with_pooled(clinic.result), [pair["u"] for pair in clinic.result["pairwise"]]
-    means = {stratum["label"]: stratum["mean_difference"]["estimate"] for stratum in strata}
-    assert_says(text, "Mean differences run from # in b to # in c.", means["b"], means["c"])
+    ends = [s["mean_difference"][k] for s in strata[1:3] for k in ("estimate", "ci_low", "ci_high")]
+    assert_says(text, "Effects run from # (# to #) in b to # (# to #) in c.", *ends)
     assert_says(text, "U runs from # to #; 0.5 means equal effects.", min(us), max(us))
     worst = [max(abs(row["after"]["smd"]) for row in stratum["balance"]) for stratum in strata]
     assert_says(text, "The largest difference after weighting is # in a, # in b.", *worst[:2])
@@ -273,6 +273,8 @@ def test_the_medians_in_the_text_alternative_are_weighted():
         shares = oracle.shares(t, oracle.scores(oracle.design(rows), t))
         medians += [oracle.weighted_quantile(y[t == arm], shares[t == arm], 0.5) for arm in (1, 0)]
     with styled():
-        (plot,) = outcome_plots(hetu_cli.analyze(CONFIG, frame)._report.results[0].strata, "y")
+        (plot,) = outcome_plots(
+            hetu_cli.analyze(CONFIG, frame)._report.results[0].strata, "y", "tc"
+        )
     text = plot.svg
     assert_says(text, "Treated and control medians: # and # in a; # and # in b.", *medians)

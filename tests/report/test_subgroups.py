@@ -1,18 +1,25 @@
 """The subgroup table and the forest plot, in each form that they take."""
 
+import io
 import re
 from itertools import combinations
 
+import docx
+import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import hetu_cli
+from hetu_cli.report.plots.figures import shortened
 from tests.report import reading
-from tests.report.reading import Table, assert_says, assert_shows, assert_shows_p
+from tests.report.reading import Table, assert_journal_p, assert_says, assert_shows, assert_shows_p
 from tests.studies import CONFIG, invoke, make_frame
 
 TITLE = "Effect of t on died = Yes, by subgroup"
 ENDS = "estimate", "ci_low", "ci_high"
+HEADERS = ["Subgroup", "Events/N: Treated", "Events/N: Controls", "Effective size"]
+HEADERS += ["Weighted risk, %: Treated", "Weighted risk, %: Controls", "Risk difference (95% CI)"]
+HEADERS += [f"p for interaction: {name}" for name in ("U test", "Holm", "Wald")]
 views = pytest.mark.parametrize("view", ["terminal", "page"])
 
 
@@ -39,7 +46,10 @@ def in_points(found):
 
 def markdown_table(text):
     header, _, *rows = (
-        [re.sub(r"\*\*|&emsp;", "", cell).strip() for cell in re.split(r"(?<!\\)\|", line)[1:-1]]
+        [
+            re.sub(r"\*\*|&emsp;|\\(?=[<>]\d)", "", cell).strip()
+            for cell in re.split(r"(?<!\\)\|", line)[1:-1]
+        ]
         for line in text.splitlines()
         if line.startswith("|")
     )
@@ -47,62 +57,68 @@ def markdown_table(text):
 
 
 def latex_table(text):
-    text = re.sub(r"\\shortstack\[r\]\{(.*?)\\\\(.*?)\}", r"\1 \2", text).replace("$-$", "-")
-    text = re.sub(r"\\(textbf|quad |multicolumn\{6\}\{p\{.*?\}\})|[{}]|\\(?=%)", "", text)
-    header, *rows = (
-        [cell.strip() for cell in line.removesuffix(r"\\").split(" & ")]
-        for line in text.splitlines()
-        if " & " in line
-    )
-    return Table.of(header, rows, text)
+    text = re.sub(r"\\cmidrule\(lr\)\{.*?\}", "", text).replace("$-$", "-")
+    text = text.replace(r"\textless{}", "<").replace(r"\textgreater{}", ">")
+    lines = [line.strip().removesuffix(r"\\") for line in text.splitlines() if " & " in line]
+    plain = r"\\(textbf|emph|quad |multicolumn\{\d+\}\{.\})|[{}]|\\(?=%)"
+    rows = [[cell.strip() for cell in re.sub(plain, "", line).split(" & ")] for line in lines]
+    return Table.of(HEADERS, [row for row in rows if row[0] not in ("", "Subgroup")], text)
 
 
-@pytest.mark.parametrize("form", ["page", "md", "tex"])
+def word_table(content):
+    document = docx.Document(io.BytesIO(content))
+    (grid,) = document.tables
+    above, headers, *rows = ([cell.text.replace("−", "-") for cell in r.cells] for r in grid.rows)
+    assert [f"{a} {b}".strip() for a, b in zip(above, headers, strict=True)] == [
+        each.replace(":", "") for each in HEADERS
+    ]
+    return Table.of(HEADERS, rows, document.paragraphs[-1].text)
+
+
+@pytest.mark.parametrize("form", ["page", "md", "tex", "docx"])
 def test_every_cell_of_the_manuscripts_table(report, tmp_path, form):
     if form == "page":
         table = reading.subgroups().table("page", TITLE)
     else:
-        text = saved(report, tmp_path, table=f"table.{form}").decode()
-        table = (markdown_table if form == "md" else latex_table)(text)
-    rows, document = list(table.rows), report.to_dict()
-    failed = rows.pop(3)
-    assert failed["Subgroup"] == "site"
-    assert failed["Treated"].startswith("Not analysed: there is only one stratum")
-    for result in document["results"]:
+        content = saved(report, tmp_path, table=f"table.{form}")
+        parse = {"md": markdown_table, "tex": latex_table}.get(form)
+        table = parse(content.decode()) if parse else word_table(content)
+    rows, results = list(table.rows), report.to_dict()["results"]
+    assert list(rows.pop(4).values())[:2] == ["site", "not analysed"]
+
+    def assert_row(label, found):
         row = rows.pop(0)
-        assert row["Subgroup"] == result["stratified_by"]
-        assert_shows_p(row["p (U test)"], result["global"]["p_value"])
-        assert_shows_p(row["Holm p"], result["global"]["p_adjusted"])
-        assert_shows_p(row["Risk difference (95% CI)"], result["mean_test"]["p_value"])
-        assert_shows_p(row["Risk ratio (95% CI)"], result["risk_ratio_test"]["p_value"])
+        assert (list(row), row["Subgroup"][: len(label)]) == (HEADERS, label)
+        for header, arm in [("Treated", "treated"), ("Controls", "control")]:
+            assert_says(
+                row[f"Events/N: {header}"], "#/#", found["arms"][arm]["events"], found[f"n_{arm}"]
+            )
+            assert_shows(
+                row[f"Weighted risk, %: {header}"], 100 * found["arms"][arm]["risk"], unit=0.1
+            )
+        assert_shows(row["Effective size"], found["ess_treated"], found["ess_control"], unit=1)
+        assert_shows(
+            row["Risk difference (95% CI)"], *in_points(found["risk_difference"]), unit=0.1
+        )
+
+    assert_row("Overall", results[0]["average"])
+    for result in results:
+        label, *_, u, holm, wald = rows.pop(0).values()
+        assert label == result["stratified_by"]
+        assert_journal_p(u, result["global"]["p_value"])
+        assert_journal_p(holm, result["global"]["p_adjusted"])
+        assert_journal_p(wald, result["risk_difference_test"]["p_value"])
         for stratum in result["strata"]:
-            row = rows.pop(0)
-            assert row["Subgroup"] == stratum["label"]
-            assert_events(row, stratum)
-            difference = in_points(stratum["mean_difference"])
-            assert_shows(row["Risk difference (95% CI)"], *difference, unit=0.1)
-            assert_shows(row["Risk ratio (95% CI)"], *(stratum["risk_ratio"][end] for end in ENDS))
+            assert_row(stratum["label"], stratum)
     assert not rows
-    for words in ("events/N (weighted risk)", "percentage points", "Holm p allows for 2 such"):
+    for words in (
+        "from x and z",
+        "could get either",
+        "by sex.",
+        "percentage points",
+        "for 2 tests",
+    ):
         assert words in table.note
-
-
-def test_every_cell_of_the_terminals_table():
-    output = reading.subgroups()
-    rows = list(output.table("terminal", TITLE).rows)
-    assert rows.pop(3)["Subgroup"].startswith("site: not analysed, because there is only one")
-    assert rows.pop(3)["Subgroup"] == "least 2."  # the end of the reason
-    for result in output.report["results"]:
-        heading, test = f"{result['stratified_by']} (p = #, Holm p = #)", result["global"]
-        assert_says(rows.pop(0)["Subgroup"], heading, test["p_value"], test["p_adjusted"])
-        for stratum in result["strata"]:
-            row = rows.pop(0)
-            assert row["Subgroup"] == stratum["label"]
-            assert_events(row, stratum)
-            cells = f"{row['Difference']} {row['Difference 95% CI']}"
-            assert_shows(cells, *in_points(stratum["mean_difference"]), unit=0.1)
-    assert not rows
-    assert "The effect of t on died was not analysed by site." in output.stdout
 
 
 @views
@@ -130,18 +146,28 @@ def test_the_tables_of_a_binary_outcome(view):
             assert_shows_p(tests[f"Equal weighted {name} (Wald)"]["p"], result[key]["p_value"])
 
 
-def test_the_forest_draws_risk_differences_in_points_on_their_own_rows(report):
-    figure = report.forest_plot()
-    (panel,), strata = figure.axes, [s for result in report.results for s in result.strata]
-    x, y = panel.lines[1].get_data()
-    assert x == pytest.approx([100 * stratum.mean_difference.estimate for stratum in strata])
-    bars = [end for bar in panel.collections[0].get_segments() for end in bar[:, 0]]
-    found = [stratum.mean_difference for stratum in strata]
-    assert bars == pytest.approx([100 * end for m in found for end in (m.ci_low, m.ci_high)])
-    heights = {t.get_text(): t.get_transform().transform(t.get_position())[1] for t in figure.texts}
-    drawn = panel.transData.transform(list(zip(x, y, strict=True)))[:, 1]
-    assert drawn == pytest.approx([heights[stratum.label] for stratum in strata])
-    assert "percentage points" in panel.get_xlabel()
+@pytest.mark.parametrize(("scale", "factor"), [("risk_difference", 100), ("odds_ratio", 1)])
+def test_the_forest_draws_its_scale_with_a_diamond_and_each_mark_on_its_own_row(scale, factor):
+    report = hetu_cli.analyze(reading.EACH | {"scale": scale}, reading.registry_frame())
+    figure, results = report.forest_plot(), report.to_dict()["results"]
+    (panel,), strata = figure.axes, [s for result in results for s in result["strata"]]
+    bars, marks = panel.lines[1::2], panel.lines[2::2]
+    drawn = [[*mark.get_xdata(), *bar.get_xdata()] for mark, bar in zip(marks, bars, strict=True)]
+    assert np.allclose(drawn, [[factor * s[scale][end] for end in ENDS] for s in strata])
+    diamond = panel.patches[0].get_xy()[[1, 0, 2], 0]
+    assert np.allclose(diamond, [factor * results[0]["average"][scale][end] for end in ENDS])
+    texts = {t.get_text().split(" (")[0]: t for t in figure.texts}
+    heights = [
+        (t := texts[s["label"]]).get_transform().transform(t.get_position())[1] for s in strata
+    ]
+    assert [panel.transData.transform(m.get_xydata())[0, 1] for m in marks] == pytest.approx(
+        heights
+    )
+    assert (panel.get_xscale(), *panel.lines[0].get_xdata()) == (
+        ("log", 1, 1) if factor == 1 else ("linear", 0, 0)
+    )
+    assert f"above {int(factor == 1)}: treatment raises risk of died" in panel.get_xlabel()
+    assert not any("only one stratum" in text for text in texts)
 
 
 def test_no_text_of_the_forest_overlaps_or_leaves_it():
@@ -174,21 +200,21 @@ def test_labels_are_escaped_for_markdown_and_latex(tmp_path):
     cells = [
         r["Subgroup"] for r in markdown_table(saved(report, tmp_path, table="t.md").decode()).rows
     ]
-    assert cells[1:] == [r"50% \& \$x\^2\$ \\input{\#1}\~", r"\[1\]--x", r"a\|b\*c\_\<i\>"]
+    assert cells[2:] == [r"\[1\]--x", r"50% \& \$x\^2\$ \\input{\#1}\~", r"a\|b\*c\_\<i\>"]
     latex = saved(report, tmp_path, table="t.tex").decode()
     assert re.findall(r"\\quad (.*?) & ", latex) == [
-        r"50\% \& \$x\textasciicircum{}2\$ \textbackslash{}input\{\#1\}\textasciitilde{}",
         "{[}1{]}-{}-x",
+        r"50\% \& \$x\textasciicircum{}2\$ \textbackslash{}input\{\#1\}\textasciitilde{}",
         r"a\textbar{}b{*}c\_\textless{}i\textgreater{}",
     ]
 
 
 def test_a_long_latex_table_is_continued(report, tmp_path, monkeypatch):
     whole = latex_table(saved(report, tmp_path, table="t.tex").decode()).rows
-    monkeypatch.setattr("hetu_cli.report.render.manuscript.ROWS_ON_A_PAGE", 5)
+    monkeypatch.setattr("hetu_cli.report.render.latex.LINES_ON_A_PAGE", 10)
     text = saved(report, tmp_path, table="t.tex").decode()
     assert [row for row in latex_table(text).rows if row["Subgroup"] != "Subgroup"] == whole
-    counted = (r"\begin{table}", r"\end{table}", "(continued)", "Arms show")
+    counted = (r"\begin{table}", r"\end{table}", "(continued)", "Counts are")
     assert [text.count(each) for each in counted] == [2, 2, 1, 1]
 
 
@@ -201,8 +227,42 @@ def test_the_config_can_name_the_plot_and_the_table_and_a_flag_wins(study):
 
 
 @pytest.mark.parametrize(
-    ("flag", "endings"), [("--plot", ".svg, .pdf or .png"), ("--table", ".md or .tex")]
+    ("flag", "endings"), [("--plot", ".svg, .pdf or .png"), ("--table", ".md, .tex or .docx")]
 )
 def test_an_unknown_format_is_refused_before_the_data_is_read(study, flag, endings):
-    flags = "--data", "absent.csv", flag, study.with_name("out.docx")
+    flags = "--data", "absent.csv", flag, study.with_name("out.rtf")
     assert f"End it in {endings}." in invoke("test", study, *flags, code=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("label", "needs", "written"),
+    [
+        ("β-blocker", "graphicx}.", r"$\beta$-blocker"),
+        ("Þór", "fontenc}.", "Þór"),
+        ("北京", "script.", "北京"),
+    ],
+)
+def test_latex_says_what_its_labels_need(tmp_path, label, needs, written):
+    report = hetu_cli.analyze(CONFIG, make_frame(30, [label, "b"]))
+    first, body = saved(report, tmp_path, table="t.tex").decode().split("\n", 1)
+    assert first.endswith(needs) and written in body
+
+
+def test_a_word_file_has_the_same_bytes_at_any_time(report, tmp_path, monkeypatch):
+    first = saved(report, tmp_path, table="t.docx")
+    monkeypatch.setattr("time.time", lambda: 2e9)
+    assert saved(report, tmp_path, table="t.docx") == first
+
+
+def test_a_plot_says_when_no_font_has_its_labels(tmp_path, recwarn, monkeypatch):
+    monkeypatch.setattr("hetu_cli.report.plots.figures._MOST_PIXELS", 300)
+    saved(hetu_cli.analyze(CONFIG, make_frame(30, "aβ")), tmp_path, plot="f.png")
+    assert not [each for each in recwarn if "font" in str(each.message)]
+    with pytest.warns(UserWarning, match="no installed font"):
+        saved(hetu_cli.analyze(CONFIG, make_frame(30, "a\U00010480")), tmp_path, plot="f.png")
+
+
+def test_labels_that_are_shortened_stay_distinct():
+    labels = [f"Patients admitted with {name} and then followed up" for name in ("gout", "goitre")]
+    first, second = shortened(labels, 24)
+    assert "gout" in first and "goitre" in second and max(len(first), len(second)) <= 24

@@ -65,7 +65,7 @@ def test_the_tables_of_a_censored_outcome(times, view):
 def test_the_headline_says_which_way_is_longer_survival(higher, lower):
     text, found = analysed(followed(higher), **TIMES)
     strata = sorted(found["strata"], key=lambda stratum: stratum["label"] != higher)
-    assert "Evidence at the 5% level that the effect of t on days to died (up to 400)" in text
+    assert "Evidence at the 5% level that the effect of t on time to died differs" in text
     assert_says(
         text,
         f'higher is longer survival) tends to be higher for "{higher}" than for "{lower}": the '
@@ -87,21 +87,23 @@ def test_risks_at_the_horizon_that_point_the_other_way_are_explained():
 
 def test_the_methods_and_the_manuscript_of_a_censored_outcome(times):
     methods = times.section("Methods").text
-    for words in ("RMST differences, risk differences and risk ratios", "Kaplan, E. L."):
+    for words in ("risk ratios and hazard ratios", "Kaplan, E. L.", "Cox, D. R."):
         assert words in methods
     assert "Censoring is independent" in times.section("Assumptions").text
-    table = times.table("page", "Effect of t on days to died (up to 400), by s")
-    for row, stratum in zip(table.rows[1:], times.result["strata"], strict=True):
-        for name, key, scale in [("RMST", "mean_difference", 1), ("Risk", "risk_difference", 100)]:
-            values = (scale * stratum[key][end] for end in ENDS)
-            assert_shows(row[f"{name} difference (95% CI)"], *values, unit=0.1)
+    table = times.table("page", "Effect of t on time to died, by s")
+    for row, stratum in zip(table.rows[2:], times.result["strata"], strict=True):
+        values = (stratum["mean_difference"][end] for end in ENDS)
+        assert_shows(row["RMST difference (95% CI)"], *values, unit=0.1)
+        assert_shows(row["Weighted RMST: Treated"], stratum["arms"]["treated"]["mean"], unit=0.1)
+    assert "mean of days without the event, up to 400" in table.note
 
 
 def test_survival_curves_enclose_the_restricted_means_above_the_numbers_at_risk():
     frame = followed()
-    (result,) = hetu_cli.analyze(TIMES, frame)._report.results
+    report = hetu_cli.analyze(TIMES, frame)
+    (result,), (rows,) = report.results, report._report.results
     with styled():
-        (plot,) = survival_plots(result.strata, result.censoring)
+        (plot,) = survival_plots(rows.strata, rows.censoring, ["Treated", "Controls"])
     figure = reading.parse_html(plot.svg).all("svg")[0]
     colours = svg.legend(figure)
     for panel, stratum in zip(svg.panels(figure), result.strata, strict=True):

@@ -63,18 +63,15 @@ def test_a_label_folds_between_its_words(columns):
     assert max(map(len, text.splitlines())) <= columns
 
 
-def test_the_answer_comes_last(study):
-    ending = " ".join(invoke("test", study).stdout.split("\n\n")[-1].split())
-    p = invoke_json("test", study)["results"][0]["global"]["p_value"]
-    assert f"differs by s (p = {formats.p_value(p)})" in ending
-    assert re.search(r'higher for "[bc]" than for "a"', ending)
-
-
 def test_twenty_strata_stay_short_until_details_are_asked_for():
     report = hetu_cli.analyze(CONFIG, make_frame(strata=[f"s{k:02}" for k in range(20)]))
-    assert len(printed(report, 80, details=False).splitlines()) <= 75
-    assert len(repr(report).splitlines()) <= 110  # with the warnings
-    assert "6 clearest of 190" in repr(report)
+    assert len(printed(report, 80, details=False).splitlines()) <= 45
+    assert len(repr(report).splitlines()) <= 60  # with the warnings
+    assert "Clearest of 190 pairs" in repr(report)
+    clearest = reading.clearest_first(report.to_dict()["results"][0])[:3]
+    assert re.findall(r"(s\d\d) vs (s\d\d)", repr(report)) == [
+        (p["second"], p["first"]) for p in clearest
+    ]
     assert len(re.findall(r"(?m)^s\d\d +s\d\d ", printed(report, 120))) == 190
 
 
@@ -87,7 +84,13 @@ def test_twenty_strata_stay_short_until_details_are_asked_for():
         (formats.p_value(0.05), "0.0500"),
         (formats.p_value(0.1002, alpha=0.1), "0.1002"),
         (formats.p_value(1.04e-4, alpha=1e-4), "1.04e-04"),
-        (formats.p_equals(0.0, 0.05), "p < 1e-300"),
+        (formats.p_equals(0.0, 0.05), "p < 0.001"),
+        (formats.p_equals(0.0, 1e-4), "p < 1e-300"),
+        (formats.p_equals(0.996, 0.05), "p > 0.99"),
+        (formats.journal_p(0.1949, 0.05), "0.19"),
+        (formats.journal_p(0.0541, 0.05), "0.054"),
+        (formats.journal_p(0.04996, 0.05), "0.04996"),
+        (formats.journal_p(0.103, 0.1), "0.103"),
         (formats.share(0.9996), "99.96%"),
         (formats.share(0.001), "0.1%"),
         (formats.ratio(0.00412), "0.0041"),
@@ -171,7 +174,7 @@ def test_the_page_is_self_contained_and_its_plot_stands_under_the_answer():
     html = reading.clinic("test").html
     page = Page(html)
     text = " ".join(page.text)
-    order = ["level that the effect of arm on y", "Forest plot of the effect", "Results for y"]
+    order = ["level that the effect of arm on y", "Forest plot. Effect of", "Results for y"]
     assert sorted(order, key=text.index) == order
     plots = [attributes for tag, attributes in page.tags if tag == "svg"]
     assert len(plots) == 8
@@ -189,8 +192,8 @@ def test_a_page_can_show_undefined_results(frame):
 
 def test_a_report_shows_itself_in_a_notebook_or_a_prompt(frame):
     report = hetu_cli.analyze(CONFIG, frame.assign(s="<b>" + frame.s))
-    p = formats.p_value(report.results[0].global_.p_value)
+    p = formats.journal_p(report.results[0].global_.p_value, 0.05)
     assert f"(p = {p})" in " ".join(repr(report).split())
     fragment = Page(report._repr_html_())
-    assert p in fragment.text
+    assert p in [text.removesuffix("†") for text in fragment.text]
     assert not {"b", "style", "html"} & {tag for tag, _ in fragment.tags}

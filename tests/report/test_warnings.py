@@ -81,13 +81,25 @@ def test_one_warning_in_several_strata_gives_its_advice_once():
 
 def test_the_same_finding_names_its_strata_together(sound):
     both = [given("x", "warning", stratum=label, stratified_by="s") for label in "ab"]
-    assert said(warned(sound, *both)).startswith('Warning [x] Strata "a" of s, "b" of s: Found. Do')
+    assert repr(warned(sound, *both)).startswith('Warning [x] Strata "a" of s, "b" of s: Found. Do')
 
 
 def test_warnings_that_are_not_shown_are_counted():
-    text, _ = analysed(make_frame(rows=40, strata="abcde"))
-    assert text.count("The effective size is only") == 3
-    assert "... and 2 more like it; --details lists them." in text
+    text = " ".join(repr(hetu_cli.analyze(CONFIG, make_frame(rows=40, strata="abcde"))).split())
+    assert text.count("The effective size is only") == 1
+    assert "(4 more like it.) Set test.variance: small_sample." in text
+
+
+def test_the_screen_gives_every_serious_code_and_names_the_rest(sound):
+    many = [given(code, "serious") for code in "abcd"] + [given(code, "warning") for code in "ef"]
+    lines = repr(warned(sound, *many)).splitlines()
+    assert [line[9] for line in lines[:4]] == list("abcd")
+    assert lines[4] == "Also: e, f (see --details)."
+
+
+def test_a_quiet_run_gives_every_warning_in_full(study):
+    make_frame(rows=40, strata="abcde").to_csv(study.with_name("data.csv"))
+    assert " ".join(invoke("test", study, "-q").stderr.split()).count("size is only") == 5
 
 
 def test_serious_warnings_come_first_and_notes_fold_into_a_line(sound):
@@ -99,8 +111,6 @@ def test_serious_warnings_come_first_and_notes_fold_into_a_line(sound):
         "Notes: first, second (handled; nothing to do).",
     ]
     assert "harmless" not in repr(report)
-    assert said(report).endswith("Read the warnings (grave, mild) before relying on this.")
-    assert "before relying" not in said(warned(sound, *notes))
     assert words_of(report).texts("code") == ["grave", "mild", "first", "second"]
 
 
@@ -135,7 +145,8 @@ def test_a_verdict_carries_the_serious_warnings_about_it_and_no_others(sound, ab
     assert [set(re.findall(r"(\w) by (\w+)", each)) for each in named] == expected
     table = report.table("subgroups").dropna(subset="doubts")
     assert set(table.outcome + " " + table.stratified_by) == doubted
-    assert len(re.findall(r"\)†", repr(report))) == len(doubted)
+    marked = re.findall(r"(?m)^(s|old) .*†", repr(report))
+    assert sorted(marked) == sorted(each.split()[1] for each in doubted)
 
 
 def test_a_serious_warning_with_no_words_of_its_own_still_reaches_the_verdict(sound):

@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 from hetu_cli.config.data import Data
-from hetu_cli.starter.template import Roles, columns_sheet, write_config
+from hetu_cli.starter.template import Roles, columns_table, write_config
 from tests.studies import invoke_json, warnings_of
 
 RNG = np.random.default_rng(0)
@@ -98,7 +98,7 @@ def test_a_binary_outcome(init, run, frame, tmp_path, labels, positive):
     )
     assert ("guess" in checks) == bool(positive)
     found = run(text)["results"][0]["pairwise"]
-    assert "outcome" in columns_sheet(tmp_path / "data.csv", Data()).rows[0][2]
+    assert "outcome" in columns_table(tmp_path / "data.csv", Data()).rows[0][2]
     assert found == run(init(frame.assign(y=died))[0])["results"][0]["pairwise"]
 
 

@@ -88,9 +88,10 @@ def test_estimates_and_errors_against_numerical_derivatives(h, clustered):
 
 def test_the_curve_is_statsmodels():
     frame = followed(make_frame(200, "ab"), 0.5)
-    stratum = hetu_cli.analyze(CONFIG | TIMES, frame).results[0].strata[0]
+    found = hetu_cli.analyze(CONFIG | TIMES, frame)
+    stratum, curves = found.results[0].strata[0], found._report.results[0].strata[0].survival
     rows, t, _, a = next(oracle.by_stratum(frame, np.ones(len(frame))))
-    for curve, arm, code in zip(stratum.survival, vars(stratum.arms).values(), (1, 0), strict=True):
+    for curve, arm, code in zip(curves, vars(stratum.arms).values(), (1, 0), strict=True):
         own = frame[rows][t == code]
         theirs = SurvfuncRight(own.y, own.died, freq_weights=a[t == code])
         steps = np.append(1, theirs.surv_prob)[
@@ -165,7 +166,7 @@ def test_what_cannot_be_a_censored_time(frame):
     frame = followed(frame)
     refusal(frame.assign(y=frame.y - 2), 3, '"y"', "must not be negative", **TIMES)
     refusal(frame.assign(died=frame.died + 1), 3, '"died"', "0 or 1", "positive", **TIMES)
-    refusal(frame, 2, "time, event and horizon", outcome={"time": "y", "event": "died"})
+    refusal(frame, 2, "both time and event", outcome={"time": "y", "horizon": 3})
     refusal(frame, 2, "sensitivity", "censored", sensitivity=True, **TIMES)
     document = report(frame, test={"adjust_outcome": True}, **TIMES)
     assert "adjustment_skipped" in codes(document)

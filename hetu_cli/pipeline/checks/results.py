@@ -10,7 +10,8 @@ from hetu_cli.results.result import Result
 
 def of_design(result: Result) -> Iterator[Notice]:
     for each in result.omitted:
-        finding = f"It was set aside, with its {counted(each.n_treated + each.n_control, 'row')}: {each.reason}"
+        rows = counted(each.n_treated + each.n_control, "row")
+        finding = f"It was set aside, with its {rows}: {each.reason}"
         advice = "Merge it with another stratum, or report that it was not tested."
         yield replace(notice("stratum_omitted", "warning", finding, advice), stratum=each.label)
     if (time := result.censoring) and time.horizon_chosen:

@@ -37,8 +37,8 @@ def subgroup_table(report: Report, outcome: str, brief: bool = False) -> Table:
         arms = "Treated", "Controls"
     p_names = [
         "U test",
-        *(["Wald"] if shown.test else []),
         *(["Holm"] if report.results[1:] else []),
+        *(["Wald"] if shown.test else []),
     ]
     counts = [Column(arm, "Events/N" if measures.risk else "N") for arm in arms]
     columns = [
@@ -134,8 +134,8 @@ def _effective(*sizes: float) -> str:
 
 
 def _p_values(report: Report, result: Result, shown: Measure) -> list[Cell]:
-    p_values = [result.test.p_value, *([result.tests[shown.key].p_value] if shown.test else [])]
-    p_values += [result.test.p_adjusted] if report.results[1:] else []
+    p_values = [result.test.p_value, result.test.p_adjusted][: len(report.results)]
+    p_values += [result.tests[shown.key].p_value] if shown.test else []
     mark = DOUBT if doubts(report, result) else ""
     return [number(journal_p, p, report.method.alpha, mark=mark) for p in p_values]
 

@@ -106,7 +106,7 @@ def codes_note(result: Result) -> str:
     if not ((time := result.censoring) and (time.competing or time.censored_codes)):
         return ""
     competing, censored = (joined(each) or "none" for each in (time.competing, time.censored_codes))
-    return f"Competing events: {competing}; censored: {censored}."
+    return f"Codes taken as competing events: {competing}; as censored: {censored}."
 
 
 def populations_note(report: Report) -> str:

@@ -194,8 +194,7 @@ class Reading:
         ):
             return ""
         by = of_variable(self.report, self.result, "by")
-        verb = "do not clearly differ" if self.found else "do differ"
-        return f"Yet the {shown.name}s {verb}{by} ({self.p(test.p_value)})."
+        return f"The Wald test of equal {shown.name}s{by} disagrees ({self.p(test.p_value)})."
 
     def trend(self) -> str:
         result, trend = self.result, self.result.tests.get("shown_trend")

@@ -1,0 +1,116 @@
+"""Table 1."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import hetu_cli
+from tests.report.reading import assert_shows
+from tests.report.test_subgroups import markdown_table
+from tests.studies import CONFIG, invoke, make_frame
+
+TABLE = CONFIG | {"covariates": ["x", "cost", "g", "flag"], "propensity": "x + flag"}
+
+
+@pytest.fixture
+def people():
+    frame, rng = make_frame(), np.random.default_rng(0)
+    return frame.assign(
+        cost=np.where(frame.index % 9, rng.lognormal(5, 1.5, 240), np.nan),
+        g=rng.choice(["Site 10", "Site 2"], 240),
+        flag=1 * (frame.z > 40),
+        v=rng.uniform(0.5, 4, 240),
+        n=1 + frame.index % 3,
+    )
+
+
+@pytest.mark.parametrize(
+    "settings", [{}, {"h": "att", "sampling_weight": "v", "trimming": {"threshold": 0.25}}]
+)
+def test_its_figures_from_the_exported_weights(people, settings):
+    found = hetu_cli.fit(TABLE | settings, people)
+    table, weights = found.table("baseline").set_index("covariate"), found.weights
+    rows = people.assign(w=weights.weight, e=weights.score, v=people.v if settings else 1)[
+        weights.kept
+    ]
+    share = (rows.v * (rows.e if settings else 1)).groupby(rows.s).transform("sum")
+    rows["a"] = share * rows.w / rows.groupby(["s", "t"]).w.transform("sum")
+    for name in ("x", "cost"):
+        row, means, variances = table.loc[name], {}, {}
+        for arm, t in [("treated", 1), ("control", 0)]:
+            own = rows[(rows.t == t) & rows[name].notna()]
+            x, v = own[name].to_numpy(), own.v.to_numpy()
+            means[t], variances[t] = (
+                (np.average(x, weights=v), np.average(x, weights=own.a)),
+                np.cov(x, aweights=v),
+            )
+            quartiles = np.percentile(x, [25, 50, 75])
+            if settings:
+                quartiles = [
+                    min(c for c in x if v[x <= c].sum() >= q * v.sum()) for q in (0.25, 0.5, 0.75)
+                ]
+            expected = (
+                len(own),
+                sum(rows.t == t) - len(own),
+                means[t][0],
+                variances[t] ** 0.5,
+                *quartiles,
+            )
+            keys = "count", "missing", "mean", "sd", "q1", "median", "q3"
+            assert [row[f"{key}_{arm}"] for key in keys] == pytest.approx(expected)
+        sd = variances[1] ** 0.5 if settings else ((variances[0] + variances[1]) / 2) ** 0.5
+        assert [row.smd_before, row.smd_after] == pytest.approx(
+            np.subtract(means[1], means[0]) / sd
+        )
+    assert list(table.loc["g"].level) == ["Site 2", "Site 10"]
+    assert table.loc["g"].count_treated.iloc[0] == sum((rows.g == "Site 2") & (rows.t == 1))
+
+
+def test_counts_give_their_expanded_table(people):
+    counted = hetu_cli.analyze(TABLE | {"frequency_weight": "n"}, people).table("baseline")
+    expanded = hetu_cli.analyze(TABLE, people.loc[people.index.repeat(people.n)]).table("baseline")
+    pd.testing.assert_frame_equal(counted, expanded)
+
+
+def test_under_imputation_it_describes_what_was_recorded(people):
+    settings = {"missing": "impute", "imputation": {"count": 2}, "propensity": ".", "h": "overlap"}
+    row = hetu_cli.fit(TABLE | settings, people).table("baseline").iloc[1]
+    recorded = people.cost[people.t == 1]
+    assert (row.missing_treated, row.mean_treated) == pytest.approx(
+        (recorded.isna().sum(), recorded.mean())
+    )
+    assert abs(row.smd_after) < 1e-6 < abs(row.smd_before)
+
+
+def test_its_cells_under_labels(people, tmp_path):
+    labels = {
+        "t": {"levels": {"1": "Keyhole", "0": "Open"}},
+        "x": "Age",
+        "g": {"levels": {"Site 10": "York"}},
+    }
+    found = hetu_cli.analyze(TABLE | {"labels": labels}, people)
+    found.save(baseline=tmp_path / "one.md")
+    rows = markdown_table((tmp_path / "one.md").read_text()).rows
+    own, treated = found.table("baseline"), people[people.t == 1]
+    expected = {
+        "Age, mean (SD)": [treated.x.mean(), treated.x.std()],
+        "cost, median (IQR)": treated.cost.quantile([0.5, 0.25, 0.75]),
+        "Missing, n": [treated.cost.isna().sum()],
+        "g, n (%)": [],
+        "York": [sum(treated.g == "Site 10"), 100 * np.mean(treated.g == "Site 10")],
+        "Site 2": [sum(treated.g == "Site 2"), 100 * np.mean(treated.g == "Site 2")],
+        "flag, n (%)": [treated.flag.sum(), 100 * treated.flag.mean()],
+    }
+    assert [row["Characteristic"] for row in rows] == list(expected)
+    for row, values in zip(rows, expected.values(), strict=True):
+        assert_shows(row[f"Keyhole (N = {len(treated)})"], *values, unit=1)
+    assert_shows(
+        f"{rows[0]['SMD: Before']} {rows[0]['SMD: After']}", own.smd_before[0], own.smd_after[0]
+    )
+
+
+@pytest.mark.parametrize("command", ["test", "fit"])
+def test_the_flag_writes_it_and_needs_covariates(study, command):
+    assert "z, mean (SD)" in invoke(command, study, "--baseline", "-").stdout
+    bare = "--set=covariates=[]", "--set=propensity=none"
+    assert "covariates" in invoke(command, study, "--baseline", "-", *bare, code=2).stderr
