@@ -31,6 +31,7 @@ from hetu_cli.readers.arrow import (
     only,
 )
 from hetu_cli.readers.stored_types import (
+    distinct_texts,
     distinct_values,
     exact_floats,
     is_number,
@@ -100,7 +101,7 @@ class Converter:
 
     def numbers(self, name: str, array: Any) -> Floats:
         """A numeric Arrow array as float64, with the user's missing codes applied."""
-        values, codes = exact_floats(array), self._missing_numbers(name)
+        values, codes = exact_floats(array), self.missing_numbers(name)
         return np.where(np.isin(values, codes), np.nan, values) if len(codes) else values
 
     def notices(self) -> list[Notice]:
@@ -137,7 +138,7 @@ class Converter:
         labelled = as_categories(values)
         return replace(labelled, codes=np.append(labelled.codes, -1).astype(np.int8)[codes])
 
-    def _missing_numbers(self, name: str) -> Floats:
+    def missing_numbers(self, name: str) -> Floats:
         if not (declared := self.options.missing_in(name)):
             return np.empty(0)
         texts = from_texts(declared)
@@ -145,14 +146,14 @@ class Converter:
         return np.where(np.isnan(codes), read_numbers(texts, ","), codes)
 
     def _text(self, name: str, array: Any, as_labels: bool) -> Column:
-        codes, texts = _encode(array)
+        codes, texts = distinct_texts(array)
         counts = np.bincount(codes + 1, minlength=len(texts) + 1)[1:]
         absent = among(texts, ["", *self.options.missing_in(name)]) | (counts == 0)
         marker = among(texts, MISSING if as_labels else [*MISSING, "None"]) & ~absent
         if (dates := self._dates(name, texts, codes, counts, absent | marker)) is not None:
             return dates
         values = self._values(name, only(texts, ~(absent | marker)), codes, as_labels)
-        absent |= np.isin(values, self._missing_numbers(name))
+        absent |= np.isin(values, self.missing_numbers(name))
 
         is_value = ~np.isnan(values) & ~absent
         words = ~(is_value | absent | marker)
@@ -275,14 +276,6 @@ def _categories(
     recode = np.append(recode, -1).astype(np.int8 if len(kept) < _FEW else np.int32)
     labels = texts.take(from_numpy(kept)).to_pylist()
     return Categories(recode[codes], labels, values[kept], numeric)
-
-
-def _encode(array: Any) -> tuple[Ints, Any]:
-    """Each row's place among the distinct texts, once their surrounding spaces are trimmed."""
-    plain = pa.types.is_dictionary(array.type) or pa.types.is_string(array.type)
-    codes, texts = distinct_values(array if plain else pc.cast(array, pa.large_string()))
-    trimmed = pc.utf8_trim_whitespace(pc.cast(texts, pa.large_string())).dictionary_encode()
-    return np.append(as_codes(trimmed.indices), np.int32(-1))[codes], trimmed.dictionary
 
 
 def _truth_values(texts: Any, words: Bools) -> tuple[Floats, bool] | None:

@@ -5,13 +5,16 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
-from hetu_cli.arrays import Floats
-from hetu_cli.language.columns import Categories, Column, as_categories, fold, is_dates
+from hetu_cli.arrays import Bools, Floats
+from hetu_cli.language.columns import MISSING, Categories, Column, as_categories, fold, is_dates
 from hetu_cli.language.dates import as_dates
-from hetu_cli.readers.arrow import from_codes, from_texts
+from hetu_cli.readers.arrow import among, from_codes, from_texts
 from hetu_cli.readers.convert import Converter
+from hetu_cli.readers.stored_types import distinct_texts
 from hetu_cli.readers.table import Detected, Table, row_number
+from hetu_cli.readers.text.numerals import read_numbers
 
 
 @dataclass(frozen=True)
@@ -28,11 +31,15 @@ def labelled_table(
     """A column with value labels has both: `treated: Smoker` and `treated: 1` mean the same."""
     columns: dict[str, Any] = {}
     for name, variable in variables.items():
-        column = converter.column(name, variable.array, as_labels=variable.is_factor)
+        labels = {_trimmed(code): text for code, text in variable.labels.items()}
+        spelt = variable.is_factor or any(isinstance(code, str) for code in labels)
+        column = _text_codes(name, variable.array, labels, converter) or converter.column(
+            name, variable.array, as_labels=spelt
+        )
         if variable.is_factor and isinstance(column, Categories) and not column.dates:
             column = replace(column, numeric=False) if _is_plain(column) else column
-        elif variable.labels and not is_dates(column):
-            column = _with_labels(column, variable.labels, converter.options.missing_in(name))
+        elif labels and not is_dates(column):
+            column = _with_labels(column, labels, converter.options.missing_in(name))
         columns[name] = column
     titles = {name: " ".join((each.title or "").split()) for name, each in variables.items()}
     titles = {name: title for name, title in titles.items() if title and title != name}
@@ -51,11 +58,43 @@ def _is_plain(column: Categories) -> bool:
     return not (words.any() and len(words) > 20 and words.mean() < 0.2)
 
 
+def _trimmed(code: Any) -> Any:
+    return code.strip() if isinstance(code, str) else code
+
+
+def _text_codes(
+    name: str, array: Any, labels: dict[Any, str], converter: Converter
+) -> Categories | None:
+    """Labelled text as it is spelt: "a" is not "A", "1.1" is not "1.10", and "NA" is a code.
+
+    None for a column that has only a few labels, which is read like any other text.
+    """
+    if not labels or not pa.types.is_large_string(array.type):
+        return None
+    codes, texts = distinct_texts(array)
+    spelt, values = texts.to_pylist(), read_numbers(texts, ".")
+    markers = [marker for marker in MISSING if marker not in labels]
+    declared = np.isin(values, converter.missing_numbers(name)) & _is_alone(values)
+    absent = declared | among(texts, ["", *markers, *converter.options.missing_in(name)])
+    kept = sorted(np.flatnonzero(~absent), key=lambda k: (np.nan_to_num(values[k]), spelt[k]))
+    named = [spelt[code] for code in kept if spelt[code] in labels]
+    if 2 * len(named) <= len(kept) and len(set(map(fold, named))) == len(named):
+        return None
+    recode = np.full(len(spelt) + 1, -1, np.int32)
+    recode[kept] = np.arange(len(kept))
+    values = np.where(_is_alone(values), values, np.nan)
+    return Categories(recode[codes], [spelt[code] for code in kept], values[kept])
+
+
+def _is_alone(values: Floats) -> Bools:
+    _, group, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return counts[group] == 1
+
+
 def _with_labels(codes: Column, labels: dict[Any, str], missing: list[str]) -> Column:
     column = as_categories(codes)
-    known = {key.strip() if isinstance(key, str) else key: text for key, text in labels.items()}
     pairs = zip(column.labels, column.values.tolist(), strict=True)
-    found = [(known.get(code) or known.get(value) or "").strip() for code, value in pairs]
+    found = [(labels.get(code) or labels.get(value) or "").strip() for code, value in pairs]
     if not any(found):
         return codes
     absent = set(map(fold, missing))

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hetu_cli.arrays import Floats, blocks
+from hetu_cli.arrays import Floats, Ints, blocks
 from hetu_cli.language.columns import number_label
 from hetu_cli.readers.arrow import as_codes, as_floats, from_numpy, from_texts, matches, only
 from hetu_cli.readers.text.numerals import widen_single
@@ -73,6 +73,14 @@ def distinct_values(array: Any) -> tuple[Any, Any]:
     if isinstance(array, pa.ChunkedArray):
         array = array.unify_dictionaries().combine_chunks()
     return as_codes(array.indices), array.dictionary
+
+
+def distinct_texts(array: Any) -> tuple[Ints, Any]:
+    """Each row's place among the distinct texts, once their surrounding spaces are trimmed."""
+    plain = pa.types.is_dictionary(array.type) or pa.types.is_string(array.type)
+    codes, texts = distinct_values(array if plain else pc.cast(array, pa.large_string()))
+    trimmed = pc.utf8_trim_whitespace(pc.cast(texts, pa.large_string())).dictionary_encode()
+    return np.append(as_codes(trimmed.indices), np.int32(-1))[codes], trimmed.dictionary
 
 
 def learn_pandas_types() -> None:

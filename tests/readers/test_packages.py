@@ -121,6 +121,38 @@ def test_spss_declared_missing_values_and_labelled_text(labelled):
     assert values(columns["sex"]) == ["male", "female", None, "female"]
 
 
+@pytest.mark.parametrize(
+    "codes",
+    [
+        ["01", "02", "10"],
+        ["1.1", "1.10", "1.2"],
+        ["A", "a", "b"],
+        [".", "NA", "ZA"],
+        ["1,250", "1,300", "1,350"],
+        ["01.01.20", "01.02.20", "1.1.2020"],
+        ["a long code 1", "a long code 2", "a long code 3"],
+    ],
+    ids=str,
+)
+def test_text_codes_keep_their_labels(labelled, codes):
+    labels = dict(zip(codes, ["north", "east", "west"], strict=True))
+    path = labelled(pd.DataFrame({"g": [*codes[::-1], ""]}), "sav", {"g": labels})
+    table = read(path, "g")
+    assert values(table.columns["g"]) == ["west", "east", "north", None]
+    assert in_order(table.columns["g"], True) == ["north", "east", "west"]
+    assert not table.notices
+    for missing in (codes[1], "east"):
+        assert values(read(path, na_values=missing).columns["g"]) == ["west", None, "north", None]
+
+
+def test_text_codes_of_which_some_have_labels(labelled):
+    frame = pd.DataFrame({"g": ["01", "02", "03", "01"], "age": ["31", "45", "09", "99"]})
+    labels = {"g": {"01": "north", "02": "east"}, "age": {"99": "refused"}}
+    columns = read(labelled(frame, "sav", labels), na_values="refused").columns
+    assert values(columns["g"]) == ["north", "east", "03", "north"]
+    assert values(columns["age"]) == [31, 45, 9, None]
+
+
 def test_a_zsav_that_would_expand_too_far(every_format, saved):
     content = bytearray(every_format["zsav"].read_bytes())
     struct.pack_into("<i", content, 80, 2**31 - 1)
