@@ -94,7 +94,7 @@ def _read(
     encoding: str | None,
     value_labels: Callable[[Any], dict[str, Any]],
 ) -> tuple[Table, Any]:
-    spelt = encoding and _iconv_name(encoding)
+    spelt = encoding and iconv_name(encoding)
     _, meta = parse(source, package, metadataonly=True, encoding=spelt)
     header = [name or "" for name in meta.column_names]
     places = request.match(header)
@@ -139,7 +139,7 @@ def _array(values: list[Any], kind: str) -> Any:
     return from_numpy(np.array(values, dtype=np.float32 if kind == "float" else float))
 
 
-def _iconv_name(encoding: str) -> str:
+def iconv_name(encoding: str) -> str:
     """Python's name for an encoding, as the C library knows it."""
     name = codecs.lookup(encoding).name
     special = {"mac-roman": "MACINTOSH", "utf-8-sig": "UTF-8", "shift_jis": "SHIFT_JIS"}

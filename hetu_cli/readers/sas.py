@@ -17,7 +17,7 @@ from hetu_cli.readers.arrow import from_numpy
 from hetu_cli.readers.choice import choose
 from hetu_cli.readers.files import Source, damaged
 from hetu_cli.readers.labelled import date_array
-from hetu_cli.readers.readstat import Package, library_errors, read_package
+from hetu_cli.readers.readstat import Package, iconv_name, library_errors, read_package
 from hetu_cli.readers.table import Request, Table
 
 _EPOCH = 3653  # days from 1960 to 1970
@@ -41,11 +41,7 @@ def read(source: Source, options: Data, request: Request) -> Table:
     if source.read(6) == b"HEADER":
         return _read_transport(source, options, request)
     catalog = _catalog_beside(source.path)
-    formats: dict[str, Any] = {}
-    if catalog:
-        with library_errors(Source(catalog), "SAS catalog", decodes=False):
-            _, found = pyreadstat.read_sas7bcat(str(catalog), output_format="dict")
-        formats = {_format_name(name): labels for name, labels in found.value_labels.items()}
+    formats = _formats_in(catalog, options.encoding) if catalog else {}
 
     def value_labels(meta: Any) -> dict[str, Any]:
         shown = meta.original_variable_types
@@ -100,6 +96,14 @@ def _catalog_beside(path: Path) -> Path | None:
     beside = {each.name.lower(): each for each in path.parent.glob("*.[sS][aA][sS]7*")}
     own = path.name.lower().partition(".sas7bdat")[0]
     return beside.get(f"{own}.sas7bcat") or beside.get("formats.sas7bcat")
+
+
+def _formats_in(catalog: Path, encoding: str | None) -> dict[str, Any]:
+    with library_errors(Source(catalog), "SAS catalog", decodes=False):
+        _, found = pyreadstat.read_sas7bcat(
+            str(catalog), encoding=encoding and iconv_name(encoding), output_format="dict"
+        )
+    return {_format_name(name): labels for name, labels in found.value_labels.items()}
 
 
 def _format_name(shown_as: str | None) -> str:

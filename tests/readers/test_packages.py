@@ -173,6 +173,17 @@ def test_sas_labels_come_from_a_catalog(every_format, tmp_path, monkeypatch):
     assert not notices(path, covariates="g")
 
 
+def test_a_catalog_is_read_in_the_encoding_given(every_format, tmp_path, monkeypatch):
+    def parse(_, encoding=None, **__):
+        label = "север".encode("cp1251").decode(encoding or "cp1252")
+        return {}, SimpleNamespace(value_labels={"REGION": {1.0: label, 2.0: "b", 3.0: "c"}})
+
+    (path := tmp_path / "study.sas7bdat").write_bytes(every_format["sas7bdat"].read_bytes())
+    (tmp_path / "study.sas7bcat").touch()
+    monkeypatch.setattr(pyreadstat, "read_sas7bcat", parse)
+    assert values(read(path, encoding="windows-1251").columns["g"])[0] == "север"
+
+
 @pytest.mark.parametrize("kind", ["5.xpt", "8.xpt"])
 def test_a_transport_file_cut_between_its_records(every_format, saved, kind):
     for records in (1, 2, 7):
