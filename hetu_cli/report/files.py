@@ -54,7 +54,7 @@ def write_all(writers: Mapping[Path, Writer]) -> None:
                 draft = drafts[real] = _beside(real)
                 with draft.open("xb") as file:
                     if real.exists():
-                        shutil.copymode(real, draft)
+                        _inherit(real, draft)
                     writers[path](file)
                     file.flush()
                     os.fsync(file.fileno())
@@ -71,6 +71,16 @@ def write_all(writers: Mapping[Path, Writer]) -> None:
 
 def is_standard_output(path: Path) -> bool:
     return _descriptor(path) == 1
+
+
+def _inherit(real: Path, draft: Path) -> None:
+    """The old file's permissions, and its group and owner as far as this user may give them."""
+    shutil.copymode(real, draft)
+    if hasattr(os, "chown"):
+        status = real.stat()
+        for owner, group in ((-1, status.st_gid), (status.st_uid, -1)):
+            with suppress(OSError):
+                os.chown(draft, owner, group)
 
 
 def _move_in(drafts: dict[Path, Path]) -> None:

@@ -89,3 +89,22 @@ def test_links_and_permissions_survive_a_rewrite(study):
     invoke("test", study, "--json", link)
     assert (link.is_symlink(), real.stat().st_mode & 0o777) == (True, 0o600)
     assert real.read_text().startswith("{")
+
+
+@pytest.mark.skipif(not hasattr(os, "geteuid") or os.geteuid(), reason="only root gives files away")
+@pytest.mark.parametrize("may_give", [True, False])
+def test_a_replaced_file_keeps_its_owner_and_group(tmp_path, monkeypatch, may_give):
+    def as_a_member(path, owner, group, chown=os.chown):
+        if owner != -1:
+            raise PermissionError
+        chown(path, owner, group)
+
+    (path := tmp_path / "report").write_bytes(b"old")
+    os.chown(path, 1234, 5678)
+    path.chmod(0o660)
+    if not may_give:
+        monkeypatch.setattr(os, "chown", as_a_member)
+    write_all({path: lambda file: file.write(b"new")})
+    status = path.stat()
+    assert (status.st_uid, status.st_gid) == (1234 if may_give else 0, 5678)
+    assert (path.read_bytes(), status.st_mode & 0o777) == (b"new", 0o660)
