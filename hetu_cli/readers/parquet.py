@@ -206,15 +206,13 @@ def _opened(source: Source, footer: Any = None, as_dictionary: str | None = None
     try:
         source.refuse_if_changed()
         with source.for_arrow() as file:
-            parquet = pyarrow.parquet.ParquetFile(file, metadata=footer)
+            parquet = _parquet_file(file, metadata=footer)
             encoded = [as_dictionary] if _has_dictionary(parquet, as_dictionary) else None
             if footer is None and any(map(_is_of_pandas, parquet.schema_arrow)):
                 learn_pandas_types()
-                parquet = pyarrow.parquet.ParquetFile(file, read_dictionary=encoded)
+                parquet = _parquet_file(file, read_dictionary=encoded)
             elif encoded:
-                parquet = pyarrow.parquet.ParquetFile(
-                    file, metadata=parquet.metadata, read_dictionary=encoded
-                )
+                parquet = _parquet_file(file, metadata=parquet.metadata, read_dictionary=encoded)
             yield parquet
         source.refuse_if_changed()
     except (pa.ArrowException, OSError, UnicodeError) as error:
@@ -228,6 +226,13 @@ def _opened(source: Source, footer: Any = None, as_dictionary: str | None = None
             f"{source.path} appears to be a truncated or damaged Parquet file "
             f"({str(error).splitlines()[0][:160]}).\nCopy or write it again."
         ) from None
+
+
+def _parquet_file(file: Any, **options: Any) -> Any:
+    """Left to itself, pyarrow ignores checksums, and wraps Spark's times around after 2262."""
+    return pyarrow.parquet.ParquetFile(
+        file, page_checksum_verification=True, coerce_int96_timestamp_unit="us", **options
+    )
 
 
 def _has_dictionary(parquet: Any, name: str | None) -> bool:

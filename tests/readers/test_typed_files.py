@@ -116,3 +116,22 @@ def test_a_frame_is_left_as_it_was(frame):
     before = frame.copy()
     result(frame, missing="indicator", test={"adjust_outcome": True}, derive={"x": "x + 1"})
     pd.testing.assert_frame_equal(frame, before)
+
+
+@pytest.mark.parametrize("name", ["y", "s"])
+def test_a_parquet_page_that_fails_its_checksum(frame, tmp_path, name):
+    frame = frame.assign(y=frame.y.mask(frame.index == 7, 1.2345), s=frame.s.replace("a", "north"))
+    frame.to_parquet(path := tmp_path / "data", write_page_checksum=True, compression=None)
+    assert result(path)["rows"]["analysed"] == len(frame)
+    old = b"north" if name == "s" else np.float64(1.2345).tobytes()
+    path.write_bytes(path.read_bytes().replace(old, old[::-1], 1))
+    refusal(path, 3, "damaged", "checksum")
+
+
+def test_spark_times_far_from_today(frame, tmp_path):
+    until = np.resize(["9999-12-31", "2024-06-30", "1600-01-01"], len(frame))
+    frame = frame.assign(until=until.astype("datetime64[us]"))
+    options = {"use_deprecated_int96_timestamps": True, "store_schema": False}
+    frame.to_parquet(path := tmp_path / "data", **options)
+    for condition in ('until > "2020-01-01"', "year(until) in [2024, 9999]"):
+        assert result(path, filter=condition)["rows"]["filtered"] == len(frame) // 3
