@@ -39,6 +39,7 @@ def to_millisecond(days: Floats) -> Floats:
 
 def calendar_part(days: Floats, part: str) -> Floats:
     """Each date's year, or its month from 1."""
+    days = _in_calendar(days)
     real = _is_real(days)
     whole = np.floor(np.where(real, days, 0)).astype(np.int64).astype("datetime64[D]")
     months = whole.astype("datetime64[M]").astype(np.int64)
@@ -47,6 +48,7 @@ def calendar_part(days: Floats, part: str) -> Floats:
 
 def as_dates(days: Floats) -> Categories:
     """A column of dates, labelled as ISO 8601 has them. A day in no year keeps its number."""
+    days = _in_calendar(days)
     distinct = np.unique(days[~np.isnan(days)])
     codes = np.where(np.isnan(days), -1, np.searchsorted(distinct, days))
     real = _is_real(distinct)
@@ -58,6 +60,12 @@ def as_dates(days: Floats) -> Categories:
     for place in np.flatnonzero(~real):
         labels[place] = f"day {number_label(float(distinct[place]))}"
     return Categories(codes, labels, np.where(real, distinct, np.nan), True, dates=True)
+
+
+def _in_calendar(days: Floats) -> Floats:
+    """The last moment of 9999 marks an open end. Rounding or a zone may push it out of the year."""
+    inside = np.clip(days, _FIRST, _LAST - 1 / SECONDS_IN_A_DAY)
+    return np.where(np.abs(days - inside) < 1, inside, days)
 
 
 def _is_real(days: Floats) -> np.ndarray:

@@ -28,6 +28,8 @@ def simplified(array: Any) -> Any:
         return pc.cast(array, pa.string())
     array = pc.local_timestamp(array) if kind.tz else array
     texts = pc.replace_substring_regex(pc.cast(array, pa.string()), r"\.0+$", "")
+    if kind.tz:  # which may push an open end, 9999-12-31, out of the calendar
+        texts = pc.replace_substring_regex(texts, "^10000-01-01 .*", "9999-12-31 23:59:59")
     midnights = matches(texts, " 00:00:00$").sum() == len(texts) - texts.null_count
     return pc.utf8_slice_codeunits(texts, 0, 10) if midnights else texts
 

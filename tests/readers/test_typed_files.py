@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
+import pyreadstat
 import pytest
 
 from tests.studies import assert_close, refusal, report, result, tests_of
@@ -135,3 +136,24 @@ def test_spark_times_far_from_today(frame, tmp_path):
     frame.to_parquet(path := tmp_path / "data", **options)
     for condition in ('until > "2020-01-01"', "year(until) in [2024, 9999]"):
         assert result(path, filter=condition)["rows"]["filtered"] == len(frame) // 3
+
+
+@pytest.mark.parametrize("kind", ["plain", "zoned", "spss", "excel", "%Y%m%d"])
+def test_an_open_end_date_is_in_the_year_9999(frame, tmp_path, kind):
+    def saved(*values):
+        return frame.assign(until=np.resize(values, len(frame)))
+
+    path, options = tmp_path / "data", {}
+    moments = saved(*np.array(["9999-12-31T23:59:59.999999", "2020-01-02"], "datetime64[us]"))
+    if kind == "spss":
+        seconds = saved(3_074_325 * 86_400 - 1e-4, 159_691 * 86_400)
+        pyreadstat.write_sav(seconds, str(path), variable_format={"until": "DATETIME20"})
+    elif kind in ("plain", "zoned"):
+        until = pa.array(moments.until.to_numpy())
+        until = until.cast(pa.timestamp("us", "+02:00")) if kind == "zoned" else until
+        pq.write_table(pa.table(frame).append_column("until", until), path)
+    else:
+        saved(*((2958465, 43832) if kind == "excel" else (99991231, 20200102))).to_csv(path)
+        options = {"date_format": {"until": kind}}
+    found = result(path, filter="year(until) == 9999", options=options)
+    assert found["rows"]["analysed"] == len(frame) // 2

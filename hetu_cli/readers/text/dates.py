@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 
 import numpy as np
@@ -102,8 +102,8 @@ def _as_iso(texts: Any) -> Dates | None:
 
 
 def _as_stated(texts: Any, spelling: str) -> Floats:
-    if spelling == SERIAL:
-        serials = as_floats(only(texts, matches(texts, r"^\d{1,6}(\.\d+)?$")))
+    if spelling == SERIAL:  # 2958465 is 9999-12-31, which marks an open end
+        serials = as_floats(only(texts, matches(texts, r"^(\d{1,6}|2958465)(\.\d+)?$")))
         seconds = np.rint((serials - _SERIAL_EPOCH) * SECONDS_IN_A_DAY)
         return np.where(serials > 60, seconds / SECONDS_IN_A_DAY, np.nan)  # it has a 29 Feb 1900
     width = len(datetime(2000, 1, 1).strftime(spelling)) if spells_numbers(spelling) else 0
@@ -117,7 +117,8 @@ def _as_stated(texts: Any, spelling: str) -> Floats:
             return np.nan
         if "%y" in spelling:
             moment = moment.replace(year=int(_full_year(np.array(moment.year % 100))))
-        return days_of(moment) if not width or 1800 <= moment.year < 2200 else np.nan
+        is_likely = 1800 <= moment.year < 2200 or moment.date() == date.max
+        return days_of(moment) if not width or is_likely else np.nan
 
     return np.array([parsed(text) for text in texts.to_pylist()], dtype=float)
 
