@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from hetu_cli import process
 from hetu_cli.errors import ConfigError, HetuError, StratumError, listed
@@ -30,8 +31,20 @@ if TYPE_CHECKING:
 
 WARNINGS_UNDER_STRICT = 5
 
+
+class _Commands(TyperGroup):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        # Typer's help shows <bool> after each flag, its own too, as if the flag took a value.
+        for command in (self, *self.commands.values()):
+            for option in command.get_params(ctx):
+                if getattr(option, "is_flag", False):
+                    option.metavar = ""
+        return super().parse_args(ctx, args)
+
+
 app = typer.Typer(
     name="hetu",
+    cls=_Commands,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},

@@ -36,7 +36,9 @@ def test_a_plain_run_loads_no_slow_library():
 def test_every_help_has_an_example():
     assert invoke("--version").stdout == f"hetu {hetu_cli.__version__}\n"
     for command in [[], *([name] for name in COMMANDS)]:
-        assert "Example: hetu " in invoke(*command, "--help").stdout
+        shown = invoke(*command, "--help").stdout
+        assert "Example: hetu " in shown
+        assert "<bool>" not in shown
 
 
 @pytest.mark.parametrize(
