@@ -15,10 +15,9 @@ from multiprocessing.connection import wait
 from queue import SimpleQueue
 from typing import TYPE_CHECKING, Self, TypeVar
 
-from threadpoolctl import threadpool_limits
-
 from hetu_cli.errors import ResourceError
 from hetu_cli.pipeline.runner import Answer, Held, InTurn, Item, Value
+from hetu_cli.run.threads import arrow_threads, single_blas
 
 if TYPE_CHECKING:
     from hetu_cli.results.reports import Report
@@ -47,9 +46,8 @@ class Threads(InTurn):
         self.resources.callback(self.threads.shutdown, wait=False, cancel_futures=True)
 
     def __enter__(self) -> Self:
-        import numpy  # noqa: F401  (its BLAS must be loaded before it can be limited)
-
-        self.resources.enter_context(threadpool_limits(1, "blas"))
+        self.resources.enter_context(single_blas)
+        self.resources.enter_context(arrow_threads(self.workers))
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -127,8 +125,8 @@ def _answer(box: SimpleQueue[Answer | BaseException]) -> Answer:
 
 def single_threaded(task: Callable[..., Answer], *arguments: object) -> Answer:
     """Run a task in a worker process."""
-    threadpool_limits(1, "blas")
-    return task(*arguments)
+    with single_blas:
+        return task(*arguments)
 
 
 @contextmanager
