@@ -18,10 +18,13 @@ from hetu_cli.run.local import Progress, Reported, Threads, single_threaded
 from hetu_cli.versions import __version__, library_versions
 
 CONNECT_SECONDS = 4
-# How long a cluster may be without any worker, at the start or after losing them all.
+# How long a cluster may be without any worker that can take a task.
 IDLE_SECONDS = 20
 # How long a scheduler that has accepted the connection may then leave a question unanswered.
 SILENT_SECONDS = 60
+
+# hetu's version and its libraries', or why it does not load.
+_Installed = tuple[str, dict[str, str]] | Exception
 
 
 class Cluster(Threads):
@@ -50,6 +53,7 @@ class Cluster(Threads):
         self.resources.callback(self._close)
         try:
             with self._talking():
+                self._patiently(self._check_scheduler)
                 self._patiently(self._check_versions)
         except BaseException:
             self.resources.close()
@@ -137,8 +141,13 @@ class Cluster(Threads):
             on_cluster = isinstance(held.handle, self.distributed.Future)
             shared = _Sealed(task), held.handle if on_cluster else _Sealed(held.handle)
             # Left to itself, Dask queues every stratum on the worker that holds the cohort.
-            threads = self._workers() if on_cluster else {}
-            slots = sorted((slot, worker) for worker in threads for slot in range(threads[worker]))
+            workers = self._workers() if on_cluster else {}
+            slots = sorted(
+                (slot, name)
+                for name, worker in workers.items()
+                if worker["status"] == "running"
+                for slot in range(worker["nthreads"])
+            )
             hints = [{"workers": [worker], "allow_other_workers": True} for _, worker in slots]
             sent = [
                 self.client.submit(_unseal, *shared, _Sealed(item), pure=False, **hint)
@@ -152,48 +161,53 @@ class Cluster(Threads):
         return result
 
     def _patiently(self, call: Callable[[], Answer]) -> Answer:
-        """Wait, but not for ever on a cluster that has no workers or a scheduler that hangs."""
+        """Wait, but not for ever on a cluster where nothing can run, or a scheduler that hangs."""
         answer, last_seen = _in_background(call), time.monotonic()
         while not wait([answer], timeout=min(2, SILENT_SECONDS)).done:
             if self.client.status != "running":
                 raise ConnectionError("the connection closed")
-            if self._workers():
+            workers = self._workers()
+            paused = [name for name, each in workers.items() if each["status"] == "paused"]
+            if (workers and not paused) or any(map(_is_busy, workers.values())):
                 last_seen = time.monotonic()
             elif time.monotonic() - last_seen > IDLE_SECONDS:
-                raise ResourceError(
-                    f"the scheduler at {self.address} has had no workers for {IDLE_SECONDS} s."
-                    f"\nStart some with dask worker {self.address}."
-                )
+                raise self._stalled(paused)
         return answer.result()
 
-    def _workers(self) -> dict[str, int]:
-        """Each worker's number of threads."""
-        answer = _in_background(self.client.nthreads)
+    def _stalled(self, paused: list[str]) -> ResourceError:
+        if paused:
+            return ResourceError(
+                f"nothing has run for {IDLE_SECONDS} s, since Dask has paused "
+                f"{listed(paused, quote=False)} for lack of memory.\nRestart the workers with a "
+                "higher dask worker --memory-limit."
+            )
+        return ResourceError(
+            f"the scheduler at {self.address} has had no workers for {IDLE_SECONDS} s."
+            f"\nStart some with dask worker {self.address}."
+        )
+
+    def _workers(self) -> dict[str, Any]:
+        """What the scheduler knows of each worker. `scheduler_info` may give only the first few."""
+        answer = _in_background(lambda: self.client.sync(self.client.scheduler.identity))
         if not wait([answer], timeout=SILENT_SECONDS).done:
             raise ResourceError(
                 f"the scheduler at {self.address} accepted the connection, but has not answered "
                 f"for {SILENT_SECONDS} s.\nRestart it, and run again."
             )
-        return answer.result()
+        return answer.result()["workers"]
+
+    def _check_scheduler(self) -> None:
+        """It unpacks each task before a worker does, and so needs hetu as well."""
+        _libraries_of(f"the scheduler at {self.address}", self.client.run_on_scheduler(_probe()))
 
     def _check_versions(self) -> None:
-        def installed() -> tuple[str, dict[str, str]]:
-            """Nested, so that it is sent whole to a worker without hetu."""
-            try:
-                from hetu_cli import versions
-            except ImportError:
-                return "another version, or none,", {}
-            return versions.__version__, versions.library_versions()
-
         new = [worker for worker in self._workers() if worker not in self._checked]
-        found = self.client.run(installed, workers=new, on_error="ignore") if new else {}
+        found = self.client.run(_probe(), workers=new, on_error="return") if new else {}
         self._checked.update(new)
-        for worker, (version, libraries) in found.items():
-            if version != __version__:
-                raise ResourceError(
-                    f"the worker at {worker} has {version} of hetu, and this is {__version__}.\n"
-                    "Install the same version on the scheduler and on every worker."
-                )
+        for worker, answer in found.items():
+            if isinstance(answer, OSError):  # it has died since
+                continue
+            libraries = _libraries_of(f"the worker at {worker}", answer)
             for name, theirs in sorted(libraries.items() - library_versions().items()):
                 self.worker_versions[name] = sorted({*self.worker_versions.get(name, []), theirs})
 
@@ -215,6 +229,38 @@ class Cluster(Threads):
             raise ResourceError(
                 f"lost the scheduler at {self.address} during the run.\nCheck it, and run again."
             ) from None
+
+
+def _is_busy(worker: dict[str, Any]) -> bool:
+    """Even a paused worker finishes the task that it has begun, and hands its data to others."""
+    tasks = worker["metrics"].get("task_counts", {})
+    return bool(tasks.get("executing") or tasks.get("flight"))
+
+
+def _probe() -> Callable[[], _Installed]:
+    def installed() -> "_Installed":
+        """Nested, so that it is sent whole to where there is no hetu."""
+        try:
+            from hetu_cli import versions
+
+            return versions.__version__, versions.library_versions()
+        except Exception as error:
+            return RuntimeError(f"{type(error).__name__}: {error}")
+
+    return installed
+
+
+def _libraries_of(place: str, found: _Installed) -> dict[str, str]:
+    if isinstance(found, Exception):
+        fault = f"cannot load hetu ({found})"
+    elif found[0] != __version__:
+        fault = f"has version {found[0]} of hetu"
+    else:
+        return found[1]
+    raise ResourceError(
+        f"{place} {fault}.\nInstall hetu-cli[dask] {__version__}, as here, on the scheduler and on "
+        "every worker, and restart them."
+    )
 
 
 def _in_background(call: Callable[[], Answer]) -> Future[Answer]:

@@ -10,7 +10,7 @@ import time
 from contextlib import ExitStack
 
 import pytest
-from distributed import Client
+from distributed import Client, get_worker
 
 from hetu_cli.run.cluster import Cluster as Remote
 from hetu_cli.versions import library_versions
@@ -218,6 +218,54 @@ def test_workers_with_other_versions(cluster, study, monkeypatch):
     assert document["provenance"]["worker_libraries"] == {"numpy": [theirs["numpy"]]}
     assert "(here 0.1)" in warnings_of(document, "worker_versions")[0]["message"]
     assert not warnings_of(invoke_json(*command), "worker_versions")
+
+
+@pytest.fixture
+def own(tmp_path):
+    """A cluster that the test may spoil."""
+    with ExitStack() as stack:
+        (cluster := Cluster(stack, tmp_path)).fill()
+        yield cluster
+
+
+def pause(cluster, workers=None):
+    def lower_the_limit(dask_worker):
+        dask_worker.memory_manager.memory_pause_fraction = 1e-9
+
+    cluster.client.run(lower_the_limit, workers=workers)
+
+
+def test_workers_that_are_paused_for_memory(own, study, monkeypatch):
+    command, first = ["test", study, "--scheduler", own.address], min(own.client.nthreads())
+    pause(own, [first])
+    assert invoke_json(*command) == invoke_json("test", study)
+    # Only now: a new worker looks idle for the seconds in which it imports the libraries.
+    monkeypatch.setattr("hetu_cli.run.cluster.IDLE_SECONDS", 1)
+    with Remote(own.address, 1, None) as runner:  # a task that has begun is waited for
+
+        def work():
+            get_worker().memory_manager.memory_pause_fraction = 1e-9
+            time.sleep(5)
+            return "done"
+
+        assert runner._result(runner.client.submit(work)) == "done"
+    message = invoke(*command, code=1).stderr
+    assert all(word in message for word in ("paused", first, "--memory-limit"))
+
+
+def test_a_worker_or_a_scheduler_that_cannot_load_hetu(own, study):
+    def spoil():
+        import hetu_cli.versions
+
+        hetu_cli.versions.library_versions = lambda: open("lost-metadata")  # noqa: SIM115
+
+    command, first = ["test", study, "--scheduler", own.address], min(own.client.nthreads())
+    own.client.run(spoil, workers=[first])
+    message = invoke(*command, code=1).stderr
+    assert f"worker at {first}" in message and "lost-metadata" in message
+    own.client.run_on_scheduler(lambda: sys.modules.update(hetu_cli=None))
+    message = invoke(*command, code=1).stderr
+    assert f"scheduler at {own.address}" in message and "Install hetu-cli[dask]" in message
 
 
 def test_a_missing_extra(study, monkeypatch):
