@@ -15,10 +15,7 @@ import pyarrow as pa
 
 from hetu_cli.errors import DataError, listed
 from hetu_cli.readers.files import Source, reraise_if_out_of_memory
-
-# A file may expand to this many bytes, or to this many times its size, whichever is more.
-MOST_BYTES = 500 * 10**6
-MOST_TIMES = 200
+from hetu_cli.readers.limits import check_expansion
 
 _CHUNK = 2**22
 _COMPRESSIONS = {
@@ -59,16 +56,6 @@ def unpack(source: Source) -> Source:
             packed_size=source.packed_size or source.size,
         )
     return source
-
-
-def check_expansion(source: Source, size: int) -> None:
-    limit = max(MOST_BYTES, MOST_TIMES * (source.packed_size or source.size))
-    if size > limit:
-        raise DataError(
-            f"{source.path} expands to over {limit // 10**6:,} MB; the limit is "
-            f"{MOST_BYTES // 10**6} MB or {MOST_TIMES} times a file's size, whichever is more.\n"
-            "If it really holds that much, unpack it, or save it as CSV or Parquet."
-        )
 
 
 def _is_workbook(source: Source) -> bool:

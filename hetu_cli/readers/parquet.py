@@ -16,11 +16,11 @@ from hetu_cli.arrays import Floats, Ints
 from hetu_cli.config.data import Data
 from hetu_cli.errors import DataError, quoted
 from hetu_cli.language.columns import has_long_numbers
-from hetu_cli.readers.archives import check_expansion
 from hetu_cli.readers.arrow import as_floats, as_mask, from_codes, from_texts
 from hetu_cli.readers.convert import Converter
 from hetu_cli.readers.files import Source, reraise_if_out_of_memory
 from hetu_cli.readers.folders import partition_of
+from hetu_cli.readers.limits import check_values
 from hetu_cli.readers.stored_types import (
     is_number,
     learn_pandas_types,
@@ -87,6 +87,8 @@ def read_parts(
     """With `request.defer`, numeric columns stay on disk, for workers that each want some rows."""
     files, header = _survey(sources, folder)
     places = request.match(header)
+    for file in files:
+        check_values(file.source, sum(file.groups), len(places))
     converter = Converter(options, request)
     bare = [replace(file, footer=None) for file in files]  # small enough to send to workers
     columns: dict[str, Any] = {}
@@ -124,7 +126,6 @@ def _survey(sources: list[Source], folder: Path | None) -> tuple[list[_File], li
         with _opened(source) as parquet:
             schema, footer = parquet.schema_arrow, parquet.metadata
             groups = [footer.row_group(i).num_rows for i in range(footer.num_row_groups)]
-        check_expansion(source, 4 * sum(groups))
         partition = partition_of(source, folder)
         types = {field.name: field.type for field in schema}
         files.append(

@@ -16,12 +16,12 @@ from hetu_cli.decoding import FALLBACK
 from hetu_cli.errors import DataError, HetuError, quoted
 from hetu_cli.language.columns import number_label
 from hetu_cli.language.dates import SECONDS_IN_A_DAY
-from hetu_cli.readers.archives import check_expansion
 from hetu_cli.readers.arrow import as_floats, from_codes, from_numpy, from_texts, only
 from hetu_cli.readers.choice import choose
 from hetu_cli.readers.convert import Converter, guessed_encoding
 from hetu_cli.readers.files import Source, damaged, reraise_if_out_of_memory
 from hetu_cli.readers.labelled import Variable, date_array, labelled_table
+from hetu_cli.readers.limits import check_expansion
 from hetu_cli.readers.table import Detected, Request, Table, respelt
 
 _IN_A_DAY = {"secs": SECONDS_IN_A_DAY, "mins": 1440, "hours": 24, "days": 1, "weeks": 1 / 7}

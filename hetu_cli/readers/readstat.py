@@ -18,6 +18,7 @@ from hetu_cli.readers.arrow import from_numpy, from_texts
 from hetu_cli.readers.convert import Converter, guessed_encoding
 from hetu_cli.readers.files import Source, damaged, reraise_if_out_of_memory
 from hetu_cli.readers.labelled import Variable, labelled_table
+from hetu_cli.readers.limits import check_values
 from hetu_cli.readers.table import Detected, Format, Request, Table, respelt
 
 
@@ -99,6 +100,7 @@ def _read(
     header = [name or "" for name in meta.column_names]
     places = request.match(header)
     wanted = list(dict.fromkeys(header[place] for place in places.values()))
+    check_values(source, meta.number_rows or 0, len(wanted))
     texts = {name for name in wanted if meta.readstat_variable_types.get(name) == "string"}
     arrays: dict[str, Any] = {}
     if package.read_numbers and len(texts) < len(wanted):

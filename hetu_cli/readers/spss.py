@@ -9,10 +9,10 @@ import pyreadstat
 from hetu_cli.arrays import Floats
 from hetu_cli.config.data import Data
 from hetu_cli.language.dates import SECONDS_IN_A_DAY
-from hetu_cli.readers.archives import check_expansion
 from hetu_cli.readers.arrow import from_numpy
 from hetu_cli.readers.files import Source
 from hetu_cli.readers.labelled import date_array
+from hetu_cli.readers.limits import check_expansion
 from hetu_cli.readers.readstat import Package, read_package
 from hetu_cli.readers.table import Request, Table
 

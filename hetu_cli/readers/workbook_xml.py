@@ -6,8 +6,8 @@ import zipfile
 from functools import reduce
 
 from hetu_cli.errors import DataError
-from hetu_cli.readers.archives import check_expansion
 from hetu_cli.readers.files import Source
+from hetu_cli.readers.limits import check_expansion
 
 # A sheet is held as a rectangle. It may span this many cells, or one for each byte that it has.
 MOST_CELLS = 20_000_000

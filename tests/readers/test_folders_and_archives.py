@@ -57,13 +57,13 @@ def test_every_stream_is_read_or_none(saved, kind):
 
 @pytest.mark.parametrize("pack", [*PACKERS.values(), lambda content: zipped({"d.csv": content})])
 def test_expansion_is_limited(saved, monkeypatch, pack):
-    monkeypatch.setattr("hetu_cli.readers.archives.MOST_BYTES", 10**5)
+    monkeypatch.setattr("hetu_cli.readers.limits.MOST_BYTES", 10**5)
     unreadable(saved(pack(b"0" * 10**6)), "expands", "200 times")
     assert read(saved(pack(CSV + CSV.partition(b"\n")[2] * 9))).size == 900
 
 
 def test_parquet_expansion_is_limited(folder, monkeypatch):
-    monkeypatch.setattr("hetu_cli.readers.archives.MOST_BYTES", 10**5)
+    monkeypatch.setattr("hetu_cli.readers.limits.MOST_VALUES", 10**5)
     unreadable(folder({"p.parquet": {"y": pa.nulls(10**6)}}), "expands", names="y")
 
 

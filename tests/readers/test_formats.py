@@ -36,6 +36,14 @@ def test_a_file_that_is_cut_short_is_refused(every_format, saved, kind):
         unreadable(saved(whole[:length]))
 
 
+@pytest.mark.parametrize("kind", ["gz", "parquet", "118.dta", "zsav", "sas7bdat"])
+def test_the_limit_on_values_counts_the_columns_that_are_read(every_format, monkeypatch, kind):
+    monkeypatch.setattr("hetu_cli.readers.limits.MOST_VALUES", 200)
+    monkeypatch.setattr("hetu_cli.readers.limits.VALUES_IN_A_BYTE", 0)
+    assert read(every_format[kind], "y", "t").size == 90
+    unreadable(every_format[kind], "the limit is 200", names="ytx")
+
+
 def test_an_old_stata_format_from_r():
     assert_holds(read(FIXTURES / "format110.dta"), STUDY)
 

@@ -109,6 +109,6 @@ def test_a_row_of_questions(book):
 
 def test_what_would_not_fit_in_memory_is_refused(book, monkeypatch):
     unreadable(book(with_cell((1_048_576, 16_384), 1)), "1,048,576 rows", "stray cells")
-    monkeypatch.setattr("hetu_cli.readers.archives.MOST_BYTES", 1000)
-    monkeypatch.setattr("hetu_cli.readers.archives.MOST_TIMES", 2)
+    monkeypatch.setattr("hetu_cli.readers.limits.MOST_BYTES", 1000)
+    monkeypatch.setattr("hetu_cli.readers.limits.MOST_TIMES", 2)
     unreadable(book(), "expands")

@@ -21,6 +21,7 @@ from hetu_cli.readers.arrow import from_numpy, from_texts
 from hetu_cli.readers.convert import Converter, guessed_encoding
 from hetu_cli.readers.files import Source, refuse_unless_text
 from hetu_cli.readers.folders import partition_of
+from hetu_cli.readers.limits import check_values
 from hetu_cli.readers.table import Detected, Request, Table, respelt
 from hetu_cli.readers.text.extras import skipped_notice, without_row_count
 from hetu_cli.readers.text.layout import Layout, find_layout
@@ -134,6 +135,8 @@ def _read_part(
     converter = Converter(options, request, evident_mark(sample), layout.delimiter)
 
     wanted = sorted({place for place in places.values() if place < len(layout.header)})
+    if source.compression:
+        check_values(source, body.read().count(b"\n"), len(wanted))
     spelt = {place for name, place in places.items() if not converter.takes_as_numbers(name)}
     plain = set(wanted) - spelt if alone else set()
     lines, blank = Lines(layout.first_line), 0
