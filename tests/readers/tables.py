@@ -34,6 +34,10 @@ def values(column):
     return [None if np.isnan(number) else number for number in numbers.tolist()]
 
 
+def in_order(column, declared):
+    return [column.labels[code] for code in column.present(declared)]
+
+
 def assert_holds(table, frame):
     for name in "ytsxz":
         assert values(table.columns[name]) == frame[name].tolist(), name

@@ -63,7 +63,7 @@ from hetu_cli.config.loader import load_analysis
 for path in sys.argv[1:]:
     roles = {"outcome": "y", "treatment": "t", "stratum": "s", "covariates": ["x", "day"]}
     assert read_study(load_analysis({"data": path, **roles})).size == 90
-print(*{"pandas", "pyreadstat", "rdata", "python_calamine", "scipy.interpolate"} & set(sys.modules))
+print(*{"pandas", "pyreadstat", "python_calamine", "scipy.interpolate"} & set(sys.modules))
 """
     paths = [every_format["csv"], every_format["parquet"], tmp_path / "odd.csv"]
     run = subprocess.run([sys.executable, "-c", script, *paths], cwd=ROOT, capture_output=True)

@@ -1,4 +1,4 @@
-"""What Stata, SPSS, SAS and R files say about their values."""
+"""What Stata, SPSS and SAS files say about their values."""
 
 import struct
 from types import SimpleNamespace
@@ -9,8 +9,8 @@ import pyreadstat
 import pytest
 
 from hetu_cli.language.dates import literal_days
-from tests.readers.saving import FIXTURES, STUDY
-from tests.readers.tables import notices, read, unreadable, values
+from tests.readers.saving import STUDY
+from tests.readers.tables import in_order, notices, read, unreadable, values
 from tests.studies import assert_close, refusal, report, result, tests_of
 
 FRAME = STUDY[list("ytsxz")]
@@ -25,10 +25,6 @@ def labelled(tmp_path):
         return tmp_path / "data"
 
     return labelled
-
-
-def in_order(column, declared):
-    return [column.labels[code] for code in column.present(declared)]
 
 
 @pytest.mark.parametrize("kind", ["dta", "sav"])
@@ -199,29 +195,3 @@ def test_a_transport_file_with_two_members(labelled, saved):
     assert read(path, "y", "t").size == 90
     assert read(path, "y", object="visits").size == 7
     unreadable(path, "data.object", code=2, names="y")
-
-
-def test_r_types():
-    columns = read(FIXTURES / "study.rds").columns
-    assert in_order(columns["grade"], True) == ["low", "mid", "high"]
-    assert in_order(columns["grade"], False) == ["high", "low", "mid"]
-    assert {name: values(columns[name])[:3] for name in ("code", "arm", "age", "town")} == {
-        "code": ["10", "20", "30"],
-        "arm": ["Control", "Drug", "Control"],
-        "age": [None] * 3,
-        "town": ["Genève", "Zürich", None],
-    }
-    assert values(columns["seen"])[0] == literal_days("2019-12-01 00:30")
-    assert values(columns["wait"]) == STUDY.z.tolist()
-    assert values(columns["ok"]) == [None, *(STUDY.x[1:] > 0)]
-    assert values(columns["row"]) == values(columns["name"]) == list(range(1, 91))
-    unreadable(FIXTURES / "study.rds", '"pair"', "matrix", names=["pair"])
-
-
-def test_an_r_workspace(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    path = FIXTURES / "study.RData"
-    assert read(path, "y", "z").detected.object == "study"
-    unreadable(path, '"study", "older$wave"', "data.object", code=2, names="yt")
-    assert read(path, "y", object="older$wave").size == 60
-    assert not list(tmp_path.iterdir())  # its function would have left a file
