@@ -31,6 +31,7 @@ from hetu_cli.readers.arrow import (
     only,
 )
 from hetu_cli.readers.stored_types import (
+    clock_days,
     distinct_texts,
     distinct_values,
     exact_floats,
@@ -47,7 +48,16 @@ TRUTH = {"true": 1.0, "false": 0.0}
 YES_NO = {"yes": 1.0, "no": 0.0, "y": 1.0, "n": 0.0, "t": 1.0, "f": 0.0}
 
 _FEW = 127  # labels whose codes fit one byte
+_ERROR = r"^(#(DIV/0!|VALUE!|REF!|NAME\?|NUM!|SPILL!|CALC!|ERROR!?|NOT CALCULATED)|Err:5\d\d)$"
 _WITH_UNIT = r"^[<>~≤≥=]*\s*-?[0-9][0-9.,]*(\s+[^0-9]{1,10}|[^0-9]{2,10})?$"
+
+
+@dataclass(frozen=True)
+class Stored:
+    """The numbers and times that a file stores as such, in a column that comes as text."""
+
+    values: Mapping[str, float]  # by the text that stands for each
+    doubts_points: bool = False  # whether 1.250, among the other texts, may be 1250
 
 
 @dataclass
@@ -63,9 +73,11 @@ class Converter:
     _na_labels: list[str] = field(default_factory=list)
     _merged: list[str] = field(default_factory=list)
 
-    def column(self, name: str, array: Any, as_labels: bool = False) -> Column:
+    def column(
+        self, name: str, array: Any, as_labels: bool = False, stored: Stored | None = None
+    ) -> Column:
         try:
-            return self._column(name, array, as_labels or name in self.request.labels)
+            return self._column(name, array, as_labels or name in self.request.labels, stored)
         except DataError as error:
             if name in self.request.names:
                 raise
@@ -77,7 +89,7 @@ class Converter:
         may_be_dates = spells_numbers(self.options.date_format_of(name))
         return name not in self.request.labels and not may_be_dates
 
-    def _column(self, name: str, given: Any, as_labels: bool) -> Column:
+    def _column(self, name: str, given: Any, as_labels: bool, stored: Stored | None) -> Column:
         try:
             array = simplified(given)
             kind = value_type(array.type)
@@ -88,7 +100,10 @@ class Converter:
                 numbers = (self._numbered_labels if as_labels else self.numbers)(name, array)
                 if numbers is not None:
                     return numbers
-            column = self._text(name, number_texts(array) if is_number(kind) else array, as_labels)
+            if pa.types.is_time(value_type(given.type)):
+                stored = Stored(clock_days(array))
+            texts = number_texts(array) if is_number(kind) else array
+            column = self._text(name, texts, as_labels, stored or Stored({}))
             is_ordered = pa.types.is_dictionary(given.type) and given.type.ordered
             if is_ordered and isinstance(column, Categories) and not column.dates:
                 return replace(column, ordered=True)
@@ -145,14 +160,19 @@ class Converter:
         codes = read_numbers(texts, ".")
         return np.where(np.isnan(codes), read_numbers(texts, ","), codes)
 
-    def _text(self, name: str, array: Any, as_labels: bool) -> Column:
+    def _text(self, name: str, array: Any, as_labels: bool, stored: Stored) -> Column:
         codes, texts = distinct_texts(array)
         counts = np.bincount(codes + 1, minlength=len(texts) + 1)[1:]
         absent = among(texts, ["", *self.options.missing_in(name)]) | (counts == 0)
         marker = among(texts, MISSING if as_labels else [*MISSING, "None"]) & ~absent
         if (dates := self._dates(name, texts, codes, counts, absent | marker)) is not None:
             return dates
-        values = self._values(name, only(texts, ~(absent | marker)), codes, as_labels)
+        known = np.full(len(texts), np.nan)
+        if stored.values:
+            known[:] = [stored.values.get(text, np.nan) for text in texts.to_pylist()]
+        written = only(texts, ~(absent | marker) & np.isnan(known))
+        values = self._values(name, written, codes, as_labels, stored.doubts_points)
+        values = np.where(absent | np.isnan(known), values, known)
         absent |= np.isin(values, self.missing_numbers(name))
 
         is_value = ~np.isnan(values) & ~absent
@@ -163,6 +183,8 @@ class Converter:
             values, numeric = truth if truth is not None else (values, False)
             words &= not numeric
             numeric |= bool(words.sum() > 20 and matches(texts, _WITH_UNIT)[words].mean() > 0.9)
+        if words.any() and matches(texts.filter(from_numpy(words)), _ERROR).all():
+            numeric = True  # however many of its formulas failed
         if not words.any() and not as_labels:
             return np.append(np.where(absent | marker, np.nan, values), np.nan)[codes]
         if not words.any() or numeric:
@@ -200,11 +222,15 @@ class Converter:
         doubt = f"column {quoted(name)} has {found.doubt}" if found.doubt else ""
         return replace(column, dates=True, doubt=doubt)
 
-    def _values(self, name: str, texts: Any, codes: Ints, as_labels: bool) -> Floats:
+    def _values(
+        self, name: str, texts: Any, codes: Ints, as_labels: bool, in_doubt: bool
+    ) -> Floats:
         """Each distinct text as a number, once the decimal mark is settled."""
         mark = self.options.decimal or self.evident or (None if self.delimiter == ";" else ".")
         if mark and self.delimiter and not (self.options.decimal or self.evident):
             mark = None if may_be_thousands(texts) else mark
+        if in_doubt and not self.options.decimal:
+            mark = None
         if mark == "." or not matches(texts, r"\.").any():
             try:
                 return as_floats(texts)

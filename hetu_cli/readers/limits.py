@@ -7,10 +7,9 @@ from hetu_cli.readers.files import Source
 MOST_BYTES, MOST_TIMES = 500 * 10**6, 200
 MOST_VALUES, VALUES_IN_A_BYTE = 50 * 10**6, 20
 MOST_STRINGS, STRINGS_IN_A_BYTE = 20 * 10**6, 5
+MOST_CELLS, CELLS_IN_A_BYTE = 20 * 10**6, 1
 
-# A sheet is held whole, as a rectangle, and its text again for each cell that repeats it.
-MOST_CELLS = 25 * 10**6
-MOST_TEXT = 500 * 10**6
+EXCEL_ROWS = 2**20
 
 _EXPORT = "If it really holds that much, save the table as plain CSV."
 
@@ -42,19 +41,41 @@ def check_strings(source: Source, count: int) -> None:
         )
 
 
-def check_span(source: Source, height: int, width: int) -> None:
-    if height * width > MOST_CELLS:
+def check_cells(source: Source, count: int) -> None:
+    if count > (limit := _allowed(source, MOST_CELLS, CELLS_IN_A_BYTE)):
         raise DataError(
-            f"a sheet of {source.path} spans at least {height:,} rows and {width:,} columns; the "
-            f"limit is {MOST_CELLS:,} cells.\nDelete any stray cells far from the table. {_EXPORT}"
+            f"a sheet of {source.path} expands to over {limit:,} cells; the limit is "
+            f"{MOST_CELLS:,} or {CELLS_IN_A_BYTE} for each byte of a file, whichever is more.\n"
+            f"Delete any cells that were filled in beyond the table. {_EXPORT}"
         )
 
 
-def check_text(source: Source, size: int) -> None:
-    if size > MOST_TEXT:
+def check_rows(source: Source, count: int) -> None:
+    if count > EXCEL_ROWS:
         raise DataError(
-            f"a sheet of {source.path} expands to more text than the limit, "
-            f"{MOST_TEXT // 10**6} MB.\nDelete the long text that the analysis does not need."
+            f"a sheet of {source.path} has more rows than the limit of xlsx, {EXCEL_ROWS:,}.\n"
+            f"{_EXPORT}"
+        )
+
+
+def check_span(source: Source, at_once: int, in_all: int) -> None:
+    """Empty cells count too, which take less time, but as much memory while they are held."""
+    limit = (
+        MOST_CELLS if at_once > MOST_CELLS else 10 * _allowed(source, MOST_CELLS, CELLS_IN_A_BYTE)
+    )
+    if max(at_once, in_all) > limit:
+        raise DataError(
+            f"a sheet of {source.path} spans more than the limit, {limit:,} cells with the empty "
+            f"ones.\nDelete the stray cells far from the table. {_EXPORT}"
+        )
+
+
+def check_text(source: Source, at_once: int, in_all: int) -> None:
+    limit = MOST_BYTES if at_once > MOST_BYTES else _allowed(source, MOST_BYTES, MOST_TIMES)
+    if max(at_once, in_all) > limit:
+        raise DataError(
+            f"a sheet of {source.path} repeats long text beyond the limit, {limit // 10**6:,} MB."
+            "\nDelete the text that the analysis does not need."
         )
 
 

@@ -18,7 +18,7 @@ from hetu_cli.readers.table import Request, Table
 READERS = {
     rb"PAR1": "parquet",
     rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01": "stata",
-    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "workbook",
+    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "sheets.workbook",
     rb"\$FL[23]": "spss",
     rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}LIB": "sas",
     rb"RD[XAB][23]\r?\n[XAB]\r?\n|[XB]\n[\x00-\x03]\x00\x00|A\r?\n[23]\r?\n\d{6}\r?\n": "r",

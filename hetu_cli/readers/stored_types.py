@@ -34,6 +34,12 @@ def simplified(array: Any) -> Any:
     return pc.utf8_slice_codeunits(texts, 0, 10) if midnights else texts
 
 
+def clock_days(texts: Any) -> dict[str, float]:
+    """The fraction of a day for each time of day that `simplified` has spelt."""
+    spelt = filter(None, pc.unique(texts).to_pylist())
+    return {t: (3600 * int(t[:2]) + 60 * int(t[3:5]) + float(t[6:])) / 86_400 for t in spelt}
+
+
 def value_type(kind: Any) -> Any:
     return kind.value_type if pa.types.is_dictionary(kind) else kind
 

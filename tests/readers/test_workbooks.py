@@ -1,12 +1,10 @@
-import re
-import zipfile
 from datetime import datetime
 
 import openpyxl
 import pytest
 
 from hetu_cli.language.dates import literal_days
-from tests.readers.saving import STUDY, zipped
+from tests.readers.saving import STUDY
 from tests.readers.tables import assert_holds, notices, read, unreadable, values
 from tests.studies import refusal
 
@@ -74,18 +72,6 @@ def test_a_cell_without_a_value_is_not_taken_for_missing(book, cell, shown):
     assert values(read(book(with_cell((4, 4), "#N/A"))).columns["x"])[2] is None
 
 
-def test_an_error_in_an_ods_file(every_format, saved):
-    with zipfile.ZipFile(every_format["ods"]) as archive:
-        members = {name: archive.read(name) for name in archive.namelist()}
-    error = (
-        b'<table:table-cell xmlns:calcext="urn:calc" office:value-type="string" '
-        b'office:string-value="" calcext:value-type="error"><text:p>#DIV/0!</text:p>'
-    )
-    number = rb'<table:table-cell [^>]*"float".*?</text:p>'
-    members["content.xml"] = re.sub(number, error, members["content.xml"], count=1)
-    refusal(saved(zipped(members)), 3, "#DIV/0!", "row 2")
-
-
 def test_cells_keep_their_own_types(book):
     rows = [
         ["code", "mixed", "when", "serial"],
@@ -107,8 +93,51 @@ def test_a_row_of_questions(book):
     assert "Mood?" in notices(path)["lines_skipped"]
 
 
-def test_what_would_not_fit_in_memory_is_refused(book, monkeypatch):
-    unreadable(book(with_cell((1_048_576, 16_384), 1)), "1,048,576 rows", "stray cells")
-    monkeypatch.setattr("hetu_cli.readers.limits.MOST_BYTES", 1000)
-    monkeypatch.setattr("hetu_cli.readers.limits.MOST_TIMES", 2)
-    unreadable(book(), "expands")
+def test_a_record_that_is_merged_over_two_rows_counts_once(book):
+    def merge(workbook):
+        for column in "ABCDE":
+            workbook["data"].merge_cells(f"{column}3:{column}4")
+
+    assert_holds(read(book(merge, data=[*ROWS[:3], [], *ROWS[3:]])), FRAME)
+
+
+def test_a_column_of_mostly_errors_is_no_set_of_categories(book):
+    rows = [list(FRAME), *STUDY[list(FRAME)].values.tolist()]
+    for row in rows[3:]:
+        row[3] = "#REF!"
+    refusal(book(data=rows), 3, "#REF!", "row 4")
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        [1003, 2400, "1.250"],
+        [7, "1.200"],
+        [980.5, 1410.25, "1.250"],
+        ["237", "2.349"],
+        [1, "1,250"],
+    ],
+)
+def test_text_that_may_be_thousands_is_asked_about(book, cells):
+    path = book(data=[["v", "k"], *([cell, 1] for cell in cells)])
+    unreadable(path, "data.decimal", f"row {len(cells) + 1}", names="v")
+    mark = "." if "," in cells[-1] else ","
+    found = values(read(path, decimal=mark).columns["v"])
+    assert found == [*map(float, cells[:-1]), int(cells[-1].replace(".", "").replace(",", ""))]
+
+
+def test_numbers_are_neither_respelt_nor_reread(book):
+    rows = [
+        ["dose", "both", "small", "mark"],
+        [0.5, 1.25, 0.731, 1003],
+        [1.5, 1.234, 2.114, "1.250"],
+        ["none, ever", "1.234", "1.250", "12.5"],
+        ["2,5", "2,5", 1.9, 7],
+    ]
+    for decimal in (None, ","):
+        columns = read(book(data=rows), labels=["dose"], decimal=decimal).columns
+        assert columns["dose"].labels == ["0.5", "1.5", "none, ever", "2,5"]
+        assert values(columns["both"]) == [1.25, 1.234, 1234, 2.5]
+    columns = read(book(data=[row[2:] for row in rows])).columns
+    assert values(columns["small"]) == [0.731, 2.114, 1.25, 1.9]
+    assert values(columns["mark"]) == [1003, 1.25, 12.5, 7]

@@ -1,0 +1,1 @@
+"""Workbooks. Formulas give their saved values, and no macro is run."""
