@@ -1,6 +1,10 @@
 """What survey tools, databases and spreadsheets put into text files."""
 
+import io
+import re
+
 import numpy as np
+import pandas as pd
 import pytest
 
 from tests.readers.saving import STUDY
@@ -28,6 +32,48 @@ def test_lines_that_are_no_data_are_skipped_aloud(saved, above, below, words):
     assert table.locate(0) == f"line {2 + len(above) + (QUESTIONS in above)}"
     assert words in notices(path)["lines_skipped"]
     assert not notices(saved(f"{HEAD}\n{BODY}"))
+
+
+SUMS, MEANS = FRAME.sum(numeric_only=True), FRAME.mean(numeric_only=True).round(2)
+
+
+def ending_in(rows, kind):
+    frame = pd.concat([FRAME.assign(id=range(90)), pd.DataFrame(rows)])[["id", *FRAME]]
+    if kind == "xlsx":
+        frame.to_excel(content := io.BytesIO(), index=False)
+        return content.getvalue()
+    return frame.to_csv(index=False, sep=kind, decimal="," if kind == ";" else ".")
+
+
+@pytest.mark.parametrize("kind", [",", ";", "xlsx"])
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [{**SUMS, "s": "Total"}],
+        [dict(SUMS)],
+        [{"id": "Grand total:", "y": SUMS.y}],
+        [{**SUMS, "id": "Summe"}, {**MEANS, "id": "Mittelwert"}],
+        [{"id": "SD", "y": 1.5}, {**MEANS, "id": "Average"}],
+    ],
+    ids=["named", "unnamed", "one sum", "two rows", "no sum"],
+)
+def test_totals_are_skipped_aloud(saved, rows, kind):
+    path = saved(ending_in(rows, kind))
+    assert_holds(read(path, *"ytsxz"), FRAME)
+    assert re.search(rf"{len(rows)} rows? of totals .* 92\b", notices(path)["lines_skipped"])
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        {"s": "Total", "y": 3.5, "t": 1, "x": 0.2, "z": 40},
+        {"s": "a", "y": SUMS.y, "t": 1, "x": 0.2, "z": 4000},
+        {"s": "Average", "y": 3.5, "t": 1, "x": MEANS.x, "z": MEANS.z},
+    ],
+    ids=["a label", "an outlier", "imputed"],
+)
+def test_a_last_row_that_only_looks_like_totals_is_kept(saved, row):
+    assert read(saved(ending_in([row], ",")), *"ytsxz").size == 91
 
 
 def test_a_count_that_the_rows_do_not_reach(saved):

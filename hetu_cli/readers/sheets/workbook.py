@@ -1,6 +1,7 @@
 """The table in a workbook: which sheet holds it, where its header is, and its rows."""
 
 import zipfile
+from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -23,6 +24,7 @@ from hetu_cli.readers.table import Detected, Format, Request, Table, respelt
 from hetu_cli.readers.text.extras import extra_header_rows, skipped_notice
 from hetu_cli.readers.text.layout import TITLE_LINES, header_index
 from hetu_cli.readers.text.numerals import evident_mark
+from hetu_cli.readers.totals import LAST_ROWS, rows_of_totals
 
 _SAMPLE = 1000  # rows
 
@@ -54,18 +56,24 @@ def read(source: Source, options: Data, request: Request) -> Table:
         below = [row for row in head if row[0] > start]
         sample = [_texts(row, len(header)) for _, row in below[:_SAMPLE]]
         extra = extra_header_rows(header, sample, options)
-        indices, cells = _gather(chain(below[extra:], rows), set(places.values()))
+        indices, cells, last = _gather(chain(below[extra:], rows), set(places.values()))
 
     evident = evident_mark(
         [row[place] for _, row in below[extra:] if place < len(row) and type(row[place]) is str]
         for place in range(len(header))
     )
-    converter = Converter(options, request, locate=_Places(name, np.array(indices)))
-    columns: dict[str, Any] = {}
+    arrays = {}
     for own, place in places.items():
         is_calculated = not sheet.calculated.isdisjoint((place, EVERY_COLUMN))
         column = settled(cells[place], is_calculated, book.epoch)
-        columns[own] = as_column(own, *as_array(column, own in request.labels, evident), converter)
+        arrays[own] = as_array(column, own in request.labels, evident)
+    totals = rows_of_totals([array for array, _ in arrays.values()], last, ".")
+    size = len(indices) - totals
+    converter = Converter(options, request, locate=_Places(name, np.array(indices)))
+    columns: dict[str, Any] = {
+        own: as_column(own, array[:size], stored, converter)
+        for own, (array, stored) in arrays.items()
+    }
     detected = Detected(
         kind,
         source.compression,
@@ -74,8 +82,8 @@ def read(source: Source, options: Data, request: Request) -> Table:
         matched_columns=respelt(places, header),
         sheet=name,
     )
-    notices = [*converter.notices(), *skipped_notice(sample[:extra], [])]
-    return Table(len(indices), columns, detected, notices, converter.locate)
+    skipped = skipped_notice(sample[:extra], [], totals, converter.locate(size) if totals else "")
+    return Table(size, columns, detected, [*converter.notices(), *skipped], converter.locate)
 
 
 def _open(source: Source, files: ExitStack, depth: int) -> tuple[Book, Format]:
@@ -138,17 +146,21 @@ def _header(rows: list[Row], options: Data, request: Request) -> tuple[int, list
     return start, header
 
 
-def _gather(rows: Iterator[Row], places: set[int]) -> tuple[list[int], dict[int, list[Any]]]:
-    """Each row's index, and the cells of these columns. Text that is repeated is held once."""
+def _gather(
+    rows: Iterator[Row], places: set[int]
+) -> tuple[list[int], dict[int, list[Any]], list[list[str]]]:
+    """Each row's index; these columns' cells, with repeated text held once; and the last rows."""
+    last: deque[list[Any]] = deque(maxlen=LAST_ROWS)
     indices, width = [], max(places, default=0) + 1
     cells: dict[int, list[Any]] = {place: [] for place in places}
     for index, row in rows:
         indices.append(index)
+        last.append(row)
         row += [""] * (width - len(row))
         for place, column in cells.items():
             cell = row[place]
             column.append(intern(cell) if type(cell) is str else cell)
-    return indices, cells
+    return indices, cells, [[text_of(cell) for cell in row if cell != ""] for row in last]
 
 
 def _texts(row: list[Any], width: int) -> list[str]:

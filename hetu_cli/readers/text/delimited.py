@@ -24,10 +24,11 @@ from hetu_cli.readers.folders import partition_of
 from hetu_cli.readers.limits import check_values
 from hetu_cli.readers.table import Detected, Request, Table, respelt
 from hetu_cli.readers.text.extras import skipped_notice, without_row_count
-from hetu_cli.readers.text.layout import Layout, find_layout
+from hetu_cli.readers.text.layout import Layout, find_layout, is_blank
 from hetu_cli.readers.text.numerals import evident_mark
 from hetu_cli.readers.text.records import Lines, read_by_record
 from hetu_cli.readers.text.regular import read_regular
+from hetu_cli.readers.totals import LAST_ROWS, rows_of_totals
 
 _HEAD = 2**20
 
@@ -153,6 +154,10 @@ def _read_part(
             f"{source.path} ends with {quoted(footer)}, but has {counted(size, 'row')}.\n"
             "Export it again. If rows were removed on purpose, delete that line."
         )
+    mark = options.decimal or converter.evident or "."
+    totals = rows_of_totals(list(arrays.values()), _last_rows(body, layout), mark) if alone else 0
+    size -= totals
+    arrays = {place: array[:size] for place, array in arrays.items()}
     for place in set(places.values()) - set(wanted):
         rows = from_numpy(np.zeros(size, np.int8))
         arrays[place] = pa.chunked_array([from_texts([partition[header[place]]]).take(rows)])
@@ -167,9 +172,20 @@ def _read_part(
         layout.row_names,
         matched_columns=respelt(places, header),
     )
-    notices = [*_row_names(head, layout), *skipped_notice(layout.extras, [footer] * bool(footer))]
+    footers, first_total = [footer] * bool(footer), lines(size) if totals else ""
+    notices = [
+        *_row_names(head, layout),
+        *skipped_notice(layout.extras, footers, totals, first_total),
+    ]
     by_name = {name: arrays[place] for name, place in places.items()}
     return _Part(by_name, size, lines, converter.evident, detected, notices)
+
+
+def _last_rows(body: Source, layout: Layout) -> list[list[str]]:
+    """Enough to see what they are called; a value of several lines may be cut."""
+    lines = body.tail(2**16).decode(errors="replace").splitlines()
+    rows = (line.replace('"', "").split(layout.delimiter) for line in lines[-LAST_ROWS:])
+    return [[cell for cell in row if cell.strip()] for row in rows if not is_blank(row)]
 
 
 def _as_it_is(source: Source, encoding: str | None) -> _Text | None:

@@ -63,11 +63,15 @@ def without_row_count(source: Source) -> tuple[Source, str, int | None]:
     return replace(source, content=content), line, int(found[2] or found[3])
 
 
-def skipped_notice(headers: list[list[str]], footers: list[str]) -> list[Notice]:
+def skipped_notice(
+    headers: list[list[str]], footers: list[str], totals: int = 0, first_total: str = ""
+) -> list[Notice]:
     parts = []
     if headers:
         first = listed([cell for cell in headers[0] if cell.strip()], most=2)
         parts.append(f"{counted(len(headers), 'further header row')} under the names ({first})")
+    if totals:
+        parts.append(f"{counted(totals, 'row')} of totals or means at the end, from {first_total}")
     if footers:
         parts.append(f"{listed(footers, most=2)} below the table")
     finding = f"Skipped as no data: {' and '.join(parts)}."
