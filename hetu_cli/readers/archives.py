@@ -26,6 +26,8 @@ _COMPRESSIONS = {
     rb"BZh[1-9](1AY|\x17rE)": "bzip2",
 }
 _TABLE = r"(?i)\.(csv|tsv|tab|parquet|dta|xls[xm]?|ods|z?sav|sas7bdat|xpt|rds|rda|rdata)$"
+_DATA = rf"{_TABLE}|\.(txt|dat)$"
+_ABOUT = r"(?i)(code[ _-]?book|dictionar|read[ _-]?me)[^/]*$"
 DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.error)
 
 
@@ -58,6 +60,14 @@ def unpack(source: Source) -> Source:
     return source
 
 
+def tables_in(source: Source) -> tuple[str, list[str]]:
+    """The file that `unpack` takes from a zip archive, and the others that could be tables."""
+    with source.open() as file, zipfile.ZipFile(file) as archive:
+        names = _visible(archive.namelist())
+    taken = _only_member(source, names)
+    return taken, [name for name in names if name != taken and re.search(_DATA, name)]
+
+
 def _is_workbook(source: Source) -> bool:
     with source.open() as file, zipfile.ZipFile(file) as archive:
         return not {"[Content_Types].xml", "mimetype"}.isdisjoint(archive.namelist())
@@ -73,7 +83,7 @@ def _chunks(source: Source, kind: str) -> Iterator[bytes]:
             return
         if kind == "zip":
             archive = zipfile.ZipFile(file)
-            member = archive.getinfo(_only_member(source, archive.namelist()))
+            member = archive.getinfo(_only_member(source, _visible(archive.namelist())))
             check_expansion(source, member.file_size)
             stream = archive.open(member)
         elif kind == "zstd":
@@ -102,9 +112,17 @@ def _streams(file: Any, start: Callable[[], Any]) -> Iterator[bytes]:
         data = b""
 
 
+def _visible(names: list[str]) -> list[str]:
+    return [name for name in names if not re.search(r"/$|(^|/)(__MACOSX|\.(?!\.?/))", name)]
+
+
 def _only_member(source: Source, names: list[str]) -> str:
-    names = [name for name in names if not re.search(r"/$|(^|/)(__MACOSX|\.(?!\.?/))", name)]
     tables = [name for name in names if re.search(_TABLE, name)]
+    data = [name for name in names if re.search(_DATA, name) and not re.search(_ABOUT, name)]
+    if all(re.search(_ABOUT, name) for name in tables):
+        tables = data or tables
+    else:
+        tables = [name for name in tables if name in data]
     texts = [name for name in tables if re.search(r"(?i)\.(csv|tsv|tab|dta|parquet)$", name)]
     if len(texts or tables or names) != 1:  # a workbook beside a CSV is most often its codebook
         raise DataError(

@@ -7,8 +7,8 @@ from importlib import import_module
 from pathlib import Path
 
 from hetu_cli.config.data import Data
-from hetu_cli.errors import DataError, suggestion
-from hetu_cli.readers.archives import unpack
+from hetu_cli.errors import ConfigError, DataError, listed, quoted, suggestion
+from hetu_cli.readers.archives import tables_in, unpack
 from hetu_cli.readers.files import Source, reraise_if_out_of_memory, sha256
 from hetu_cli.readers.folders import folder_parts
 from hetu_cli.readers.table import Request, Table
@@ -42,7 +42,7 @@ def read_table(path: Path, options: Data, request: Request) -> Table:
                 module = import_module(f"hetu_cli.readers.{reader}")
                 table: Table = module.read_parts(sources, folder, options, request)
             else:
-                table = _read_file(unpack(sources[0]), options, request)
+                table = _read_file(sources[0], options, request)
             return replace(table, sha256=digest.result())
         finally:  # a change also explains whatever else went wrong
             for source in sources:
@@ -63,7 +63,17 @@ def read_table(path: Path, options: Data, request: Request) -> Table:
         ) from None
 
 
-def _read_file(source: Source, options: Data, request: Request) -> Table:
+def _read_file(packed: Source, options: Data, request: Request) -> Table:
+    source = unpack(packed)
     head = source.read(4096)
     module = next(name for start, name in READERS.items() if re.match(start, head))
-    return import_module(f"hetu_cli.readers.{module}").read(source, options, request)
+    try:
+        return import_module(f"hetu_cli.readers.{module}").read(source, options, request)
+    except (ConfigError, DataError) as error:
+        taken, others = tables_in(packed) if source.compression == "zip" else ("", [])
+        if not others:
+            raise
+        raise type(error)(
+            f"{error} Of the archive's files, {quoted(taken)} was read; if the data is in "
+            f"{listed(others)}, unpack it and name that file."
+        ) from None

@@ -54,6 +54,16 @@ def test_any_format_may_be_zipped(every_format, saved, kind):
     assert_holds(read(saved(content), *"ytsxz"), STUDY)
 
 
+@pytest.mark.parametrize("kind", ["sav", "xlsx", "rds", "csv", "txt"])
+def test_a_codebook_in_the_archive_is_not_the_data(every_format, saved, kind):
+    survey = {f"survey.{kind}": every_format[kind.replace("txt", "csv")].read_bytes()}
+    about = "variable,meaning\ny,mood\nt,arm\n"
+    assert_holds(read(saved(zipped(survey | {"doc/Codebook.csv": about}))), STUDY)
+    if kind != "csv":
+        path = saved(zipped(survey | {"notes.csv": about}))
+        unreadable(path, '"notes.csv" was read', f"survey.{kind}", code=2)
+
+
 def test_csv_and_parquet_need_no_other_library(tmp_path, every_format):
     (tmp_path / "odd.csv").write_bytes(b"Title\n" + CSV.replace(b"\n", b"\n\n", 5))
     script = """
