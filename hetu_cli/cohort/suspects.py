@@ -1,4 +1,4 @@
-"""Codes for "refused" and "unknown", such as -99 and 999, that nobody declared missing."""
+"""Columns that are not what they seem: undeclared codes such as -99, or no values at all."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -9,7 +9,7 @@ from hetu_cli.arrays import Floats, Ints
 from hetu_cli.cohort.view import scaled_columns, view_of
 from hetu_cli.config.names import written
 from hetu_cli.config.study import Study
-from hetu_cli.errors import HetuError, counted
+from hetu_cli.errors import DataError, HetuError, StratumError, counted, quoted
 from hetu_cli.language.columns import Categories, Column, is_missing, number_label
 from hetu_cli.language.evaluate import evaluate_condition
 from hetu_cli.language.expression import COMPARISONS, Expression, Step
@@ -68,6 +68,7 @@ def likely_codes(values: Floats) -> list[float]:
 
 def suspect_codes(table: Table, study: Study) -> list[Notice]:
     """Codes that reach the analysis: not those that the config already deals with."""
+    refuse_empty_columns(table, study)
     found, labels = {}, study.label_columns
     for name, stored in table.columns.items():
         if name in labels:
@@ -96,11 +97,40 @@ def suspect_codes(table: Table, study: Study) -> list[Notice]:
     return [notice("suspect_codes", "warning", finding, advice)]
 
 
+def refuse_empty_columns(table: Table, study: Study) -> None:
+    """Those that every row needs. Each gets the exit code of the failure that it would lead to."""
+    if study.has_each:
+        return
+    by, config = study.strata, study.config
+    # Crossed with another column, a derived one such as is_missing(x) may still give strata.
+    needs: list[tuple[list[str], type[HetuError]]] = [
+        ([name], DataError) for name in by.names if not by.groups and name not in study.derive
+    ]
+    needs.append((by.names, StratumError if by.groups else DataError))
+    if config.missing in ("drop", "indicator"):
+        required = [*study.outcome_columns, *config.design_columns]
+        needs += [([name], StratumError) for name in required if name not in study.derive]
+    for names, error in needs:
+        stored = study.steps_for(names)[0]
+        if stored and all(_is_empty(table, name) for name in stored):
+            raise error(
+                f"the column {quoted(stored[0])} has no values, so no row can be analysed.\n"
+                "Check the step that wrote the data, and data.na_values; or name another column."
+            )
+
+
 def measurements(column: Column) -> Floats:
     """A column's numbers; none if it holds categories or dates."""
     if not isinstance(column, Categories):
         return column
     return column.per_row(column.values) if column.numeric and not column.dates else np.empty(0)
+
+
+def _is_empty(table: Table, name: str) -> bool:
+    column = table.columns[name]
+    if isinstance(column, Categories | np.ndarray):
+        return bool(is_missing(column).all())
+    return bool(np.isnan(column.read(np.arange(1))).all() and np.isnan(column.read(None)).all())
 
 
 def _peeled(values: Floats, top: float, codes: set[float]) -> Iterator[tuple[float, float]]:

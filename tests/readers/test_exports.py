@@ -9,6 +9,7 @@ import pytest
 
 from tests.readers.saving import STUDY
 from tests.readers.tables import assert_holds, notices, read, unreadable, values
+from tests.studies import refusal
 
 FRAME = STUDY[list("ytsxz")]
 HEAD, BODY = FRAME.to_csv(index=False).split("\n", 1)
@@ -169,3 +170,20 @@ def test_each_warning_goes_when_its_advice_is_followed(saved):
     assert not notices(saved(f"id,{named}"))
     counted = text(FRAME.rename(index=lambda k: k + 1), index=True, index_label=False)
     assert not notices(saved(counted))
+
+
+@pytest.mark.parametrize(
+    ("settings", "code"),
+    [
+        ({"stratum": "region"}, 3),
+        ({"stratum": ["s", "region"]}, 3),
+        ({"stratum": {"column": "region", "quantiles": 2}}, 3),
+        ({"stratum": "far", "derive": {"far": "region > 2"}}, 3),
+        ({"stratum": {"groups": {"near": "region <= 2", "far": "region > 2"}}}, 4),
+        ({"outcome": "region"}, 4),
+        ({"cluster": "region"}, 4),
+    ],
+)
+def test_a_column_without_values_is_named(saved, settings, code):
+    path = saved(FRAME.assign(region=None).to_csv(index=False))
+    refusal(path, code, '"region" has no values', **settings)
