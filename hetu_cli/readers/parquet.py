@@ -20,7 +20,7 @@ from hetu_cli.readers.arrow import as_floats, as_mask, from_codes, from_texts
 from hetu_cli.readers.convert import Converter
 from hetu_cli.readers.files import Source, reraise_if_out_of_memory
 from hetu_cli.readers.folders import partition_of
-from hetu_cli.readers.limits import check_values
+from hetu_cli.readers.limits import check_expansion, check_values
 from hetu_cli.readers.stored_types import (
     is_number,
     learn_pandas_types,
@@ -87,8 +87,8 @@ def read_parts(
     """With `request.defer`, numeric columns stay on disk, for workers that each want some rows."""
     files, header = _survey(sources, folder)
     places = request.match(header)
-    for file in files:
-        check_values(file.source, sum(file.groups), len(places))
+    size, packed = sum(sum(f.groups) for f in files), sum(s.packed_size or s.size for s in sources)
+    check_values(Source(folder or sources[0].path, packed_size=packed), size, len(places))
     converter = Converter(options, request)
     bare = [replace(file, footer=None) for file in files]  # small enough to send to workers
     columns: dict[str, Any] = {}
@@ -114,7 +114,6 @@ def read_parts(
     detected = Detected(
         "parquet", sources[0].compression, files=len(files), matched_columns=respelt(places, header)
     )
-    size = sum(sum(file.groups) for file in files)
     return Table(size, columns, detected, converter.notices(), row_number)
 
 
@@ -148,6 +147,7 @@ def _whole_column(files: list[_File], name: str) -> Any:
         # A stored dictionary is read as one anyway, and asking for that would lose its order.
         plain = None if pa.types.is_dictionary(file.types[name]) else name
         with _opened(file.source, file.footer, as_dictionary=plain) as parquet:
+            check_expansion(file.source, _unpacked_size(parquet, name))
             column = parquet.read([name]).column(name)
             if len(column) != sum(file.groups):
                 raise OSError("a column has fewer rows than the file says")
@@ -238,11 +238,20 @@ def _parquet_file(file: Any, **options: Any) -> Any:
 
 def _has_dictionary(parquet: Any, name: str | None) -> bool:
     """Whether text can be read straight into a dictionary, which delta-encoded text cannot."""
+    encodings = (encoding for chunk in _chunks(parquet, name) for encoding in chunk.encodings)
+    return name in parquet.schema.names and not any("DELTA" in each for each in encodings)
+
+
+def _unpacked_size(parquet: Any, name: str) -> int:
+    return sum(chunk.total_uncompressed_size for chunk in _chunks(parquet, name))
+
+
+def _chunks(parquet: Any, name: str | None) -> list[Any]:
+    """What the footer says of a column in each row group."""
     if name not in parquet.schema.names:
-        return False
+        return []
     footer, place = parquet.metadata, parquet.schema.names.index(name)
-    chunks = (footer.row_group(group).column(place) for group in range(footer.num_row_groups))
-    return not any("DELTA" in encoding for chunk in chunks for encoding in chunk.encodings)
+    return [footer.row_group(group).column(place) for group in range(footer.num_row_groups)]
 
 
 def _is_of_pandas(field: Any) -> bool:

@@ -67,6 +67,18 @@ def test_parquet_expansion_is_limited(folder, monkeypatch):
     unreadable(folder({"p.parquet": {"y": pa.nulls(10**6)}}), "expands", names="y")
 
 
+def test_parquet_limits_count_all_parts_and_long_text(folder, monkeypatch):
+    texts = [f"{k:020000}" for k in range(100)]
+    part = {"y": pa.nulls(len(texts)), "note": texts}
+    table = folder({"a.parquet": part, "b.parquet": part})
+    limits = {"MOST_VALUES": 150, "VALUES_IN_A_BYTE": 0, "MOST_BYTES": 10**6, "MOST_TIMES": 2}
+    for name, value in limits.items():
+        monkeypatch.setattr(f"hetu_cli.readers.limits.{name}", value)
+    assert read(table / "a.parquet", "y").size == 100
+    unreadable(table, "200 values", names="y")
+    unreadable(table / "a.parquet", "expands to over 1 MB", names=["note"])
+
+
 def test_links(folder, tmp_path):
     table = folder({"k=1/p.parquet": FRAME[:60], "../elsewhere/p.parquet": FRAME[60:]})
     (table / "k=2").symlink_to(tmp_path / "elsewhere")
