@@ -6,7 +6,7 @@ COMPILE := $(BIN)/python -m compileall -qq -j0 -x '/tests/' .venv/lib hetu_cli |
 .PHONY: demo test test-cluster test-browser test-install test-oldest fuzz accuracy bench simulations figures
 
 demo: .venv/installed  ## Install, and analyse the NSW job-training data
-	@$(BIN)/hetu test configs/nsw_cps.yaml
+	@$(BIN)/hetu test configs/nsw.yaml
 
 test: .venv/installed-dev  ## Install, then run ruff, mypy, import-linter and pytest
 	$(BIN)/ruff check .
@@ -54,6 +54,7 @@ build/simulation/%.json: configs/simulation/%.yaml | .venv/installed
 
 figures: build/simulation/level.json build/simulation/power.json build/simulation/misspecification.json  ## Redraw the plots in docs/
 	$(BIN)/python docs/figures/draw.py build/simulation
+	$(BIN)/hetu test configs/nsw.yaml --quiet --plot docs/figures/forest.png
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -48,7 +48,7 @@ app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
-    epilog="Example: hetu example nsw && hetu test nsw/configs/nsw_cps.yaml",
+    epilog="Example: hetu example nsw && hetu test nsw/configs/nsw.yaml",
 )
 
 

@@ -1,4 +1,4 @@
-"""Write patients.csv, survey.csv and counts.csv: invented data for docs/recipes.md."""
+"""Write the CSV files of invented data for docs/recipes.md."""
 
 from pathlib import Path
 
@@ -28,6 +28,27 @@ def patients(rng, rows=1200):
             "pressure": pressure.round(1),
             "days": np.ceil(np.minimum(death, leaving)).astype(int),
             "died": np.where(death <= leaving, "yes", "no"),
+        }
+    )
+
+
+def doses(rng, rows=1800):
+    """The high dose halves the hazard of relapse in stage II alone. Death competes with relapse."""
+    late, age = rng.random(rows) < 0.5, rng.integers(45, 85, rows)
+    dose = np.digitize(0.03 * (age - 65) + rng.logistic(size=rows), [-0.7, 0.7])
+    relapse = rng.exponential(900 * np.where(late & (dose == 2), 2, 1) / np.exp(0.02 * (age - 65)))
+    ends = [
+        rng.uniform(400, 2000, rows),
+        relapse,
+        rng.exponential(2500 / np.exp(0.05 * (age - 65))),
+    ]
+    return pd.DataFrame(
+        {
+            "stage": np.where(late, "II", "I"),
+            "age": age,
+            "dose": np.array(["none", "low", "high"])[dose],
+            "days": np.ceil(np.min(ends, axis=0)).astype(int),
+            "status": np.array(["censored", "relapse", "death"])[np.argmin(ends, axis=0)],
         }
     )
 
@@ -69,6 +90,6 @@ def counts(rng, rows=50_000):
 
 
 if __name__ == "__main__":
-    for make in (patients, survey, counts):
+    for make in (patients, doses, survey, counts):
         frame = make(np.random.default_rng(2021))
         frame.to_csv(Path(__file__).with_name(f"{make.__name__}.csv"), index=False)

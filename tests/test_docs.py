@@ -74,7 +74,7 @@ def assert_excerpt(steps, printed):
 @pytest.mark.parametrize(
     ("page", "files"),
     [
-        ("README.md", ["report.html", "forest.pdf", "subgroups.tex"]),
+        ("README.md", ["report.html", "forest.pdf", "subgroups.docx", "table1.docx"]),
         ("docs/tutorial.md", ["nsw/report.html", "nsw/weights.csv", "nsw/power.html"]),
         ("docs/python.md", ["report.json", "subgroups.md"]),
     ],
@@ -92,7 +92,7 @@ def test_a_recipe_prints_what_it_shows_and_states_its_assumptions(checkout, name
 
 
 def test_the_readme_shows_real_output():
-    printed = invoke("test", ROOT / "configs/nsw_cps.yaml").stdout.splitlines()
+    printed = invoke("test", ROOT / "configs/nsw.yaml").stdout.splitlines()
     assert_excerpt(blocks("README.md"), printed)
 
 

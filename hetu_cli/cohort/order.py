@@ -43,8 +43,10 @@ def places_in_order(column: Categories, order: Sequence[str], name: str, key: st
 
 
 def is_ordered_factor(column: Column) -> bool:
-    """Codes with value labels have an order too, but are numbers that may mean nothing."""
-    return isinstance(column, Categories) and column.ordered and bool(np.isnan(column.values).any())
+    """Of words. One whose labels are numbers stands for those."""
+    if not isinstance(column, Categories) or not column.ranked:
+        return False
+    return bool((np.isnan(column.values) & ~np.isin(column.labels, MISSING)).any())
 
 
 def in_natural_order(column: Categories) -> list[int]:

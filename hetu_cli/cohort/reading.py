@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from hetu_cli.cohort.counts import whole_weights, with_repeats
-from hetu_cli.cohort.suspects import suspect_codes
+from hetu_cli.cohort.suspects import refuse_empty_columns, suspect_codes
 from hetu_cli.cohort.view import view_of
 from hetu_cli.config.study import Study, refuse_circular_roles
 from hetu_cli.errors import ConfigError, DataError, listed, quoted
@@ -50,6 +50,7 @@ def read_study(study: Study, frame: Any = None, defer: bool = False) -> Table:
     table = replace(table, columns={name: table.columns[name] for name in used})
     if table.detected.format in ("stata", "spss", "sas", "r"):
         notices += _labels_set_aside(table, study)
+    refuse_empty_columns(table, study)
     notices += [*suspect_codes(table, study), *whole_weights(table, study)]
     return with_repeats(replace(table, notices=notices), study)
 

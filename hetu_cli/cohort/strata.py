@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hetu_cli.arrays import Ints, at_ranks, count_of
-from hetu_cli.cohort.order import in_natural_order, is_ordered_factor, places_in_order
+from hetu_cli.cohort.order import in_natural_order, places_in_order
 from hetu_cli.cohort.view import View
 from hetu_cli.config.schema import MAX_STRATA
 from hetu_cli.config.subgroups import Subgrouping
@@ -122,7 +122,8 @@ def has_trend(view: View, by: Subgrouping) -> bool:
     """Codes, with value labels or without, need not be in any order that means something."""
     if by.groups or by.quantiles or by.order:
         return is_ordered(view, by)
-    return len(by.columns) == 1 and is_ordered_factor(view.column(by.columns[0]))
+    column = view.column(by.columns[0])
+    return len(by.columns) == 1 and isinstance(column, Categories) and column.ranked
 
 
 def shown_order(view: View, by: Subgrouping, stratum: Ints, labels: list[str]) -> list[str]:

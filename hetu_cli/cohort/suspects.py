@@ -68,7 +68,6 @@ def likely_codes(values: Floats) -> list[float]:
 
 def suspect_codes(table: Table, study: Study) -> list[Notice]:
     """Codes that reach the analysis: not those that the config already deals with."""
-    refuse_empty_columns(table, study)
     found, labels = {}, study.label_columns
     for name, stored in table.columns.items():
         if name in labels:

@@ -29,6 +29,7 @@ class Categories:
     ordered: bool = False  # whether the file gave the labels an order, which they then stand in
     dates: bool = False  # whether the values are days since 1970
     doubt: str = ""  # for dates that could be read in two ways: the error if their values are used
+    ranked: bool = False  # whether that order runs from low to high, as an ordered factor's does
 
     def per_row(self, per_label: Floats) -> Floats:
         """Look up each row's label in an array; a missing row gets NaN."""

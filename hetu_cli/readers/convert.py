@@ -106,7 +106,7 @@ class Converter:
             column = self._text(name, texts, as_labels, stored or Stored({}))
             is_ordered = pa.types.is_dictionary(given.type) and given.type.ordered
             if is_ordered and isinstance(column, Categories) and not column.dates:
-                return replace(column, ordered=True)
+                return replace(column, ordered=True, ranked=True)
             return column
         except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
             raise DataError(

@@ -8,11 +8,13 @@ from hetu_cli.errors import ConfigError
 from hetu_cli.report.files import write_all
 
 FILES = [
-    "configs/nsw_cps.yaml",
+    "configs/nsw.yaml",
     "configs/simulation/planning.yaml",
+    "configs/nsw_cps.yaml",
     "configs/nsw_subgroups.yaml",
     "sample_data/nsw.csv",
     "sample_data/counts.csv",
+    "sample_data/doses.csv",
     "sample_data/patients.csv",
     "sample_data/survey.csv",
     "sample_data/README.md",

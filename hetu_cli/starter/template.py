@@ -57,6 +57,9 @@ cluster: null             # a column, if rows come in groups such as hospitals
 survey_stratum: null      # a column, if the sample was drawn within strata
 sampling_weight: null     # a column of survey weights
 frequency_weight: null    # a column of counts, if each row stands for several
+thin_strata: error        # omit, to set aside a stratum that cannot be analysed
+scale: []                 # for tables and plots, such as risk_ratio or hazard_ratio
+labels: {}                # column: words for it, in tables and plots
 test:
   statistic: sum_squares  # max, max_z
   alpha: 0.05
@@ -66,7 +69,7 @@ test:
   seed: 0
   covariance: true        # false leaves the pairs' covariance out of the report
 sensitivity: []           # odds of hidden confounding, such as [1.25, 2]; or true
-output: {}                # json, html, tables: paths
+output: {}                # json, html, tables, plot, table, baseline: paths
 """
 
 

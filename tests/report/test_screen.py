@@ -129,7 +129,13 @@ def test_labels_change_words_and_order_but_nothing_that_scripts_read():
 
 
 def test_quantiles_show_their_cuts():
-    report, rows = screen(make_frame(), stratum={"column": "x", "quantiles": 3})
+    report, _ = screen(make_frame(), stratum={"column": "x", "quantiles": 3})
+    rows = [
+        row["Subgroup"]
+        for row in dict(reading.page_tables(reading.words_of(report)))[
+            "Effect of t on y, by x"
+        ].rows
+    ]
     low, high = report.results[0].quantile_cuts
     assert_says(" ".join(rows), "Q1 (up to #) Q2 (over # to #) Q3 (over #)", low, low, high, high)
 

@@ -98,7 +98,7 @@ def test_a_binary_outcome(init, run, frame, tmp_path, labels, positive):
     )
     assert ("guess" in checks) == bool(positive)
     found = run(text)["results"][0]["pairwise"]
-    assert "outcome" in columns_table(tmp_path / "data.csv", Data()).rows[0][2]
+    assert "outcome" in columns_table(tmp_path / "data.csv", Data()).rows[0].cells[2]
     assert found == run(init(frame.assign(y=died))[0])["results"][0]["pairwise"]
 
 
@@ -134,7 +134,7 @@ def test_a_time_and_its_event(init, run, frame, outcome):
 
 
 def test_the_robust_preset_is_not_overruled_by_defaults(init, run, frame):
-    plain, robust = (yaml.safe_load(init(frame, robust=wanted)[0]) for wanted in (False, True))
+    plain, robust = (yaml.safe_load(init(frame, preset=name)[0]) for name in ("paper", "robust"))
     del plain["h"], plain["propensity"]["formula"]
     del plain["test"]["variance"], plain["test"]["adjust_outcome"]
     assert robust == plain | {"preset": "robust"}

@@ -135,7 +135,8 @@ _ACCOUNTS: list[Any] = [
     ("treated", str, ""),
     ("omitted", list[Omitted], field(default_factory=list)),
 ]
-_MATRIX = {"type": ["array", "null"], "items": {"type": "array", "items": {"type": "number"}}}
+_ROWS = {"type": ["array", "null"], "items": {"type": "array", "items": {"type": "number"}}}
+_MATRIX = Annotated[Any, GetPydanticSchema(lambda *_: any_schema()), WithJsonSchema(_ROWS)]
 DesignResult = _form(
     "DesignResult",
     "The design on the rows that have one outcome.",
@@ -149,9 +150,9 @@ Result = _form(
     _GLOBAL,
     _given(
         pairwise=_many(Pair),
-        covariance=Annotated[
-            Any, GetPydanticSchema(lambda *_: any_schema()), WithJsonSchema(_MATRIX)
-        ],
+    ),
+    [("covariance", _MATRIX, field(compare=False))],
+    _given(
         strata=_many(Stratum),
         overall=Stratum | None,
         unadjusted=Unadjusted | None,
