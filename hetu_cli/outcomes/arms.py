@@ -8,7 +8,7 @@ import numpy as np
 from hetu_cli.arrays import Bools, Floats
 from hetu_cli.stats.distribution import Arm, arm_of
 from hetu_cli.stats.pushed import pushable
-from hetu_cli.stats.rare_events import nearest_other, rare_events, with_floor
+from hetu_cli.stats.rare_events import nearest_other, rare_events, typical_event, with_floor
 from hetu_cli.stats.ties import Levels
 from hetu_cli.stats.units import Units
 from hetu_cli.weighting.weights import Weights
@@ -40,7 +40,7 @@ def plain_arms(values: Values, weights: Weights, untrimmed: Units | None = None)
 
 def with_floors(arms: list[Arm], values: Values, weights: Weights) -> list[Arm]:
     for which, rare in enumerate(rare_in(values, weights)):
-        if rare and (other := _nearest(values, rare[0])) is not None:
+        if rare and (other := _other(values, rare[0])) is not None:
             arms[which] = with_floor(arms[which], weights.effective_sizes[which], rare[0], other)
     return arms
 
@@ -64,11 +64,14 @@ def rare_in(outcomes: Values, weights: Weights) -> list[tuple[float, int] | None
     return [(float(values[rare[0]]), rare[1]) if rare else None for rare in found]
 
 
-def _nearest(outcomes: Values, value: float) -> float | None:
-    """The nearest other value in any stratum, as this stratum has it if it does."""
+def _other(outcomes: Values, value: float) -> float | None:
+    """What a row would have in place of the usual value: the nearest other in any stratum, or a
+    typical time of an event. It is given as this stratum has it, if it does."""
     own, tolerance = outcomes.levels.values, outcomes.levels.tolerance
     values, rows = outcomes.everywhere() if outcomes.everywhere else (own, np.ones(len(own)))
     other = nearest_other(value, values, rows, tolerance)
+    if outcomes.observed is not None and value == own[-1] > 0:
+        other = typical_event(value, values, rows, tolerance)
     if other is None:
         return None
     twin = float(own[np.abs(own - other).argmin()])

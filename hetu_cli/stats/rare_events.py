@@ -5,6 +5,8 @@ commonest value 0, and the nearest other value of the outcome 1. With p the weig
 that differ from 0, and n the arm's effective size, every covariance gains
 
     max(0, q(1 - q) - p(1 - p)) / n × s s'        q = (n p + 1) / (n + 2),  s = g(1) - g(0)
+
+For a censored time, 0 is the horizon and 1 is the time of a typical event.
 """
 
 from dataclasses import replace
@@ -47,3 +49,14 @@ def nearest_other(value: float, values: Floats, rows: Floats, tolerance: float) 
         return None
     near = np.flatnonzero(distances <= distances.min() * (1 + 1e-6))
     return float(values[max(near, key=lambda place: (rows[place], place))])
+
+
+def typical_event(horizon: float, times: Floats, rows: Floats, tolerance: float) -> float:
+    """The time that falls short of the horizon by the root mean square of those before it.
+
+    The nearest time would cost a row almost nothing. Censored times are among these and may all
+    be late, so the loss is at least that of an even hazard, horizon / √3.
+    """
+    early = times < horizon - 2 * tolerance
+    squares = np.average((horizon - times[early]) ** 2, weights=rows[early]) if early.any() else 0
+    return horizon - float(max(squares, horizon**2 / 3)) ** 0.5
