@@ -1,7 +1,7 @@
 """From the table to the cohort: each row's stratum and arm, or the reason it has none."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from hetu_cli.arrays import Bools, Ints, count_of
 from hetu_cli.cohort import arms, strata
 from hetu_cli.cohort.arms import Arms
+from hetu_cli.cohort.meaning.registry import misunderstandings
 from hetu_cli.cohort.view import View, scaled_columns, view_of
 from hetu_cli.config.study import Study
 from hetu_cli.errors import DataError, counted, listed, quoted
@@ -130,6 +131,8 @@ def _sort_rows(table: Table, study: Study, notices: list[Notice]) -> Cohort:
             f"{counted(int((stratum >= 0).sum()), 'row')}; the test compares at least 2.\n"
             "Check stratum and filter."
         )
+    notices += misunderstandings(table, study, sieve.group, labels, sieve.scaled)
+    table = replace(table, others=None)  # which can hold a DataFrame, and is not for workers
     overview = Overview(
         table.size if table.repeats is None else int(table.repeats.sum()),
         labels,

@@ -9,10 +9,13 @@ import numpy as np
 from hetu_cli.arrays import Ints, count_of
 from hetu_cli.cohort.cohort import Cohort, form_cohort
 from hetu_cli.cohort.view import view_of
+from hetu_cli.config.names import written
 from hetu_cli.config.study import Study
 from hetu_cli.errors import DataError, counted, quoted
 from hetu_cli.language.columns import Categories, Column, as_categories, is_missing, take
-from hetu_cli.readers.table import Deferred, Table
+from hetu_cli.notices import Notice, notice
+from hetu_cli.readers.others import length
+from hetu_cli.readers.table import Deferred, Others, Table
 
 _MATCH = "Imputed copies must hold the same rows."
 
@@ -49,7 +52,14 @@ def split_copies(table: Table, study: Study) -> tuple[list[tuple[Table, Ints]], 
                 f"\n{_MATCH} Export them whole: in Stata, after mi convert flong."
             )
     copies = [(_part(table, own), own) for own in rows.values()]
-    return copies, _filled(_part(table, original[0]), copies[0][0]) if original else {}
+    first_copy, own = copies[0]
+    zero = _part(table, original[0]) if original else None
+    filled = _filled(zero, first_copy) if zero else {}
+    lost = _lost_copy(zero, first_copy, study) if zero and not filled else []
+    # The first copy's warnings serve for all.
+    unused = table.others and replace(table.others, read=partial(_others, table.others, own))
+    copies[0] = replace(first_copy, notices=[*table.notices, *lost], others=unused), own
+    return copies, filled
 
 
 def form_copies(
@@ -80,7 +90,35 @@ def _part(table: Table, rows: Ints) -> Table:
     }
     repeats = None if table.repeats is None else table.repeats[rows]
     locate = partial(_place, table.locate, rows)
-    return replace(table, size=len(rows), columns=columns, locate=locate, repeats=repeats)
+    return replace(
+        table, size=len(rows), columns=columns, locate=locate, repeats=repeats, others=None
+    )
+
+
+def _others(others: Others, rows: Ints, names: tuple[str, ...], whole: bool) -> dict[str, Column]:
+    columns = others.read(names, whole)
+    return {name: take(each, rows[rows < length(each)]) for name, each in columns.items()}
+
+
+def _lost_copy(zero: Table, copy: Table, study: Study) -> list[Notice]:
+    """A copy 0 with no holes of its own, and yet with other values, is no original."""
+    name = study.config.imputation.column or ""
+
+    def differs(column: str) -> bool:
+        values = (table.columns[column] for table in (zero, copy))
+        first, second = (each.codes if isinstance(each, Categories) else each for each in values)
+        assert isinstance(first, np.ndarray) and isinstance(second, np.ndarray)
+        return not np.array_equal(np.sort(first), np.sort(second), equal_nan=True)
+
+    numbering = study.steps_for([name])[0]
+    if name in study.config.intended or not any(map(differs, zero.columns.keys() - numbering)):
+        return []
+    finding = f"Copy 0 of {name} was dropped as the original, but it has no gaps to fill."
+    advice = (
+        f"If it is imputed too, set derive: {{{name}: {written(name)} + 1}}. "
+        f"If not, set intended: [{name}]."
+    )
+    return [notice("copy_dropped", "warning", finding, advice)]
 
 
 def _place(locate: Callable[[int], str], rows: Ints, index: int) -> str:

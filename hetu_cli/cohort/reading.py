@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from hetu_cli.cohort.conventions import IMPUTATION_COLUMNS
 from hetu_cli.cohort.counts import whole_weights, with_repeats
 from hetu_cli.cohort.suspects import refuse_empty_columns, suspect_codes
 from hetu_cli.cohort.view import view_of
@@ -12,11 +13,9 @@ from hetu_cli.errors import ConfigError, DataError, listed, quoted
 from hetu_cli.language.columns import Categories, as_categories, number_label
 from hetu_cli.language.evaluate import evaluate_condition
 from hetu_cli.notices import Notice, notice
+from hetu_cli.readers.others import other_columns
 from hetu_cli.readers.registry import read_table
 from hetu_cli.readers.table import Request, Table
-
-# The columns that number the copies of imputed data in R's mice, Stata, SAS and SPSS.
-IMPUTATION_COLUMNS = (".imp", "_mi_m", "_Imputation_", "Imputation_")
 
 
 def read_study(study: Study, frame: Any = None, defer: bool = False) -> Table:
@@ -46,6 +45,8 @@ def read_study(study: Study, frame: Any = None, defer: bool = False) -> Table:
     if not table.size:
         raise DataError("the data has column names but no rows.\nCheck the step that wrote it.")
     notices = [*table.notices, *_stacked(table, study)]
+    source = frame if study.data_path is None else study.data_path
+    table = replace(table, others=other_columns(source, study.config.data, request, table))
     used = [*request.names, *(name for name in auto if name in table.columns)]
     table = replace(table, columns={name: table.columns[name] for name in used})
     if table.detected.format in ("stata", "spss", "sas", "r"):

@@ -330,6 +330,8 @@ class _Subject(Section):
     treatment: Treatment
     stratum: _Subgroups
     """A column, columns to cross, a column's quantiles, named groups, or each of several."""
+    intended: Texts = []
+    """Columns whose meaning a warning doubts, and which you have found to be used rightly."""
 
 
 class Analysis(Settings, _Subject):

@@ -39,6 +39,16 @@ class Detected:
 
 
 @dataclass(frozen=True)
+class Others:
+    """The columns that were not asked for. `read(names, whole)` gives those that it can, and
+    unless `whole`, only their first rows."""
+
+    names: list[str]
+    size: int  # the rows of a whole column
+    read: Callable[[tuple[str, ...], bool], dict[str, Column]]
+
+
+@dataclass(frozen=True)
 class Table:
     size: int
     columns: dict[str, Column | Deferred]  # by the name that the config uses
@@ -48,6 +58,7 @@ class Table:
     sha256: str = ""
     titles: dict[str, str] = field(default_factory=dict)  # variable labels, by the config's names
     repeats: Floats | None = None  # how many times each row stands, under `frequency_weight`
+    others: Others | None = None
 
 
 def row_number(index: int) -> str:
@@ -67,10 +78,11 @@ class Request:
     unreadable: dict[str, str] = field(default_factory=dict)  # filled in: those others, and why
     optional: Sequence[str] = ()  # columns to read if the data has them
     mentioned: dict[str, str] = field(default_factory=dict)  # to be there, though not to be read
+    header: list[str] = field(default_factory=list)  # filled in: every column's name
 
     def match(self, header: Sequence[str]) -> dict[str, int]:
         """Each wanted column's place in the header. Case and spaces matter only if they must."""
-        stripped = [name.strip() for name in header]
+        self.header[:] = stripped = [name.strip() for name in header]
         exact: dict[str, list[int]] = {}
         loose: dict[str, list[int]] = {}
         for place, name in enumerate(stripped):

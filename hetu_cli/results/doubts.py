@@ -18,6 +18,15 @@ _DOUBTS = {
     "overall_disagrees": "the model of all rows contradicts the subgroups",
     "score_misfit": "the scores do not fit the treatment",
     "stratum_uses_outcome": "the strata are cut from the outcome",
+    "event_reversed": "events and censoring may be swapped",
+    "late_entry": "rows come under observation late",
+    "unequal_follow_up": "the time at risk differs",
+    "biased_loss": "rows were lost unevenly",
+    "repeated_rows": "the rows are not independent",
+    "stacked_endpoints": "several endpoints are pooled",
+    "stacked_imputations": "imputed copies are taken for people",
+    "crossed_clusters": "the clusters cross to single rows",
+    "weighted_twice": "the rows are weighted twice",
 }
 
 

@@ -1,0 +1,1 @@
+"""Warnings that the data was read rightly, but does not mean what the config takes it to."""
