@@ -6,78 +6,117 @@ from collections.abc import Iterable
 import numpy as np
 
 from hetu_cli.arrays import Floats
-from hetu_cli.cohort.reading import IMPUTATION_COLUMNS
+from hetu_cli.cohort.conventions import IMPUTATION_COLUMNS, Kind, is_called, words
+from hetu_cli.cohort.meaning.at_risk import comes_before, grows_with, is_exposure
+from hetu_cli.cohort.meaning.evidence import numbers
 from hetu_cli.starter.survey import MOST_LEVELS, Profile
 
-_SURELY_WEIGHT = re.compile(
-    r"(^|_)((p|s|samp(le|ling)?|survey|svy|design|final|person|per|hh|ip|iptw?)_?(weights?|wgt|wt)|"
-    r"wgt|wght|iptw|ipw|wt(mec|int)\w*)(_|\d|$)"
-)
-_WEIGHT = {"weight", "weights", "wt", "wts", "w"}
 _COUNT = {"count", "counts", "n", "frequency"}
-_TIME = set(
-    "time futime stime survtime days weeks months years duration followup follow fu survival surv "
-    "os pfs tte".split()
-)
-_EVENT = set(
-    "event status fustat died death dead deceased censored censor cens relapse recurrence failure "
-    "failed".split()
-)
-_EARLIER = set(
-    "age since before prior previous history baseline per educ education school schooling "
-    "experience marital married employment smoking insurance full part".split()
-)
 _HAPPENED = re.compile(
     r"(?i)(yes|dead|died|death|deceased|positive|case|event|present|success|fail|relapse)"
 )
 
 
 def imputation_column(profiles: Iterable[Profile]) -> str | None:
-    found = (p.name for p in profiles if p.name in IMPUTATION_COLUMNS and p.distinct > 1)
-    return next(found, None)
+    """By a package's own name for it; or by a plainer one, if the copies are of one size."""
+    for profile in (each for each in profiles if each.distinct > 1):
+        is_even = not profile.missing and not np.ptp(np.bincount(profile.levels.codes))
+        is_plain = is_even and is_called(profile.name, "copy") and _is_amount(profile)
+        if profile.name in IMPUTATION_COLUMNS or is_plain:
+            return profile.name
+    return None
 
 
 def count_column(candidates: list[Profile], profiles: list[Profile]) -> str | None:
     """`Freq`, as R and SAS call it; or `n` and the like, if no two rows are alike without it."""
     for profile in candidates:
-        values, words = profile.levels.values, _words(profile.name)
+        values, own = profile.levels.values, words(profile.name)
         if profile.is_text or profile.distinct < 2 or not (values % 1 == 0).all():
             continue
-        if values.min() >= 0 and len(words) == 1:
+        if values.min() >= 0 and len(own) == 1:
             others = [other for other in profiles if other is not profile]
-            if words == ["freq"] or (words[0] in _COUNT and _are_cells(others)):
+            if own == ["freq"] or (own[0] in _COUNT and _are_cells(others)):
                 return profile.name
     return None
 
 
 def is_weight(profile: Profile) -> bool:
     """A body's weight is a confounder. It varies less than a survey's, and does not average 1."""
-    words = _words(profile.name)
-    if profile.is_text or profile.distinct < 2 or not (profile.levels.values >= 0).all():
+    if profile.distinct < 2 or not _is_amount(profile):
         return False
-    if _SURELY_WEIGHT.search("_".join(words)):
+    if is_called(profile.name, "weight", "treatment weight", "replicate"):
         return True
-    if not _WEIGHT.issuperset(words) or not words or profile.distinct < 3:
+    if not is_called(profile.name, "maybe weight") or profile.distinct < 3:
         return False
-    values = _numbers(profile)
+    values = numbers(profile.column)
     return bool(abs(np.nanmean(values) - 1) < 0.2 or np.nanstd(values) > 0.45 * np.nanmean(values))
 
 
 def time_and_event(profiles: list[Profile], outcomes: list[str]) -> tuple[Profile, Profile] | None:
     """The likeliest pair: one that has a chosen outcome, then one whose names share a word."""
-    times = [p for p in profiles if _is_called(p, _TIME) and p.distinct > 5 and _is_amount(p)]
-    events = [p for p in profiles if _is_called(p, _EVENT) and p.distinct == 2]
+    events = [p for p in profiles if _is_later(p, "event", "censored") and 2 <= p.distinct <= 5]
+    pairs = [
+        (time, event)
+        for time in profiles
+        if time.distinct > 5 and _is_amount(time) and not is_called(time.name, "entry")
+        for event in events
+        if _is_later(time, "time")
+        or (time.name in outcomes and (is_called(time.name, "exit") or is_censoring_flag(event)))
+        if event.distinct == 2 or time.name in outcomes
+    ]
 
-    def likelihood(pair: tuple[Profile, Profile]) -> tuple[int, int]:
-        shared = set(_words(pair[0].name)) & set(_words(pair[1].name))
-        return sum(each.name in outcomes for each in pair), len(shared)
+    def likelihood(pair: tuple[Profile, Profile]) -> tuple[int, int, int]:
+        shared = set(words(pair[0].name)) & set(words(pair[1].name))
+        return sum(each.name in outcomes for each in pair), len(shared), -pair[1].distinct
 
-    return max(((time, event) for time in times for event in events), key=likelihood, default=None)
+    return max(pairs, key=likelihood, default=None)
+
+
+def event_codes(event: Profile) -> dict[str, object]:
+    """The keys that say which of its values is the event, and which compete with that."""
+    levels = event.levels
+    labels = [levels.labels[code] for code in levels.present()]
+    if is_censoring_flag(event) and 0 in levels.values:
+        return {"positive": plain_label(levels.labels[int(np.argmax(levels.values == 0))])}
+    ended = [label for label in labels if not is_called(label, "censored")]
+    if len(ended) in (0, len(labels)):
+        if event.distinct == 2:
+            positive = positive_label(event)
+            return {"positive": plain_label(positive)} if positive else {}
+        ended = labels[1:] if levels.numeric else labels
+    first, *rest = map(plain_label, sorted(ended, key=lambda label: not _HAPPENED.match(label)))
+    return {"positive": first} | ({"competing": rest} if rest else {})
+
+
+def plain_label(label: str) -> str | int:
+    return int(label) if re.fullmatch(r"0|[1-9][0-9]{0,8}", label) else label
+
+
+def entry_time(profiles: list[Profile], time: Profile) -> str | None:
+    """When each row came under observation, on the scale of `time`."""
+    named = (each for each in profiles if each is not time and is_called(each.name, "entry"))
+    times = numbers(time.column)
+    return next((p.name for p in named if comes_before(numbers(p.column), times)), None)
+
+
+def time_at_risk(profiles: list[Profile], outcomes: list[Profile]) -> str | None:
+    """The time over which an outcome was counted."""
+    counts = [p for p in outcomes if _is_amount(p) and not (p.levels.values % 1).any()]
+    for profile in profiles:
+        if profile.distinct < 2 or not _is_amount(profile) or not is_exposure(profile.name):
+            continue
+        if is_called(profile.name, "exposure"):
+            return profile.name
+        for count in (numbers(each.column) for each in counts if each.distinct > 2):
+            known = ~np.isnan(count + (times := numbers(profile.column)))
+            if known.any() and grows_with(count[known], times[known]):
+                return profile.name
+    return None
 
 
 def horizon_for(time: Profile) -> float:
     """A round time at which a quarter of the rows are still followed."""
-    values = _numbers(time)
+    values = numbers(time.column)
     late = float(np.quantile(values[values > 0], 0.75))
     unit = 10.0 ** (np.floor(np.log10(late)) - 1)
     return float(f"{np.floor(late / unit) * unit:.2g}")
@@ -140,20 +179,14 @@ def _are_cells(profiles: list[Profile]) -> bool:
     return len(np.unique(rows, axis=0)) == len(rows)
 
 
-def _is_called(profile: Profile, names: set[str]) -> bool:
-    words = _words(profile.name)
-    return not names.isdisjoint(words) and _EARLIER.isdisjoint(words)
+def _is_later(profile: Profile, *kinds: Kind) -> bool:
+    return is_called(profile.name, *kinds) and not is_called(profile.name, "earlier")
+
+
+def is_censoring_flag(profile: Profile) -> bool:
+    return profile.distinct <= 5 and _is_later(profile, "censored")
 
 
 def _is_amount(profile: Profile) -> bool:
     levels = profile.levels
     return levels.numeric and not levels.dates and bool((levels.values >= 0).all())
-
-
-def _numbers(profile: Profile) -> Floats:
-    return profile.levels.per_row(profile.levels.values)
-
-
-def _words(name: str) -> list[str]:
-    """`followUpDays` and `follow_up_days` alike."""
-    return re.findall(r"[^\W_]+", re.sub(r"([a-z])([A-Z])", r"\1 \2", name).lower())

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from hetu_cli.arrays import Bools, beyond_range
+from hetu_cli.cohort.conventions import is_called
 from hetu_cli.config.data import Data
 from hetu_cli.language.columns import (
     Categories,
@@ -20,9 +21,6 @@ from hetu_cli.readers.table import Request, Table
 
 MOST_LEVELS = 20
 
-_IDENTIFIER = re.compile(
-    r"(?i:(^|[\W_])(id|uuid|rowid|rownames?|index|key|psu|cluster)([\W_]|$))|[a-z](ID|Id)$"
-)
 _DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{2,4}")
 
 
@@ -38,6 +36,11 @@ class Profile:
     @property
     def distinct(self) -> int:
         return len(self.levels.labels)
+
+    @property
+    def repeats(self) -> bool:
+        """Whether more than a few rows have another's value."""
+        return self.distinct < 0.95 * (len(self.levels.codes) - self.missing)
 
     @property
     def kind(self) -> str:
@@ -122,7 +125,7 @@ def _why_unusable(name: str, levels: Categories, filled: int, size: int) -> str 
     if levels.numeric:
         whole = bool((values == np.rint(values)).all())
         counter = distinct == filled >= 20 and np.ptp(values) < 2 * filled
-        named = _IDENTIFIER.search(name) and distinct > MOST_LEVELS
+        named = is_called(name, "identifier", "psu") and distinct > MOST_LEVELS
         return "an identifier" if whole and (counter or named or has_long_numbers(levels)) else None
     if all(_DATE.match(label) for label in levels.labels[:20]):
         return "dates"

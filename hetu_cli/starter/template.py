@@ -18,6 +18,7 @@ from hetu_cli.pipeline.analysis import run_fit
 from hetu_cli.report.tables.model import Cell, Table, number, table
 from hetu_cli.report.text.numbers import count, printable
 from hetu_cli.run.local import Threads
+from hetu_cli.starter.design import about_design, is_group_code, is_score
 from hetu_cli.starter.proposals import Proposal, about_rows, missing_codes
 from hetu_cli.starter.roles import gives_away, is_weight, positive_label
 from hetu_cli.starter.survey import MOST_LEVELS, Profile, restates, reveals, survey
@@ -60,6 +61,7 @@ frequency_weight: null    # a column of counts, if each row stands for several
 thin_strata: error        # omit, to set aside a stratum that cannot be analysed
 scale: []                 # for tables and plots, such as risk_ratio or hazard_ratio
 labels: {}                # column: words for it, in tables and plots
+intended: []              # columns whose meaning a warning doubts wrongly
 test:
   statistic: sum_squares  # max, max_z
   alpha: 0.05
@@ -116,6 +118,7 @@ def write_config(
     setting, guesses = _treatment(own[roles.treatment], roles)
     arm, _ = assign_arms(own[roles.treatment].column, setting)
     proposals = list(about_rows(list(own.values()), roles.outcomes, spelt))
+    proposals += about_design([each for name, each in own.items() if name not in flags], arm)
     outcomes = [own[name] for name in roles.outcomes]
     reasons = {
         name: _why_left_out(profile, arm, outcomes, proposals)
@@ -173,6 +176,10 @@ def _why_left_out(
         return taken[0] if taken else profile.unusable
     if is_weight(profile):
         return "a weight; if it is a survey's, name it under sampling_weight"
+    if is_score(profile, arm):
+        return "a propensity score; to use it, name it under propensity.score"
+    if is_group_code(profile):
+        return "it numbers groups; for a term for each, write factor() in the formula"
     if reveals(profile, arm == TREATED, arm == CONTROL):
         return "it gives the treatment away"
     if any(restates(profile, outcome) for outcome in outcomes):

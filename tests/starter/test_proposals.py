@@ -138,5 +138,76 @@ def test_the_robust_preset_is_not_overruled_by_defaults(init, run, frame):
     del plain["h"], plain["propensity"]["formula"]
     del plain["test"]["variance"], plain["test"]["adjust_outcome"]
     assert robust == plain | {"preset": "robust"}
-    method = run(init(frame, robust=True)[0])["method"]
+    method = run(init(frame, preset="robust")[0])["method"]
     assert (method["h"], method["variance"]) == ("overlap", "small_sample")
+
+
+def proposed(text):
+    return yaml.safe_load("\n".join(re.findall(r"(?m)^# ([a-z_]+: .*)", text))) or {}
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("SDMVPSU", "SDMVSTRA", "WTMEC2YR"),
+        ("_PSU", "_STSTR", "_LLCPWT"),
+        ("psu", "strata", "PWGTP"),
+    ],
+)
+def test_a_surveys_design(init, run, frame, names):
+    weights = np.exp(5 + NOISE / 2)
+    design = dict(zip(names, [frame.index // 20 % 3, frame.index % 20, weights], strict=True))
+    replicates = {f"r{k}": weights * (frame.index % 4 != k) * 4 / 3 for k in range(4)}
+    text, _ = init(frame.assign(**design, **replicates))
+    keys = dict(zip(["cluster", "survey_stratum", "sampling_weight"], names, strict=True))
+    assert (proposed(text), yaml.safe_load(text)["covariates"]) == (keys, ["x", "z"])
+    assert run(text + yaml.safe_dump(keys))["results"][0]["clusters"] == 60
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "keys"),
+    [
+        ("CNSR", [1, 0], {"positive": 0}),
+        ("censored", [True, False], {"positive": 0}),
+        ("status", ["alive", "dead"], {"positive": "dead"}),
+        ("status", [0, 1, 2], {"positive": 1, "competing": [2]}),
+    ],
+)
+def test_an_events_codes(init, frame, name, values, keys):
+    data = frame.assign(AVAL=frame.index * 7 % 500, **{name: np.resize(values, 240)})
+    text, _ = init(data.drop(columns="y"), "AVAL")
+    assert proposed(text) == {"outcome": {"time": "AVAL", "event": name, **keys, "horizon": 350}}
+    assert yaml.safe_load(text)["covariates"] == ["x", "z"]
+
+
+@pytest.mark.parametrize(
+    ("columns", "keys", "words"),
+    [
+        ({"teacherid": np.arange(240) % 40}, {"cluster": "teacherid"}, "uncomment cluster"),
+        ({"site_id": np.arange(240) % 6}, {}, "site_id"),
+        ({"PARAMCD": ["OS", "PFS"] * 120}, {"filter": 'PARAMCD == "OS"'}, "several endpoints"),
+        ({"imputation": np.arange(240) % 3 + 1}, {"imputation": {"column": "imputation"}}, "copy"),
+        ({"pyears": np.exp(NOISE)}, {}, "no method for rates"),
+        (
+            {"distance": 1 / (1 + np.exp(NOISE)), "weights": 1, "subclass": np.arange(240) // 2},
+            {"cluster": "subclass"},
+            "a matching",
+        ),
+    ],
+)
+def test_columns_that_describe_the_study(init, frame, columns, keys, words):
+    text, checks = init(frame.assign(**columns))
+    assert (proposed(text), yaml.safe_load(text)["covariates"]) == (keys, ["x", "z"])
+    assert words in checks
+
+
+def test_a_time_of_entry_is_no_covariate(init, frame):
+    data = frame.assign(tstart=frame.index % 50, tstop=lambda f: f.tstart + f.index % 31 + 1)
+    text, checks = init(data.drop(columns="y").assign(event=NOISE > 0), "tstop")
+    assert "late entry" in checks and yaml.safe_load(text)["covariates"] == ["x", "z"]
+
+
+def test_confounders_with_such_names_stay(init, frame):
+    names = ["distance", "pack_years", "opioid", "school", "strata", "age_entry", "children_alive"]
+    text, checks = init(frame.assign(**{name: RNG.integers(25, size=240) for name in names}))
+    assert (yaml.safe_load(text)["covariates"], checks) == (["x", "z", *names], "")
