@@ -4,14 +4,20 @@ import numpy as np
 
 from hetu_cli.arrays import Floats, Ints, sums_by
 from hetu_cli.cohort.conventions import Kind, is_called
-from hetu_cli.cohort.meaning.evidence import SMALL, Evidence, numbers, unlikely_z, z_of_gap
+from hetu_cli.cohort.meaning.evidence import (
+    EXPOSURES,
+    SMALL,
+    Evidence,
+    numbers,
+    unlikely_z,
+    z_of_gap,
+)
 from hetu_cli.cohort.outcomes import read_column
 from hetu_cli.config.names import written
 from hetu_cli.config.outcomes import Outcome
 from hetu_cli.errors import quoted
 from hetu_cli.notices import Notice, notice
 
-_EXPOSURES: tuple[Kind, ...] = ("exposure", "follow-up", "duration")
 _LONGER = 1.05  # the ratio of mean times at risk from which they count as unequal
 
 
@@ -77,12 +83,12 @@ def unequal_follow_up(evidence: Evidence, outcome: Outcome) -> Notice | None:
     balanced = study.steps_for(study.config.covariates)[0]
     used = [name for name in study.file_columns if name not in balanced]
     used = [name for name in used if is_exposure(name) and [name] != sources]
-    if not used and not any(map(is_exposure, evidence.called(*_EXPOSURES))):
+    if not used and not any(map(is_exposure, evidence.called(*EXPOSURES))):
         return None
     values = read_column(evidence.view([outcome.column], evidence.some), outcome, outcome.column)
     if (values < 0).any() or not ((values == 0).any() or _are_whole(values)):
         return None
-    rows, columns = _amounts(evidence, used, *_EXPOSURES)
+    rows, columns = _amounts(evidence, used, *EXPOSURES)
     values = read_column(evidence.view([outcome.column], rows), outcome, outcome.column)
     for name in filter(is_exposure, columns):
         known = (columns[name] > 0) & ~np.isnan(values)
@@ -103,7 +109,7 @@ def unequal_follow_up(evidence: Evidence, outcome: Outcome) -> Notice | None:
 
 
 def is_exposure(name: str) -> bool:
-    return is_called(name, *_EXPOSURES) and not is_called(name, "earlier")
+    return is_called(name, *EXPOSURES) and not is_called(name, "earlier")
 
 
 def _are_whole(values: Floats) -> bool:
@@ -153,12 +159,9 @@ def _where_unequal(times: Floats, group: Ints, labels: list[str]) -> str:
 def _amounts(evidence: Evidence, used: list[str], *kinds: Kind) -> tuple[Ints, dict[str, Floats]]:
     """Some rows, and on them these columns of the config's and the others."""
     rows, columns = evidence.others(*kinds)
-    groups = 2 * len(evidence.labels)
-    if (
-        evidence.table.size > SMALL
-        and np.bincount(evidence.group[rows], minlength=groups).min() < 20
-    ):
-        rows, columns = evidence.others(*kinds, whole=True)  # the file is sorted
+    sizes = np.bincount(evidence.group[rows], minlength=2 * len(evidence.labels))
+    if evidence.called(*kinds) and (not columns or sizes.min() < 10):
+        rows, columns = evidence.others(*kinds, whole=True)  # the first rows do not show every arm
     kept = np.searchsorted(rows, evidence.some) if len(rows) > SMALL else np.arange(len(rows))
     amounts = {name: numbers(column)[kept] for name, column in columns.items()}
     view = evidence.view([name for name in used if not evidence.is_intended(name)], rows[kept])

@@ -16,7 +16,12 @@ from hetu_cli.readers.table import Table
 
 SMALL = 100_000  # rows; of a longer table, other columns are read whole only for cause
 _UNNAMED = 300_000  # cells of a small table that are read whatever their columns are called
-_MOST_NAMED = 12
+_MOST_NAMED = 6  # columns of one kind
+
+IDS: tuple[Kind, ...] = ("person", "identifier", "cluster", "psu")
+EXPOSURES: tuple[Kind, ...] = ("exposure", "follow-up", "duration")
+ABOUT_ROWS: tuple[Kind, ...] = (*IDS, "copy", "parameter", "endpoint")
+_ABOUT_TIME: tuple[Kind, ...] = (*EXPOSURES, "entry")
 
 
 @dataclass(frozen=True)
@@ -36,8 +41,9 @@ class Evidence:
         """Enough of the rows to show what most have in common."""
         if len(self.rows) <= SMALL:
             return self.rows
-        places = np.random.default_rng(0).integers(len(self.rows), size=SMALL // 2)
-        return self.rows[np.unique(places)]
+        step = 2 * len(self.rows) // SMALL
+        starts = np.arange(len(self.rows) // step) * step
+        return self.rows[starts + np.random.default_rng(0).integers(step, size=len(starts))]
 
     @property
     def unused(self) -> list[str]:
@@ -51,8 +57,9 @@ class Evidence:
 
     def called(self, *kinds: Kind) -> list[str]:
         """The other columns with such a name."""
-        named = (name for name in self.unused if is_called(name, *kinds))
-        return [name for name in named if not self.is_intended(name)][:_MOST_NAMED]
+        named = ([name for name in self.unused if is_called(name, kind)] for kind in kinds)
+        firsts = dict.fromkeys(name for names in named for name in names[:_MOST_NAMED])
+        return [name for name in firsts if not self.is_intended(name)]
 
     def others(self, *kinds: Kind, whole: bool = False) -> tuple[Ints, dict[str, Column]]:
         """Analysed rows, and on them the other columns with such a name. A small table also gives
@@ -62,7 +69,11 @@ class Evidence:
         if others.size <= SMALL:
             columns = others.read(tuple(others.names[: min(_UNNAMED // others.size, 100)]), True)
         unread = tuple(name for name in self.called(*kinds) if name not in columns)
-        columns = columns | others.read(unread, whole or others.size <= SMALL)
+        if whole or others.size <= SMALL:
+            columns = columns | others.read(unread, True)
+        elif unread:  # one read serves every check
+            first = others.read(tuple(self.called(*ABOUT_ROWS) + self.called(*_ABOUT_TIME)), False)
+            columns = {name: first[name] for name in unread if name in first}
         end = min(map(length, columns.values()), default=self.table.size if whole else SMALL)
         rows = self.rows[: np.searchsorted(self.rows, end)]
         return rows, {n: take(each, rows) for n, each in columns.items() if not self.is_intended(n)}

@@ -3,15 +3,14 @@
 import numpy as np
 
 from hetu_cli.arrays import Floats, Ints
-from hetu_cli.cohort.conventions import Kind, is_called
-from hetu_cli.cohort.meaning.evidence import Evidence, codes, numbers
+from hetu_cli.cohort.conventions import is_called
+from hetu_cli.cohort.meaning.evidence import ABOUT_ROWS, IDS, Evidence, codes, numbers
 from hetu_cli.cohort.meaning.twins import beyond_chance, constant_within, pairs_of, twin_counts
 from hetu_cli.config.names import written
 from hetu_cli.errors import quoted
 from hetu_cli.language.columns import Column, as_categories, fold
 from hetu_cli.notices import Notice, notice
 
-_IDS: tuple[Kind, ...] = ("person", "identifier", "cluster", "psu")
 _MOST_COVARIATES = 12
 _MANY = 0.05  # the share of rows that repeat another, from which the p-value is in doubt
 
@@ -24,7 +23,7 @@ def rows_repeat(evidence: Evidence) -> Notice | None:
     if not config.clusters and not config.frequency_weight:
         twins = twin_counts(evidence)
     unlikely = beyond_chance(twins)
-    rows, columns = evidence.others(*_IDS, "copy", "parameter", "endpoint", whole=unlikely)
+    rows, columns = evidence.others(*ABOUT_ROWS, whole=unlikely)
     roles = [*study.outcome_columns, config.treatment.column, *study.strata.names]
     roles = study.steps_for([*roles, *config.design_columns, config.imputation.column or ""])[0]
     used = [name for name in study.file_columns if name not in [*roles, *study.derive]]
@@ -68,9 +67,7 @@ def _among(
                 "was taken for a person, so intervals and p-values are too small.",
                 f"Set imputation: {{column: {name}}}, or keep one copy with filter.",
             )
-    ids = sorted(
-        coded, key=lambda name: (not is_called(name, "person"), not is_called(name, *_IDS))
-    )
+    ids = sorted(coded, key=lambda name: (not is_called(name, "person"), not is_called(name, *IDS)))
     ids = [name for name in ids if _names_units(name, columns[name], coded[name], traits)]
     for name in coded:
         if found := _endpoints(name, columns[name], [coded[each] for each in ids], unlikely):
@@ -111,7 +108,7 @@ def _names_units(name: str, column: Column, ids: Ints, traits: list[Column]) -> 
         return False
     if is_called(name, "treatment") or np.bincount(ids + 1)[1:].max() > len(ids) / 4:
         return False
-    if is_called(name, *_IDS):
+    if is_called(name, *IDS):
         return True
     if is_called(name, "weight", "maybe weight") or not 30 <= units >= len(ids) / 50:
         return False
