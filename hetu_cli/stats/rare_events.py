@@ -51,12 +51,14 @@ def nearest_other(value: float, values: Floats, rows: Floats, tolerance: float) 
     return float(values[max(near, key=lambda place: (rows[place], place))])
 
 
-def typical_event(horizon: float, times: Floats, rows: Floats, tolerance: float) -> float:
+def typical_event(horizon: float, times: Floats, rows: Floats, tolerance: float) -> float | None:
     """The time that falls short of the horizon by the root mean square of those before it.
 
-    The nearest time would cost a row almost nothing. Censored times are among these and may all
-    be late, so the loss is at least that of an even hazard, horizon / √3.
+    The nearest time would cost a row almost nothing. Censored times are among these and may be
+    mostly late, so the loss is at least an even hazard's, horizon / √3, if any row's is so large.
     """
     early = times < horizon - 2 * tolerance
-    squares = np.average((horizon - times[early]) ** 2, weights=rows[early]) if early.any() else 0
-    return horizon - float(max(squares, horizon**2 / 3)) ** 0.5
+    if not early.any():
+        return None
+    squares = np.average((horizon - times[early]) ** 2, weights=rows[early])
+    return float(max(horizon - max(squares, horizon**2 / 3) ** 0.5, times.min()))

@@ -121,10 +121,13 @@ def test_ties_are_counted_over_all_strata_of_a_large_study():
     assert not result(frame, test={"adjust_outcome": True})["outcome_adjusted"]
 
 
-@pytest.mark.parametrize(("first", "loss"), [(10, 90), (90, 100 / 3**0.5)])
-def test_a_restricted_mean_without_events_steps_to_a_typical_event(first, loss):
-    frame = trial().assign(days=lambda f: np.where(f.y == 1, first, 200))
+@pytest.mark.parametrize(
+    ("first", "later", "loss"), [(10, 10, 90), (90, 90, 10), (10, 90, 100 / 3**0.5)]
+)
+def test_a_restricted_mean_without_events_steps_to_a_typical_event(first, later, loss):
+    frame = trial().assign(days=lambda f: np.where(f.y == 1, later, 200))
+    frame.loc[0, "days"] = first
     outcome = {"time": "days", "event": "y", "horizon": 100}
     difference = result(frame, outcome=outcome, **TRIAL)["strata"][1]["mean_difference"]
-    controls = (100 - first) ** 2 * 0.11 * 0.89 / 299
+    controls = (100 - later) ** 2 * 0.11 * 0.89 / 299
     assert difference["se"] ** 2 == pytest.approx(loss**2 * shortfall(0, 18) + controls)
