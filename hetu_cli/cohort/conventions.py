@@ -26,9 +26,11 @@ Kind = Literal[
     "parameter",
     "time",
     "event",
+    "surely event",
     "censored",
     "entry",
     "exit",
+    "age",
     "exposure",
     "follow-up",
     "duration",
@@ -72,8 +74,9 @@ _NAMES: dict[Kind, str] = {
     "weight": _word(
         r"(p|s|samp(le|ling)?|survey|svy|design|final|fnl|person|per|hh|ip|iptw?|llcp|asec)_?"
         r"(weights?|wgt|wt)|[a-z]*wgtp?|wght|svy_?w|iptw|ipw|perwt\d+f|wt(mec|int|saf|dr|fa|fin|ss)\w*"
-    ),
-    "maybe weight": "weights?|wts?|w",
+    )
+    + r"|(weight|wt)_(final|survey|sample)|raked_?w\d*|v005",
+    "maybe weight": "weights?|wts?|p?w",
     "treatment": _word("treat(ment)?|trt|arm|drug|dose|product|regimen|therapy|procedure"),
     "treatment weight": _word(
         r"s?iptw?|s?ipw|smrw?|(ip|ps|at[etco]|overlap|propensity|matching)_?(weights?|wts?|w)|"
@@ -93,18 +96,25 @@ _NAMES: dict[Kind, str] = {
     ),
     "event": _word(
         "event|status|fustat|fstatus|died|death|dead|deceased|relapse|recurrence|failure|failed"
-    ),
+    )
+    + "|cause|delta",
+    # Not performance_status, which is measured before treatment
+    "surely event": r"((vital|event|os|pfs|fu|f)_?)?status|cause|"
+    r"(event|failure|death)(_?(type|code|cause))?",
     # CDISC's CNSR is 0 for an event.
     "censored": r"(?!(.*_)?(not?|non|un)_)"
     + _word(
         r"[a-z]*cnsr|(is|right|os|pfs)?(cens|censor(ed|ing)?)(fl|flag)?|(is)?alive|living|"
         r"surviv(ed|or)|event_?free"
-    ),
+    )
+    + "|no_event",
     "entry": _word(
         r"(t|age|time)?(start|entry|enter(ed)?|begin)(age|time)?|t_?0|time_?[01]|age_?(in|0)|"
         r"(left_?)?trunc(ation)?|enroll?(ed|ment)?|recruit(ed|ment)?"
-    ),
-    "exit": _word(r"(t|age|time)?(stop|exit)(age|time)?|age|ageout|t_?1|time_?2"),
+    )
+    + "|from|left",
+    "exit": _word(r"(t|age|time)?(stop|exit)(age|time)?|ageout|t_?1|time_?2"),
+    "age": _word("age"),
     "exposure": _word(
         rf"(person|patient|member|p)_?({_UNIT})|pys?|at_?risk|(exposure|risk)_?({_UNIT})|offset"
     ),

@@ -84,7 +84,9 @@ def _about_follow_up(
         if codes := roles.event_codes(pair[1]):
             check += f" That {quoted(codes['positive'])} marks the event is a guess."
         horizon = _plain(roles.horizon_for(pair[0]))
-        takes = {p.name: "it marks censoring" for p in unused if roles.is_censoring_flag(p)}
+        telling = (p for p in unused if not p.unusable and roles.gives_away(p, pair[1]))
+        takes = {p.name: "it gives the event away" for p in telling if pair[0].name in outcomes}
+        takes |= {p.name: "it marks censoring" for p in unused if roles.is_censoring_flag(p)}
         takes |= {pair[0].name: "a follow-up time", pair[1].name: "an event during follow-up"}
         yield Proposal(
             "outcome", {"time": time, "event": event, **codes, "horizon": horizon}, check, takes

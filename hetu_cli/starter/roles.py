@@ -61,13 +61,19 @@ def time_and_event(profiles: list[Profile], outcomes: list[str]) -> tuple[Profil
         if time.distinct > 5 and _is_amount(time) and not is_called(time.name, "entry")
         for event in events
         if _is_later(time, "time")
-        or (time.name in outcomes and (is_called(time.name, "exit") or is_censoring_flag(event)))
-        if event.distinct == 2 or time.name in outcomes
+        or (
+            time.name in outcomes
+            and (is_called(time.name, "exit", "age") or is_censoring_flag(event))
+        )
+        if event.distinct == 2
+        or (time.name in outcomes and is_called(event.name, "surely event", "censored"))
     ]
 
-    def likelihood(pair: tuple[Profile, Profile]) -> tuple[int, int, int]:
-        shared = set(words(pair[0].name)) & set(words(pair[1].name))
-        return sum(each.name in outcomes for each in pair), len(shared), -pair[1].distinct
+    def likelihood(pair: tuple[Profile, Profile]) -> tuple[int, int, bool, int]:
+        chosen, (time, event) = sum(each.name in outcomes for each in pair), pair
+        shared = set(words(time.name)) & set(words(event.name))
+        is_clear = "status" not in words(event.name) or is_called(event.name, "surely event")
+        return chosen, len(shared), is_clear, -event.distinct
 
     return max(pairs, key=likelihood, default=None)
 

@@ -211,3 +211,11 @@ def test_confounders_with_such_names_stay(init, frame):
     names = ["distance", "pack_years", "opioid", "school", "strata", "age_entry", "children_alive"]
     text, checks = init(frame.assign(**{name: RNG.integers(25, size=240) for name in names}))
     assert (yaml.safe_load(text)["covariates"], checks) == (["x", "z", *names], "")
+
+
+def test_the_event_is_told_from_a_baseline_status(init, frame):
+    data = frame.assign(days=frame.index * 7 % 500, her2_status=frame.index % 2, died=NOISE > 0)
+    data = data.assign(reason=np.where(data.died, "heart", "moved"), ecog_status=frame.index % 3)
+    text, _ = init(data.drop(columns="y"), "days")
+    assert proposed(text)["outcome"]["event"] == "died"
+    assert yaml.safe_load(text)["covariates"] == ["x", "z", "her2_status", "ecog_status"]

@@ -27,8 +27,8 @@ def late_entry(evidence: Evidence, outcome: Outcome) -> Notice | None:
     time, study = outcome.column, evidence.study
     own = study.steps_for(outcome.columns)[0]
     used = [name for name in study.file_columns if name not in [*own, *study.derive]]
-    by_time = is_called(time, "exit")
-    used = [name for name in used if by_time or is_called(name, "entry")]
+    by_time = is_called(time, "exit", "age")
+    used = [name for name in used if by_time or is_called(name, "entry", "age")]
     rows, columns = _amounts(evidence, used, "entry")
     if not columns:
         return None
@@ -40,7 +40,7 @@ def late_entry(evidence: Evidence, outcome: Outcome) -> Notice | None:
         if _carries_on(columns[name], times[events == 0]):
             finding = f"Rows seem to run from {name} to {time}, but each was taken from 0."
             step = f"Keep each person's last row, without {name}; hetu has no method for pieces."
-        elif by_time or is_called(name, "entry"):
+        elif by_time or is_called(name, "entry", "age"):
             finding = f"Rows seem to enter late, at {name}, but were taken as at risk from 0."
             step = (
                 f"Use the time since entry, with derive: {{followed: {written(time)} - "
