@@ -29,7 +29,7 @@ def late_entry(evidence: Evidence, outcome: Outcome) -> Notice | None:
     used = [name for name in study.file_columns if name not in [*own, *study.derive]]
     by_time = is_called(time, "exit", "age")
     used = [name for name in used if by_time or is_called(name, "entry", "age")]
-    rows, columns = _amounts(evidence, used, "entry")
+    rows, columns = _amounts(evidence, used, "entry", by_arm=False)
     if not columns:
         return None
     view = evidence.view(outcome.columns, rows)
@@ -88,7 +88,7 @@ def unequal_follow_up(evidence: Evidence, outcome: Outcome) -> Notice | None:
     values = read_column(evidence.view([outcome.column], evidence.some), outcome, outcome.column)
     if (values < 0).any() or not ((values == 0).any() or _are_whole(values)):
         return None
-    rows, columns = _amounts(evidence, used, *EXPOSURES)
+    rows, columns = _amounts(evidence, used, *EXPOSURES, by_arm=True)
     values = read_column(evidence.view([outcome.column], rows), outcome, outcome.column)
     for name in filter(is_exposure, columns):
         known = (columns[name] > 0) & ~np.isnan(values)
@@ -156,12 +156,14 @@ def _where_unequal(times: Floats, group: Ints, labels: list[str]) -> str:
     return ""
 
 
-def _amounts(evidence: Evidence, used: list[str], *kinds: Kind) -> tuple[Ints, dict[str, Floats]]:
+def _amounts(
+    evidence: Evidence, used: list[str], *kinds: Kind, by_arm: bool
+) -> tuple[Ints, dict[str, Floats]]:
     """Some rows, and on them these columns of the config's and the others."""
     rows, columns = evidence.others(*kinds)
     sizes = np.bincount(evidence.group[rows], minlength=2 * len(evidence.labels))
-    if evidence.called(*kinds) and (not columns or sizes.min() < 10):
-        rows, columns = evidence.others(*kinds, whole=True)  # the first rows do not show every arm
+    if evidence.called(*kinds) and (not columns or (sizes.min() if by_arm else sizes.max()) < 10):
+        rows, columns = evidence.others(*kinds, whole=True)  # the first rows show too little
     kept = np.searchsorted(rows, evidence.some) if len(rows) > SMALL else np.arange(len(rows))
     amounts = {name: numbers(column)[kept] for name, column in columns.items()}
     view = evidence.view([name for name in used if not evidence.is_intended(name)], rows[kept])
