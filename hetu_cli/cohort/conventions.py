@@ -69,7 +69,7 @@ _NAMES: dict[Kind, str] = {
     "survey stratum": _word(
         "sdmvstra|ststr|varstr|pstrat|vestr|v022|(var|svy|survey|design|samp(le|ling)?)_?strat(a|um)?"
     ),
-    "stratum": rf"strat(a|um)?(_?({_NUMBER}))?",
+    "stratum": rf"(strat(a|um)?|layer)(_?({_NUMBER}))?",
     # The same, and the ACS
     "weight": _word(
         r"(p|s|samp(le|ling)?|survey|svy|design|final|fnl|person|per|hh|ip|iptw?|llcp|asec)_?"

@@ -37,6 +37,8 @@ def about_design(profiles: list[Profile], arm: Ints) -> Iterator[Proposal]:
         yield Proposal("", None, check, dict.fromkeys(made, "the output of a matching"))
         weights = [each for each in weights if each.name not in made]
     weights = [each for each in weights if not is_called(each.name, "treatment weight")]
+    if not weights and groups("psu"):  # a survey has one, however little it varies
+        weights = [p for p in profiles if is_called(p.name, "maybe weight") and not p.unusable]
     if weight := _main_weight(weights):
         check = (
             f"{quoted(weight.name)} seems to be a survey's weight. If so, uncomment "
@@ -44,7 +46,9 @@ def about_design(profiles: list[Profile], arm: Ints) -> Iterator[Proposal]:
         )
         replicates = dict.fromkeys(_replicates(profiles, weight), "a replicate weight")
         check += " hetu has no use for replicate weights." if replicates else ""
-        yield Proposal("sampling_weight", weight.name, check, replicates)
+        yield Proposal(
+            "sampling_weight", weight.name, check, replicates | {weight.name: "a weight"}
+        )
     # A trial's strata are a covariate like any other.
     if strata := groups("survey stratum") or (groups("stratum") if weight or groups("psu") else []):
         check = (

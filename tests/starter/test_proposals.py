@@ -219,3 +219,8 @@ def test_the_event_is_told_from_a_baseline_status(init, frame):
     text, _ = init(data.drop(columns="y"), "days")
     assert proposed(text)["outcome"]["event"] == "died"
     assert yaml.safe_load(text)["covariates"] == ["x", "z", "her2_status", "ecog_status"]
+
+
+def test_beside_sampling_units_a_steady_weight_is_a_surveys(init, frame):
+    text, _ = init(frame.assign(psu=frame.index % 40, weight=75 + 12 * NOISE))
+    assert proposed(text) == {"sampling_weight": "weight", "cluster": "psu"}
