@@ -13,6 +13,7 @@ from hetu_cli.cohort.arms import Arms
 from hetu_cli.config.schema import Label
 from hetu_cli.language.columns import fold
 from hetu_cli.notices import Notice
+from hetu_cli.report.text.names import is_code
 from hetu_cli.results.baseline import Baseline
 from hetu_cli.results.design import Stratum
 from hetu_cli.results.reports import Document, NotAnalysed, Report
@@ -115,7 +116,9 @@ def _event(report: Report, result: Result) -> str:
     if positive is None:
         return titled(report, name)
     words = level(report, name, positive)
-    return words if words != positive else f"{titled(report, name)} = {positive}"
+    return (
+        words if words != positive or not is_code(words) else f"{titled(report, name)} = {positive}"
+    )
 
 
 def _levels(report: Report, result: Result) -> dict[str, str]:
@@ -189,6 +192,8 @@ def _baseline(report: Report, rows: list[Baseline]) -> list[Baseline]:
     names, found = _distinct({row.covariate: titled(report, row.covariate) for row in rows}), []
     for name, words in names.items():
         own = {row.level or "": row for row in rows if row.covariate == name}
+        if "" in own and own[""].arms[0].having is not None and level(report, name, "1") != "1":
+            words += f": {level(report, name, '1')}"  # its one row counts the ones
         for row in map(own.__getitem__, _in_order(report, name, list(own))):
             found.append(
                 replace(row, covariate=words, level=row.level and level(report, name, row.level))

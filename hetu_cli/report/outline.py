@@ -144,7 +144,7 @@ def _effects(report: Report, level: Level) -> Iterator[Section]:
         )
         if report.method.propensity != "none":
             yield Section(
-                f"{outcome}: before and after weighting", [crude_table(report, results, measures)]
+                f"Crude and weighted effects on {outcome}", [crude_table(report, results, measures)]
             )
         for result in results:
             yield from _result(report, result, measures, level)

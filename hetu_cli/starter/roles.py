@@ -83,7 +83,8 @@ def event_codes(event: Profile) -> dict[str, object]:
     levels = event.levels
     labels = [levels.labels[code] for code in levels.present()]
     if is_censoring_flag(event) and 0 in levels.values:
-        return {"positive": plain_label(levels.labels[int(np.argmax(levels.values == 0))])}
+        zero = plain_label(levels.labels[int(np.argmax(levels.values == 0))])
+        return {"positive": zero, "competing": []} if event.distinct > 2 else {"positive": zero}
     ended = [label for label in labels if not is_called(label, "censored")]
     if len(ended) in (0, len(labels)):
         if event.distinct == 2:

@@ -86,6 +86,7 @@ def test_its_cells_under_labels(people, tmp_path):
     labels = {
         "t": {"levels": {"1": "Keyhole", "0": "Open"}},
         "x": "Age",
+        "flag": {"levels": {"1": "old"}},
         "g": {"levels": {"Site 10": "York"}},
     }
     found = hetu_cli.analyze(TABLE | {"labels": labels}, people)
@@ -99,7 +100,7 @@ def test_its_cells_under_labels(people, tmp_path):
         "g, n (%)": [],
         "York": [sum(treated.g == "Site 10"), 100 * np.mean(treated.g == "Site 10")],
         "Site 2": [sum(treated.g == "Site 2"), 100 * np.mean(treated.g == "Site 2")],
-        "flag, n (%)": [treated.flag.sum(), 100 * treated.flag.mean()],
+        "flag: old, n (%)": [treated.flag.sum(), 100 * treated.flag.mean()],
     }
     assert [row["Characteristic"] for row in rows] == list(expected)
     for row, values in zip(rows, expected.values(), strict=True):

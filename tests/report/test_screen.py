@@ -158,3 +158,9 @@ def test_the_note_states_the_worst_imbalance_left():
     size, row, stratum = max(rows, key=lambda each: each[0])
     sentence = f'left is # ({reading.name_of(row)}, in "{stratum["label"]}").'
     assert_says(clinic.table("page", "Effect of arm on y, by s").note, sentence, size)
+
+
+def test_the_answer_is_mixed_where_the_chosen_scale_and_u_disagree():
+    frame = reading.risks(2000, a=(0.1, 0.05), b=(0.55, 0.5))
+    for scale, lead in [("risk_ratio", "Mixed evidence"), ("risk_difference", "No evidence")]:
+        assert f"{lead} at the 5% level" in repr(screen(frame, scale=scale, **reading.TRIAL)[0])

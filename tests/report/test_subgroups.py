@@ -211,7 +211,7 @@ def test_labels_are_escaped_for_markdown_and_latex(tmp_path):
 
 def test_a_long_latex_table_is_continued(report, tmp_path, monkeypatch):
     whole = latex_table(saved(report, tmp_path, table="t.tex").decode()).rows
-    monkeypatch.setattr("hetu_cli.report.render.latex.LINES_ON_A_PAGE", 10)
+    monkeypatch.setattr("hetu_cli.report.render.latex.LINES_ON_A_PAGE", 12)
     text = saved(report, tmp_path, table="t.tex").decode()
     assert [row for row in latex_table(text).rows if row["Subgroup"] != "Subgroup"] == whole
     counted = (r"\begin{table}", r"\end{table}", "(continued)", "Counts are")

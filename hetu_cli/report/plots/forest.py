@@ -170,7 +170,9 @@ class _Block:
             panel.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
             panel.xaxis.set_minor_locator(NullLocator())
         else:
-            panel.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+            panel.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3))
+            if max(-low, high) < 1e6 and high - low > 100:
+                panel.xaxis.set_major_formatter("{x:,.0f}")
         panel.tick_params(labelsize=_SMALL)
         panel.set_xlabel(self.label, size=_SMALL, labelpad=2)
 

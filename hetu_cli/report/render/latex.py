@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from hetu_cli.report.tables.model import Cell, Row, Table, spanners, text_of
 
-LINES_ON_A_PAGE = 32
+LINES_ON_A_PAGE = 38
 LONGEST_LABEL = 28  # beyond it, labels fold
 
 _GREEK = {
@@ -59,16 +59,17 @@ def _text(cell: Cell) -> str:
 def _floats(table: Table) -> Iterator[str]:
     """As many as it takes for none to outgrow a page."""
     pages: list[list[Row]] = [[]]
-    used = len(table.note) // 110
+    used = len(table.note) // 85
     for row in table.rows:
         lines = max(len(textwrap.wrap(text_of(row.cells[0]), LONGEST_LABEL)), 1)
         if pages[-1] and used + lines + row.is_bold > LINES_ON_A_PAGE:
             pages.append([])
-            used = len(table.note) // 110
+            used = len(table.note) // 85
         pages[-1].append(row)
         used += lines
     for place, rows in enumerate(pages):
         yield from [r"\begin{table}[htbp]", r"\centering"]
+        yield from [r"\addtocounter{table}{-1}"] if place else []
         yield rf"\caption{{{_text(table.title)}{' (continued)' if place else ''}}}"
         yield r"\smallskip\setlength{\tabcolsep}{4pt}"
         yield r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"

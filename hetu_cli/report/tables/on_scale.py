@@ -7,7 +7,7 @@ from hetu_cli.report.tables.subgroup_notes import DOUBT, NOT_ESTIMABLE, is_estim
 from hetu_cli.report.tables.subgroups import OVERALL
 from hetu_cli.report.text.measures import Measures
 from hetu_cli.report.text.names import ADJUSTMENTS, variable_name
-from hetu_cli.report.text.numbers import journal_p, probability
+from hetu_cli.report.text.numbers import journal_p
 from hetu_cli.results.design import Stratum
 from hetu_cli.results.doubts import doubts_of_row
 from hetu_cli.results.reports import Report
@@ -25,16 +25,13 @@ def brief_pairs_table(report: Report, result: Result, measures: Measures) -> Tab
         mark = DOUBT if any(doubts_of_row(report, result, label) for label in both) else ""
         gap: Cell = number(shown.in_full, pair.on_scale)
         gap = gap if all(is_estimable(strata[label]) for label in both) else NOT_ESTIMABLE
-        u, p = (
-            number(probability, pair.u.estimate, pair.u.se),
-            number(journal_p, pair.u.p_adjusted, method.alpha, mark=mark),
-        )
-        rows.append([f"{pair.second} vs {pair.first}", gap, u, p])
+        p = number(journal_p, pair.u.p_adjusted, method.alpha, mark=mark)
+        rows.append([f"{pair.second} vs {pair.first}", gap, p])
     name = "Ratio of effects" if shown.unit == "ratio" else "Difference in effect"
     adjusted = len(result.pairs) > 1 and method.p_adjust != "none"
-    p_name = f"{ADJUSTMENTS[method.p_adjust]} p of U" if adjusted else "p of U"
+    p_name = f"p (U test, {ADJUSTMENTS[method.p_adjust]})" if adjusted else "p (U test)"
     label = "Pair" if pairs is result.pairs else f"Clearest of {len(result.pairs):,} pairs"
-    return table("", [label], [f"{name} ({ci_column(report).header})", "U", p_name], rows)
+    return table("", [label], [f"{name} ({ci_column(report).header})", p_name], rows)
 
 
 def crude_table(report: Report, results: list[Result], measures: Measures) -> Table:

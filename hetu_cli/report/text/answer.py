@@ -38,7 +38,11 @@ def question(report: Report, results: list[Result], title: str) -> str:
 def brief_answer(report: Report, results: list[Result], measures: Measures) -> Answer:
     """A sentence for each finding, and one for all the rest."""
     alpha, readings = report.method.alpha, [Reading(report, r, measures) for r in results]
-    quiet = [each for each in readings if each.tested and not each.found]
+    quiet = [
+        each
+        for each in readings
+        if each.tested and not (each.found or _is_mixed(report, each.result))
+    ]
     verdicts = [
         verdict(report, each.result, brief=True)
         for each in readings
@@ -52,11 +56,12 @@ def brief_answer(report: Report, results: list[Result], measures: Measures) -> A
             f"(smallest {p_equals(least.test.p_value, alpha)}, for {variable_name(report, least)})"
             f"{_DOUBTED if any(doubts(report, each.result) for each in quiet) else ''}."
         )
-    more = [each.scale_disagrees() for each in readings] + [each.trend() for each in readings]
+    more = [each.scale_disagrees() for each in readings if not report.config.scale]
+    more += [each.trend() for each in readings]
     more += [
         robustness(r.result, r.pair, r.certain) for r in readings if r.found and not results[1:]
     ]
-    if quiet and not any(more) and not any(each.found for each in readings):
+    if len(quiet) == len(readings) and not any(more):
         more.append(f"{NOT_EQUAL}.")
     return Answer(sentences(*verdicts), sentences(*more), any(doubts(report, r) for r in results))
 
@@ -113,7 +118,8 @@ def verdict(report: Report, result: Result, brief: bool = False) -> str:
     if test.p_value is None:
         return f"Whether {claim} cannot be tested: {test.reason}."
     found = test.p_value <= alpha
-    text = f"{'Evidence' if found else 'No evidence'} at the {percent(alpha)} level that {claim}"
+    lead = "Mixed evidence" if _is_mixed(report, result) else "Evidence" if found else "No evidence"
+    text = f"{lead} at the {percent(alpha)} level that {claim}"
     text += f" ({p_equals(test.p_value, alpha)}{_on_scale(report, result)})"
     lost = found and test.p_adjusted is not None and test.p_adjusted > alpha
     if found and len(report.results) > 1:
@@ -125,6 +131,14 @@ def verdict(report: Report, result: Result, brief: bool = False) -> str:
         text += f"{'; and' if lost else ', but'} the p-value may be wrong"
         text += "†" if brief else f", because {why}"
     return f"{text}."
+
+
+def _is_mixed(report: Report, result: Result) -> bool:
+    """Whether the U test disagrees with the test on the scale that the config asks for."""
+    if not _on_scale(report, result):
+        return False
+    p_values = result.test.p_value, result.tests[result.scale.key].p_value
+    return len({p <= report.method.alpha for p in p_values if p is not None}) > 1
 
 
 def _on_scale(report: Report, result: Result) -> str:

@@ -41,10 +41,15 @@ def is_weighted(report: Report) -> bool:
     return report.method.propensity != "none" or bool(report.method.sampling_weight)
 
 
+def is_code(label: str) -> bool:
+    """Whether it means nothing without its column, as 0 or yes."""
+    return bool(_CODE.fullmatch(label))
+
+
 def arm_names(report: Report, result: Result, own: bool = False) -> tuple[str, str]:
     """Codes such as 1 and 0 say nothing. Of several treated arms, the result's `own` is named."""
     treated, control = result.arms.treated, result.arms.control
-    if _CODE.fullmatch(control) or _CODE.fullmatch(treated):
+    if is_code(control) or is_code(treated):
         return "Treated", "Controls"
     return "Treated" if report.has_arms and not own else treated, control
 
@@ -52,7 +57,7 @@ def arm_names(report: Report, result: Result, own: bool = False) -> tuple[str, s
 def comparison(treated: str, result: Result) -> str:
     """`low vs placebo`."""
     both = f"{treated} vs {result.arms.control}"
-    return f"{result.arms.column} = {both}" if _CODE.fullmatch(treated) else both
+    return f"{result.arms.column} = {both}" if is_code(treated) else both
 
 
 def variable_name(report: Report, result: Result) -> str:
@@ -120,7 +125,7 @@ def called(result: Result, label: str) -> str:
     """A stratum in a sentence. A code such as 0 or yes means nothing without its variable."""
     return (
         f"{result.stratified_by} = {label}"
-        if _CODE.fullmatch(label) or result.quantile_cuts
+        if is_code(label) or result.quantile_cuts
         else f'"{label}"'
     )
 
@@ -198,13 +203,12 @@ def strata_definition(result: Result, most: int = 4) -> str:
 def definitions(report: Report, most: int = 4, only_cuts: bool = False) -> list[str]:
     """Those of the subgroup variables whose strata are not just a column's values."""
     firsts = {result.entry: result for result in reversed(report.results)}
-    firsts = {k: r for k, r in firsts.items() if r.quantile_cuts or not only_cuts}
-    found = [(firsts[k].stratified_by, strata_definition(firsts[k], most)) for k in firsts]
-    return [
-        f"{name}: {how}"
-        for name, how in reversed(found)
-        if how.replace(" and ", "/") != f"by {name}"
-    ]
+    own = (
+        r
+        for r in map(firsts.__getitem__, sorted(firsts))
+        if r.quantile_cuts or (r.by.groups and not only_cuts)
+    )
+    return [f"{result.stratified_by}: {strata_definition(result, most)}" for result in own]
 
 
 def adjusted_outcomes(report: Report) -> tuple[list[str], list[str]]:
