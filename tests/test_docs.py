@@ -40,9 +40,7 @@ def checkout(tmp_path, monkeypatch):
 def follow(steps):
     """Do as a reader would, but in this process. Returns the lines that the commands printed."""
     printed, names = [], {}
-    forest = patch(
-        "hetu_cli.report.plots.forest.write_forest", lambda _, file, __: file.write(b"plot")
-    )
+    forest = patch("hetu_cli.report.plots.figures.save", lambda _, file, __: file.write(b"plot"))
     with blank_plots(), forest:
         for kind, text in steps:
             if kind == "yaml":

@@ -251,3 +251,18 @@ def test_all_strata_pooled_take_the_values_imputed_within_each():
     assert found["overall"]["balance"][0]["before"]["mean_treated"] == pytest.approx(
         np.average(means, weights=sizes)
     )
+
+
+def test_imputation_uses_what_the_sampling_weights_know():
+    frame = make_frame(200, "ab").assign(w=np.random.default_rng(0).normal(size=400))
+    frame["v"] = np.exp(frame.w)
+    settings = {"covariates": ["x", "w"], "sampling_weight": "v"}
+    whole = result(frame, **settings)["strata"]
+    filled = result(
+        frame.assign(w=frame.w.mask(frame.v > frame.v.median() * (frame.index % 2 * 99 + 1))),
+        **settings,
+        **IMPUTE,
+    )
+    for ours, theirs in zip(filled["strata"], whole, strict=True):
+        means = [each["balance"][1]["before"]["mean_treated"] for each in (ours, theirs)]
+        assert means[0] == pytest.approx(means[1], abs=0.15)

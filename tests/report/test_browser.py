@@ -25,7 +25,7 @@ def browser():
 @pytest.mark.parametrize(
     ("arguments", "plots"),
     [
-        (["test", "nsw_cps"], ["each stratum", "distributions", "Love plot", "Overlap"]),
+        (["test", "nsw_cps"], ["Effects run", "distributions", "Love plot", "Overlap"]),
         (
             [
                 "test",
@@ -34,7 +34,7 @@ def browser():
                 "--set=propensity.overall=",
                 "--set=stratum=smoker",
             ],
-            ["each stratum", "Bounds on U", "distributions", "Love plot", "Overlap"],
+            ["Effects run", "Bounds on U", "distributions", "Love plot", "Overlap"],
         ),
         (["fit", "nsw_cps"], ["Love plot", "Overlap"]),
         (

@@ -5,8 +5,10 @@ import pandas as pd
 import pytest
 
 import hetu_cli
+from hetu_cli.report.labels import for_people
 from hetu_cli.report.plots.figures import styled
 from hetu_cli.report.plots.survival import survival_plots
+from hetu_cli.report.tables.subgroups import subgroup_tables
 from tests.report import reading, svg
 from tests.report.reading import analysed, assert_says, assert_shows, assert_shows_p, said, survey
 from tests.studies import CONFIG, make_frame
@@ -190,3 +192,28 @@ def test_a_table_of_counts_reads_as_its_rows_do_but_for_saying_so():
     page = reading.words_of(counted).text
     assert "Each row stood for as many identical observations as its count in n." in page
     assert "n counts separate observations" in page
+
+
+@pytest.mark.parametrize("competing", [False, True])
+@pytest.mark.parametrize("factor", [0.2, 5])
+def test_every_phrase_about_a_time_points_the_way_that_its_numbers_do(competing, factor):
+    frame = followed(helped=None).assign(
+        died=lambda f: f.died * (1 + (f.index % 5 == 0) * competing)
+    )
+    frame["days"] *= np.where((frame.t == 1) & (frame.s == "b"), factor, 1)
+    outcome = {"time": "days", "event": "died", "horizon": 150}
+    outcome |= {"positive": 1, "competing": 2} if competing else {}
+    lowers = "bring the event on" if competing else "shorten survival"
+    raises = "saves time lost to the event" if competing else "lengthens survival"
+    for scale, null, above in [
+        ("mean_difference", 0, raises),
+        ("hazard_ratio", 1, "raises risk of"),
+    ]:
+        report = hetu_cli.analyze(CONFIG | {"outcome": outcome, "scale": scale}, frame)
+        effect = getattr(report.results[0].strata[1], scale).estimate
+        assert (effect > null) == ((factor > 1) == (above == raises))
+        assert (
+            f"(above {null}: treatment {above}"
+            in subgroup_tables(for_people(report._report))[0].axis.label
+        )
+    assert (f'to {lowers} more for "b"' in reading.said(report)) == (factor < 1)

@@ -277,3 +277,17 @@ def test_nothing_connects_without_a_scheduler(study, monkeypatch):
     monkeypatch.setattr(socket.socket, "connect", pytest.fail)
     monkeypatch.setenv("DASK_SCHEDULER_ADDRESS", free_address())
     assert invoke_json("test", study)["results"]
+
+
+def test_table_one_the_average_and_several_arms_equal_the_local_ones(cluster, study):
+    settings = [
+        "derive={arm: t * (1 + (c > 22)), days: abs(y) + 0.1, cause: (z > 25) + (z > 45)}",
+        "treatment={column: arm, treated: [1, 2], control: 0}",
+        "outcome={time: days, event: cause, positive: 1, competing: [2]}",
+        'filter=s != "f" or t == 0',
+        "thin_strata=omit",
+    ]
+    flags = ["test", study, *save(study, "file"), *(f"--set={each}" for each in settings)]
+    for view in ("--json", "--baseline"):
+        local = invoke(*flags, view, "-").stdout
+        assert invoke(*flags, view, "-", "--scheduler", cluster.address).stdout == local != ""
