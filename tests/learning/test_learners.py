@@ -27,6 +27,7 @@ def rows(size=300, seed=0):
 @pytest.mark.parametrize("changed", ["outcome", "treated"])
 def test_no_prediction_saw_its_own_fold(changed):
     x, treated, outcome, fold = rows(150)
+    outcome[:5], outcome[7] = 50, -5  # so that the fences at which it is clipped matter too
     given = {"treated": treated, "outcome": outcome}
 
     def predicted():

@@ -53,6 +53,13 @@ def test_several_arms_share_a_table_that_says_whom_they_stand_for(doses):
     assert weights[weights.treated_arm == "high"].weight.equals(alone.weight)
 
 
+def test_a_doubt_about_one_arm_leaves_the_other_alone(doses):
+    doses = doses[(doses.arm != "high") | (doses.index % 3 == 0)]
+    config = CONFIG | {"treatment": arms(["low", "high"]), "covariates": [], "propensity": "none"}
+    table = hetu_cli.analyze(config, doses).table("subgroups")
+    assert set(table.dropna(subset="doubts").treated) == {"high"}
+
+
 def test_an_arm_that_is_lacking_is_named(doses):
     refusal(doses, 2, '"mid"', treatment=arms(["low", "mid"]))
     refusal(doses, 2, "twice", treatment=arms(["low", "Low"]))
@@ -82,6 +89,7 @@ def test_strata_that_are_set_aside_leave_the_rest_as_they_were(frame, settings):
         ("0", 20),
         ("bb", 1),
     ]
+    assert (ours["omitted"][0]["n_treated"], ours["omitted"][0]["n_control"]) == (0, 20)
     assert ours["rows"] == alone["rows"] | {"read": 261, "unassigned": 21}
     assert [w["stratum"] for w in found["warnings"] if w["code"] == "stratum_omitted"] == [
         "0",

@@ -89,6 +89,8 @@ def test_twenty_strata_stay_short_until_details_are_asked_for():
         (formats.p_equals(0.996, 0.05), "p > 0.99"),
         (formats.journal_p(0.1949, 0.05), "0.19"),
         (formats.journal_p(0.0541, 0.05), "0.054"),
+        (formats.journal_p(0.0862, 0.05), "0.086"),
+        (formats.journal_p(0.0123, 0.05), "0.012"),
         (formats.journal_p(0.04996, 0.05), "0.04996"),
         (formats.journal_p(0.103, 0.1), "0.103"),
         (formats.share(0.9996), "99.96%"),

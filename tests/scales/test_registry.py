@@ -9,9 +9,10 @@ import pytest
 from scipy.optimize import brentq
 from scipy.stats import chi2
 
+import hetu_cli
 from hetu_cli.scales.registry import SCALES
 from tests import oracle
-from tests.studies import assert_close, result, small_frame
+from tests.studies import CONFIG, assert_close, result, small_frame
 
 HORIZON = 11.5
 TIME = {"time": "days", "event": "died", "horizon": HORIZON}
@@ -170,6 +171,7 @@ def test_imputed_copies_are_pooled_by_rubins_rules_on_every_scale(kind):
 
 def test_crude_effects_are_those_of_no_propensity_model_before_trimming():
     settings = {"outcome": TIME, "sampling_weight": "v", "cluster": "c", "survey_stratum": "s"}
+    settings["test"] = {"variance": "small_sample"}
     weighted = result(study(), trimming={"overlap": "controls"}, **settings)
     plain = result(study(), propensity="none", **settings)
     assert weighted["rows"]["trimmed"]
@@ -178,3 +180,21 @@ def test_crude_effects_are_those_of_no_propensity_model_before_trimming():
     ):
         assert_close(ours["crude"], {key: theirs[key] for key in ours["crude"]})
         assert theirs["crude"] == {key: theirs[key] for key in ours["crude"]}
+
+
+def test_the_averages_sizes_are_those_of_its_rows():
+    frame, config = (
+        study(),
+        CONFIG | {"outcome": "ill", "h": "att", "trimming": {"threshold": 0.15}},
+    )
+    found, weights = hetu_cli.analyze(config, frame).results[0], hetu_cli.fit(config, frame).weights
+    rows = frame.assign(w=weights.weight)[weights.kept]
+    share = rows.s.map({each.label: each.share for each in found.strata})
+    a = share * rows.w / rows.groupby(["s", "t"]).w.transform("sum")
+    for arm, t in [("treated", 1), ("control", 0)]:
+        own, average = rows.t == t, found.average
+        assert getattr(average, f"ess_{arm}") == pytest.approx(1 / sum(a[own] ** 2))
+        assert getattr(average, f"n_{arm}") == own.sum()
+        assert getattr(average.arms, arm).events == rows.ill[own].sum()
+        assert getattr(average.crude.arms, arm).events == frame.ill[frame.t == t].sum()
+        assert getattr(average.arms, arm).mean == pytest.approx(a[own] @ rows.ill[own])

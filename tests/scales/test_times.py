@@ -138,3 +138,14 @@ def test_a_survival_study_can_be_simulated_with_no_horizon():
     tests = {"cox": {"propensity": "z", "method": "hazard_ratio_test"}}
     found = hetu_cli.simulate({"strata": strata, "tests": tests}, 3).cells[0].tests["cox"]
     assert (found.rejection_rate, found.failures) == (1, 0)
+
+
+def test_a_tables_events_are_those_that_its_scale_uses(tmp_path):
+    frame = followed()
+    for scale in ("hazard_ratio", "risk_ratio"):
+        found = hetu_cli.analyze(CONFIG | {"outcome": DEATH, "scale": scale}, frame)
+        found.save(table=tmp_path / "t.md")
+        until = np.inf if scale == "hazard_ratio" else found.results[0].censoring.horizon
+        events = (frame.died * (frame.days <= until))[frame.t == 1]
+        assert f" {events.sum()}/{len(events)} |" in (tmp_path / "t.md").read_text()
+    assert events.sum() < frame.died[frame.t == 1].sum()
