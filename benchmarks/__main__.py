@@ -1,9 +1,11 @@
 """`make bench`: hetu beside its two baselines. Name cases to run only those."""
 
 import compileall
+import io
 import json
 import subprocess
 import sys
+import tarfile
 from functools import cache
 from itertools import combinations
 
@@ -141,6 +143,27 @@ def learned():
         compared(f"{case}; `robust`", ours, robust, None, 2)
 
 
+def earlier():
+    """Beside version 0.2.0, which had no hazard ratios, average or crude effects."""
+    folder, config = data.FOLDER / "0.2.0", data.rich_files(MILLION)[0]
+    archive = subprocess.run(
+        ["git", "archive", "87a3d01", "hetu_cli"], capture_output=True, check=True
+    )
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder, filter="data")
+    compileall.compile_dir(folder, quiet=2)
+    cases = {
+        "A continuous outcome": ("outcome=y", None),
+        "A censored outcome": (OPTIONS["A censored outcome"], 1.3),
+    }
+    for name, (setting, target) in cases.items():
+        ours = hetu(config, "--set", setting)
+        theirs = ["env", f"PYTHONPATH={folder}", ours[0], "-P", *ours[1:]]
+        compared(
+            f"{name}, 1M rows; version 0.2.0", *measure.processes(ours, theirs, runs=7), target
+        )
+
+
 def imputation():
     config, holed = data.rich_files(100_000)[0], [*data.COVARIATES[:8], "h8", "h9"]
     imputing = hetu(config, "--set", f"covariates={holed}", "--set", "missing=impute")
@@ -256,6 +279,7 @@ CASES = [
     many_strata,
     options,
     learned,
+    earlier,
     imputation,
     sampler,
     replication,

@@ -9,6 +9,7 @@ p_k = e^β R¹_k / R_k, β solves Σ w_i δ_i (T_i - p_k(i)) = 0, and
 
 import numpy as np
 
+from hetu_cli.arrays import Floats
 from hetu_cli.scales.scale import Projection, Scale
 from hetu_cli.stats.hazards import Hazards
 from hetu_cli.stats.inference import LOG
@@ -24,21 +25,30 @@ def log_hazard_ratio(treated: Hazards, control: Hazards) -> Projection:
     g = np.zeros((2, 2, treated.size))
     if not (d1.any() and d0.any()):
         return Projection(np.nan, g[0].T, g[1].T)
-    d, share = d1 + d0, r1 / (r1 + r0)
-    beta = float(np.log(d1.sum() / (d @ share)) - np.log(d0.sum() / (d @ (1 - share))))  # O over E
-    for _ in range(200):
-        risk = np.exp(beta) * r1 + r0
-        q = r0 / risk  # 1 - p
-        information = d @ (q * (1 - q))
-        step = float((d @ q - d0.sum()) / information)
-        beta += min(max(step, -1.0), 1.0)
-        if abs(step) < 1e-12:
-            break
+    d, odds, observed = d1 + d0, r1 / r0, float(d0.sum())
+    starts = np.arange(0, len(d), len(d) // 1000 + 1)  # runs of times give a close first guess
+    totals = np.add.reduceat(d, starts)
+    guess, _ = _solve(totals, np.add.reduceat(d * odds, starts) / totals, observed, 0.0)
+    beta, q = _solve(d, odds, observed, guess)
+    expected = d * q
+    information = expected @ (1 - q)
+    rate = expected / r0  # d / R
     for own, size, gap, ratio in zip(g, sizes, (q, q - 1), (np.exp(beta), 1), strict=True):
-        own[1, at] = gap * (size / information)
-        own[0, at] = -ratio * own[1, at] * d / risk
+        gap = gap * (size / information)
+        own[1][at], own[0][at] = gap, gap * rate * -ratio
         np.cumsum(own[0], out=own[0])
     return Projection(beta, g[0].T, g[1].T)
+
+
+def _solve(d: Floats, odds: Floats, observed: float, beta: float) -> tuple[float, Floats]:
+    """The β at which the controls are expected to have their `observed` events; and 1 - p."""
+    for _ in range(200):
+        q = 1 / (1 + np.exp(beta) * odds)
+        step = float((d @ q - observed) / (d @ (q - q * q)))
+        beta += min(max(step, -1.0), 1.0)
+        if abs(step) < 1e-9:
+            break
+    return beta, q
 
 
 HAZARD_RATIO = Scale(

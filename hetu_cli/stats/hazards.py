@@ -40,8 +40,8 @@ class Hazards(Distribution):
         total = sum(arm.total for arm in arms)
         masses, events = np.zeros((2, len(values)))
         for arm, at in zip(arms, places, strict=True):
-            masses += sums_by(at, arm.finest.masses * (arm.total / total), len(values))
-            events += sums_by(at, arm.finest.events * (arm.total / total), len(values))
+            np.add.at(masses, at, arm.finest.masses * (arm.total / total))
+            np.add.at(events, at, arm.finest.events * (arm.total / total))
         return Hazards(values, masses, events, total)
 
     def within(self, mixed: Any, g: Floats, share: float) -> Floats:

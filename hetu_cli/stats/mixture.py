@@ -26,7 +26,10 @@ def of_mixture(
     found, parts = kernel(*mixed), []
     for k, stratum in enumerate(strata):
         both = zip(arms, (found.treated, found.control), places, mixed, strict=True)
-        g = [own[k].within(whole, g[at[k]], shares[k]) for own, g, at, whole in both]
+        g = [
+            own[k].within(whole, g.T.take(at[k], axis=-1).T, shares[k])
+            for own, g, at, whole in both
+        ]
         parts.append(stratum.part(np.concatenate(g)[..., None], np.zeros(1, dtype=np.intp)))
     return found.estimate, parts
 

@@ -58,8 +58,11 @@ def combine(
     }
     if "average" in task.wanted:
         masses = np.array([each.diagnostics.crude_mass for each in strata])
-        crude = averages(families, effects, masses / masses.sum(), crude=True)
-        families |= averages(families, effects, found.shares, crude=False) | crude
+        both = [(found.shares, False), (masses / masses.sum(), True)]
+        weighted, crude = cohort.map(
+            "Averages", lambda own: averages(families, effects, *own), both
+        )
+        families |= weighted | crude
     if slopes := [each.slope for each in effects if each.slope]:
         values, variances = np.array([(slope.estimate, slope.variance) for slope in slopes]).T
         families[REGRESSION] = Family(values, np.diag(variances))
