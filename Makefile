@@ -13,7 +13,7 @@ test: .venv/installed-dev  ## Install, then run ruff, mypy, import-linter and py
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 test-cluster: .venv/installed-dev  ## Run against a real Dask scheduler and workers on 127.0.0.1
 	$(BIN)/pytest -q -m cluster

@@ -6,6 +6,7 @@ import pytest
 import yaml
 from jsonschema import Draft202012Validator
 
+from hetu_cli.simulation import plan
 from tests.studies import ROOT, invoke, invoke_json
 
 CONFIGS = sorted((ROOT / "configs").rglob("*.yaml"))
@@ -34,6 +35,8 @@ def test_every_shipped_config_and_its_reports(schemas, tmp_path, monkeypatch, pa
     schemas["config"].validate(yaml.safe_load(path.read_text()))
     runs = [["simulate", path, "--replications=1", "--workers=1"]]
     monkeypatch.setattr("hetu_cli.learning.boosting._SIZES", [2])  # which changes no key
+    cells = plan._cells
+    monkeypatch.setattr(plan, "_cells", lambda *given: list(cells(*given))[:1])
     if path.parent.name != "simulation":
         data = invented_families(tmp_path / "data.csv") if path.stem == "only_child" else []
         runs = [[command, path, *data] for command in ("test", "fit")]

@@ -41,7 +41,10 @@ def simulate(path, count, *flags):
 
 def test_one_and_two_workers_give_the_same_report():
     runs = [
-        spawn("simulate", LEVEL, "--replications=20", f"--workers={n}", "--json=-") for n in (1, 2)
+        spawn(
+            "simulate", LEVEL, "--replications=60", "--set=grid.n=60", f"--workers={n}", "--json=-"
+        )
+        for n in (1, 2)
     ]
     assert [(run.returncode, run.stderr) for run in runs] == [(0, "")] * 2
     assert runs[0].stdout == runs[1].stdout

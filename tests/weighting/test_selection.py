@@ -200,7 +200,7 @@ def test_a_missing_term_is_named_and_adding_it_ends_the_warning(both, formula, t
     assert [(w["severity"], w["message"].split()[3].rstrip(",")) for w in warnings] == [
         ("serious", term)
     ] * 2
-    assert "auto" in warnings[0]["advice"]
+    assert "preset: learned" in warnings[0]["advice"]
     for mended in (f"{formula} + {term}", "auto"):
         assert "model_misfit" not in codes(report(frame, covariates=NAMES, propensity=mended))
 
