@@ -124,3 +124,9 @@ def test_every_released_command_and_flag_exists(command):
     plain = re.sub(r"\x1b\[[\d;]*m", "", usage)
     listed = re.findall(r"^\W*? (--[\w-]+)(?: +(-\w)\b)?", plain, re.MULTILINE)
     assert {"--help", *FLAGS[command].split()} <= {flag for both in listed for flag in both}
+
+
+def test_the_second_releases_tables_gain_no_row_and_columns_only_at_the_right(today):
+    for name, (count, header) in json.loads((RELEASED / "columns.json").read_text()).items():
+        lines = (today / name).read_text(encoding="utf-8-sig").splitlines()
+        assert len(lines) == count and f"{lines[0]},".startswith(f"{header},"), name
