@@ -97,6 +97,12 @@ def test_strata_that_are_set_aside_leave_the_rest_as_they_were(frame, settings):
     ]
 
 
+def test_a_stratum_that_is_set_aside_may_have_a_formula_of_its_own(frame):
+    thin = frame[(frame.s != "c") | (frame.t == 0)]
+    found = result(thin, thin_strata="omit", propensity={"by_stratum": {"c": "x"}})
+    assert tests_of(found) == tests_of(result(frame[frame.s != "c"]))
+
+
 def test_a_stratum_is_set_aside_only_for_the_outcome_that_lacks_it(frame):
     frame["w"] = frame.y.mask((frame.s == "c") & (frame.t == 1))
     config = CONFIG | {"outcome": ["y", "w"], "thin_strata": "omit"}

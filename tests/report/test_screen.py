@@ -164,3 +164,10 @@ def test_the_answer_is_mixed_where_the_chosen_scale_and_u_disagree():
     frame = reading.risks(2000, a=(0.1, 0.05), b=(0.55, 0.5))
     for scale, lead in [("risk_ratio", "Mixed evidence"), ("risk_difference", "No evidence")]:
         assert f"{lead} at the 5% level" in repr(screen(frame, scale=scale, **reading.TRIAL)[0])
+
+
+def test_variables_that_show_nothing_share_a_sentence_with_their_smallest_p():
+    frame = make_frame(strata="a").assign(g=lambda f: f.index % 2, k=lambda f: f.index // 2 % 2)
+    report, _ = screen(frame, stratum={"each": ["g", "k"]})
+    p, name = min((each.global_.p_value, each.stratified_by) for each in report.results)
+    assert_says(" ".join(repr(report).split()), f"by subgroup (smallest p = #, for {name})", p)

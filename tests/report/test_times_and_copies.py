@@ -217,3 +217,16 @@ def test_every_phrase_about_a_time_points_the_way_that_its_numbers_do(competing,
             in subgroup_tables(for_people(report._report))[0].axis.label
         )
     assert (f'to {lowers} more for "b"' in reading.said(report)) == (factor < 1)
+
+
+def test_beside_competing_events_the_curves_rise_to_the_risks():
+    frame = followed().assign(died=lambda f: f.died * (1 + (f.index % 4 == 0)))
+    outcome = TIMES["outcome"] | {"positive": 1, "competing": 2}
+    (result,) = hetu_cli.analyze(TIMES | {"outcome": outcome}, frame)._report.results
+    with styled():
+        (plot,) = survival_plots(result.strata, result.censoring, ["Treated", "Controls"])
+    figure = reading.parse_html(plot.svg).all("svg")[0]
+    panel, effects = svg.panels(figure)[0], result.strata[0].effects
+    ((_, y),) = panel.lines(f"stroke: {svg.legend(figure)['Treated']}")
+    risks = 0.2 * (y - panel.heights["0%"]) / (panel.heights["20%"] - panel.heights["0%"])
+    assert risks[[0, -1]] == svg.at([0, effects["treated_risk"].estimate])
