@@ -17,7 +17,7 @@ class Outcome:
     horizon: float | None = None
     competing: tuple[str, ...] | None = None
     order: tuple[str, ...] = ()
-    horizon_chosen: bool = False  # from the data, the config having none
+    horizon_set_by: str = ""  # the stratum whose follow-up set it, the config having none
 
     @property
     def columns(self) -> list[str]:

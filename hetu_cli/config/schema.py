@@ -1,5 +1,6 @@
 """The keys of an analysis config. Their docstrings are the descriptions in the JSON Schema."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
@@ -7,6 +8,8 @@ from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag,
 
 from hetu_cli.config.data import Data
 from hetu_cli.config.fields import AnyCase, OneOrMore, Section, Text, Texts, problem
+from hetu_cli.errors import quoted
+from hetu_cli.language.columns import fold
 from hetu_cli.scales.registry import SCALES
 
 MAX_STRATA = 100
@@ -21,8 +24,9 @@ _OneOrSeveral = Annotated[
 
 
 def _distinct(labels: list[str]) -> list[str]:
-    if len({label.casefold() for label in labels}) < len(labels):
-        raise problem("has a label twice")
+    for label, count in Counter(label.casefold() for label in labels).items():
+        if count > 1:
+            raise problem(f"has {quoted(label)} twice")
     return labels
 
 
@@ -226,6 +230,14 @@ class Label(Section):
     def _distinct_levels(self) -> Self:
         _distinct(list(self.levels.values()))
         return self
+
+    def place(self, label: str) -> int | None:
+        """Among the levels. 1 is 1.0, but 01 is a code of its own."""
+        keys = [fold(key).removesuffix(".0") for key in self.levels]
+        return keys.index(own) if (own := fold(label).removesuffix(".0")) in keys else None
+
+    def words(self, label: str) -> str:
+        return label if (place := self.place(label)) is None else [*self.levels.values()][place]
 
 
 class Imputation(Section):

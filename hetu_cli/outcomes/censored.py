@@ -25,7 +25,7 @@ def _read(values: Values, view: View, outcome: Outcome) -> Values:
     events = read_events(view, outcome)
     followed = view.numbers(outcome.column) >= outcome.horizon
     competing, whole = read_competing(view, outcome) if outcome.competing else None, None
-    if outcome.horizon_chosen:
+    if outcome.horizon_set_by:
         times = find_levels(view.numbers(outcome.column), Units(0, view.size))
         whole = Values(times, events=read_events(view, replace(outcome, horizon=np.inf)))
     return replace(

@@ -33,7 +33,7 @@ def design_result(found: Estimates) -> Result:
             outcome.column,
             outcome.event,
             outcome.horizon,
-            horizon_chosen=outcome.horizon_chosen,
+            horizon_chosen=bool(outcome.horizon_set_by),
             competing=list(outcome.competing or ()),
             censored_codes=list(found.kind.censored_codes),
         )

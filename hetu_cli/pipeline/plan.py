@@ -10,7 +10,7 @@ from hetu_cli.cohort.copies import form_copies, split_copies
 from hetu_cli.cohort.reading import read_study
 from hetu_cli.config.outcomes import Outcome
 from hetu_cli.config.study import Study
-from hetu_cli.errors import ConfigError, DataError, HetuError, listed, quoted, suggestion
+from hetu_cli.errors import ConfigError, DataError, HetuError, listed, suggestion
 from hetu_cli.outcomes.horizon import AT_RISK, longest_horizon, rounded_down
 from hetu_cli.pipeline.runner import Held, Runner, Slot
 
@@ -58,15 +58,16 @@ def with_horizons(jobs: list[Job]) -> list[Job]:
             for job in jobs
             if job.study.arm == arm and isinstance(job.copies, list)
         ]
-        if (end := min(ends, default=math.inf)) <= 0:
-            raise DataError(
-                f"an arm has under {AT_RISK} rows at risk after time 0 of {quoted(outcome.column)}."
-                "\nGive the outcome a horizon, or merge strata."
-            )
+        end, place, first = min(ends, default=(math.inf, "", 0.0))
         # With no end, no stratum can be analysed, and each will say why.
-        return replace(
-            outcome, horizon=rounded_down(end) if end < math.inf else 1.0, horizon_chosen=True
-        )
+        horizon = rounded_down(end) if place else 1.0
+        if place and horizon <= first:
+            raise DataError(
+                f"no horizon can be chosen: beyond {outcome.column} = {end:g}, stratum {place} has "
+                f"an arm with under {AT_RISK} rows at risk.\nGive the outcome a horizon, or merge "
+                "that stratum with another."
+            )
+        return replace(outcome, horizon=horizon, horizon_set_by=place)
 
     def own(study: Study) -> Study:
         outcomes = [settled(outcome, study.arm) for outcome in study.outcomes]

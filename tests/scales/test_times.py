@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 import yaml
 from statsmodels.duration.hazard_regression import PHReg
@@ -11,7 +12,7 @@ from statsmodels.duration.survfunc import CumIncidenceRight
 import hetu_cli
 from hetu_cli.stats import hazards, supports
 from tests.report.reading import said
-from tests.studies import CONFIG, codes, make_frame, refusal, report, result, tests_of
+from tests.studies import CONFIG, codes, make_frame, refusal, report, result, tests_of, warnings_of
 
 DEATH = {"time": "days", "event": "died"}
 CAUSE = {"time": "days", "event": "cause", "positive": 1, "competing": [2], "horizon": 200}
@@ -149,3 +150,35 @@ def test_a_tables_events_are_those_that_its_scale_uses(tmp_path):
         events = (frame.died * (frame.days <= until))[frame.t == 1]
         assert f" {events.sum()}/{len(events)} |" in (tmp_path / "t.md").read_text()
     assert events.sum() < frame.died[frame.t == 1].sum()
+
+
+def with_a_tiny_stratum(days):
+    frame = followed()
+    tiny = frame.head(2 * len(days)).assign(s="isle", t=[0, 1] * len(days), died=0)
+    return pd.concat([frame, tiny.assign(days=np.repeat(days, 2))])
+
+
+def test_the_stratum_that_sets_the_horizon_is_named():
+    found = report(with_a_tiny_stratum([60, 70, 80, 90, 99]), outcome=DEATH)
+    assert (
+        'is 60, about where stratum "isle" of s'
+        in warnings_of(found, "horizon_chosen")[0]["message"]
+    )
+    refusal(with_a_tiny_stratum([1, 70, 80, 90, 99]), 3, "no horizon", '"isle"', outcome=DEATH)
+
+
+@pytest.mark.parametrize("horizon", [None, 200])
+def test_a_stratum_whose_follow_up_is_too_short_can_be_set_aside(horizon):
+    settings = {"outcome": DEATH | {"horizon": horizon}, "propensity": "none"}
+    found = result(with_a_tiny_stratum([5, 6, 7]), thin_strata="omit", **settings)
+    assert "follow-up ends at 7" in found["omitted"][0]["reason"]
+    assert tests_of(found) == tests_of(result(followed(), **settings))
+
+
+def test_arms_with_horizons_of_their_own_say_which():
+    frame = followed(300).assign(t=lambda f: f.t * (1 + f.index % 2))
+    frame["days"] = frame.days.clip(upper=np.where(frame.t == 2, 90, np.inf))
+    arms = {"column": "t", "treated": [1, 2], "control": 0}
+    found = hetu_cli.analyze(CONFIG | {"outcome": DEATH, "treatment": arms}, frame)
+    for each in found.results:
+        assert f"t = {each.treated} vs 0 (horizon {each.censoring.horizon:g})" in repr(found)

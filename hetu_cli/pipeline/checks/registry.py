@@ -11,6 +11,8 @@ from hetu_cli.results.reports import NotAnalysed
 from hetu_cli.results.result import Result
 
 _OF_ANALYSIS: list[Callable[[Case], Notice | None]] = [
+    results.horizon_chosen,
+    results.labels_unmatched,
     rows.stratum_uses_outcome,
     rows.rows_left_out,
     thin.few_clusters,

@@ -129,8 +129,13 @@ def check_follow_up(outcome: Outcome, ends: dict[str, float | None]) -> None:
         return
     label = min(short, key=short.__getitem__)
     end = number_label(short[label])
-    raise StratumError(
+    error = StratumError(
         f"follow-up in an arm of stratum {quoted(label)} ends at {outcome.column} = {end} with "
         f"rows still free of the event, so survival up to the horizon, {outcome.horizon:.10g}, is "
         f"unknown.\nThe longest horizon that works is {end}."
     )
+    if len(ends) - len(short) > 1:
+        error.strata = {
+            k: f"an arm's follow-up ends at {number_label(t)}." for k, t in short.items()
+        }
+    raise error

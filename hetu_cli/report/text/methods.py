@@ -64,8 +64,8 @@ def _effects(report: Report) -> Iterator[str]:
     if chosen := dict.fromkeys(f"{each.horizon:,.10g}" for each in times if each.horizon_chosen):
         yield (
             f"The horizon ({joined(list(chosen))}) was chosen from the data, as the longest time "
-            "at which every arm of every stratum had 5 rows at risk; hazard ratios used all "
-            "follow-up."
+            "at which every arm of every stratum had 5 rows at risk (or any, if it had fewer); "
+            "hazard ratios used all follow-up."
         )
     if not report.config.propensity.overall:
         yield "The overall effect was that of the strata, mixed in their shares of the population."
