@@ -3,14 +3,17 @@
 Every view for people starts from this. The JSON and the CSV files never do.
 """
 
+import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import TypeVar, cast
 
 from hetu_cli.cohort.arms import Arms
 from hetu_cli.config.schema import Label
+from hetu_cli.config.subgroups import Subgrouping
 from hetu_cli.language.columns import fold
 from hetu_cli.notices import Notice
 from hetu_cli.report.text.names import is_code
@@ -29,10 +32,9 @@ def for_people(report: _Shown) -> _Shown:
 
 def _for_people(report: Report) -> Report:
     outcomes = _distinct({each.outcome: _outcome(report, each) for each in report.results})
-    variables: list[Result | NotAnalysed] = [*report.results, *report.not_analysed]
-    names = _distinct(
-        {each.stratified_by: titled(report, each.stratified_by) for each in variables}
-    )
+    variables: dict[str, Subgrouping | None] = {f.stratified_by: None for f in report.not_analysed}
+    variables |= {each.stratified_by: each.by for each in report.results}
+    names = _distinct({name: _variable(report, name, by) for name, by in variables.items()})
     levels = {(each.stratified_by, each.treated): _levels(report, each) for each in report.results}
 
     def renamed(each: _About) -> _About:
@@ -72,22 +74,21 @@ def titled(report: Report, name: str) -> str:
 
 
 def level(report: Report, name: str, label: str) -> str:
-    words = report.config.labels.get(name, Label()).levels
-    return next((word for key, word in words.items() if _same(key, label)), label)
+    return report.config.labels.get(name, Label()).words(label)
 
 
-def _same(key: str, label: str) -> bool:
-    """1 is 1.0, but 01 is a code of its own."""
-    return fold(key).removesuffix(".0") == fold(label).removesuffix(".0")
+def _rank(report: Report, name: str, label: str) -> float:
+    """Levels that have words come first, in the order of those."""
+    place = report.config.labels.get(name, Label()).place(label)
+    return math.inf if place is None else place
 
 
-def _in_order(report: Report, name: str, labels: Sequence[str]) -> list[str]:
-    """Those that have words come first, in the order of those."""
-    keys = list(report.config.labels.get(name, Label()).levels)
-    return sorted(
-        labels,
-        key=lambda own: next((k for k, key in enumerate(keys) if _same(key, own)), len(keys)),
-    )
+def _variable(report: Report, name: str, by: Subgrouping | None) -> str:
+    """One that the config did not name is called after its columns."""
+    columns = "/".join(by.names) if by else name
+    if by is None or name in report.config.labels or not f"{name} (".startswith(f"{columns} ("):
+        return titled(report, name)
+    return "/".join(titled(report, each) for each in by.names) + name.removeprefix(columns)
 
 
 def _distinct(words: Mapping[str, str]) -> dict[str, str]:
@@ -101,9 +102,10 @@ def _distinct(words: Mapping[str, str]) -> dict[str, str]:
 def _outcome(report: Report, result: Result) -> str:
     name, time = titled(report, result.outcome), result.censoring
     if time is None:
-        if result.positive is None or result.outcome in report.config.labels:
+        if (positive := result.positive) is None or name.endswith(f" = {positive}"):
             return name
-        return name if name.endswith(f" = {result.positive}") else f"{name} = {result.positive}"
+        plain = result.outcome in report.config.labels and fold(positive) in ("1", "true", "yes")
+        return name if plain else f"{name} = {level(report, result.outcome, positive)}"
     if result.outcome in report.config.labels and time.event not in report.config.labels:
         return name
     until = "" if result.outcome == time.time else f" (up to {time.horizon:,.10g})"
@@ -124,8 +126,20 @@ def _event(report: Report, result: Result) -> str:
 def _levels(report: Report, result: Result) -> dict[str, str]:
     """Each stratum's words, in the order to show them."""
     by = result.by
-    name = by.name if by.name in report.config.labels or len(by.columns) != 1 else by.columns[0]
-    words = {label: level(report, name, label) for label in _in_order(report, name, result.shown)}
+    names = [by.name] if by.name in report.config.labels or not by.columns else by.columns
+
+    def parts(label: str) -> list[tuple[str, str]]:
+        """A crossed stratum has a level of each column."""
+        own = label.split("/") if names[1:] else [label]
+        return list(zip(names, own, strict=True)) if len(own) == len(names) else [(by.name, label)]
+
+    def ranks(label: str) -> list[tuple[float, int]]:
+        given = [(_rank(report, *part), part) for part in parts(label)]
+        return [(rank, seen.index(part)) for rank, part in given]
+
+    seen = [part for label in result.shown for part in parts(label)]
+    shown = sorted(result.shown, key=ranks) if report.config.labels.keys() & names else result.shown
+    words = {label: "/".join(level(report, *part) for part in parts(label)) for label in shown}
     for place, (label, span) in enumerate(
         zip(result.shown, _spans(result.quantile_cuts), strict=False), 1
     ):
@@ -170,7 +184,13 @@ def _relabelled(report: Report, result: Result, words: dict[str, str]) -> Result
             *(level(report, arms.column, a) for a in (arms.treated, arms.control)),
         ),
         censoring=time
-        and replace(time, time=titled(report, time.time), event=_event(report, result)),
+        and replace(
+            time,
+            time=titled(report, time.time),
+            event=_event(report, result),
+            competing=[level(report, time.event, code) for code in time.competing],
+            censored_codes=[level(report, time.event, code) for code in time.censored_codes],
+        ),
         strata=[
             stratum(s, words[s.label])
             for s in sorted(result.strata, key=lambda s: order.index(s.label))
@@ -194,7 +214,7 @@ def _baseline(report: Report, rows: list[Baseline]) -> list[Baseline]:
         own = {row.level or "": row for row in rows if row.covariate == name}
         if "" in own and own[""].arms[0].having is not None and level(report, name, "1") != "1":
             words += f": {level(report, name, '1')}"  # its one row counts the ones
-        for row in map(own.__getitem__, _in_order(report, name, list(own))):
+        for row in map(own.__getitem__, sorted(own, key=partial(_rank, report, name))):
             found.append(
                 replace(row, covariate=words, level=row.level and level(report, name, row.level))
             )

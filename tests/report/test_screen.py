@@ -171,3 +171,35 @@ def test_variables_that_show_nothing_share_a_sentence_with_their_smallest_p():
     report, _ = screen(frame, stratum={"each": ["g", "k"]})
     p, name = min((each.global_.p_value, each.stratified_by) for each in report.results)
     assert_says(" ".join(repr(report).split()), f"by subgroup (smallest p = #, for {name})", p)
+
+
+def test_words_for_an_outcome_keep_the_level_that_counts():
+    frame = make_frame().assign(y=lambda f: np.where(f.y > 1, "alive", "dead"))
+    labels = {"y": {"name": "Status", "levels": {"alive": "Living"}}}
+    report, _ = screen(frame, outcome={"column": "y", "positive": "alive"}, labels=labels)
+    assert "Effect of t on Status = Living, by s" in repr(report)
+
+
+def test_crossed_strata_take_each_columns_words_and_order():
+    frame = make_frame(200, "ab").assign(old=lambda f: 1 * (f.z > 40))
+    labels = {"s": "Site", "old": {"name": "Age", "levels": {"1": "Old", "0": "Young"}}}
+    (_, rows), (_, plain) = (
+        screen(frame, stratum=["s", "old"], labels=own) for own in (labels, {})
+    )
+    assert list(rows)[-12:-7] == ["Site/Age", "a/Old", "a/Young", "b/Old", "b/Young"]
+    assert rows["b/Young"] == plain["b/0"]
+
+
+@pytest.mark.parametrize(
+    ("labels", "words"),
+    [
+        ({"sitee": "Site"}, '"sitee" is no column in use; "site" is'),
+        ({"site": {"levels": {"1": "York"}}}, 'it has "a", "b", "c"'),
+        ({"t": {"levels": {"drug": "Drug"}}}, 'under "t"'),
+        ({"height": "Height", "site": {"levels": {"a": "York", "q": "Hull"}}}, None),
+    ],
+)
+def test_labels_that_match_nothing_are_told_of(frame, labels, words):
+    report, _ = screen(frame.assign(site=frame.s), stratum="site", labels=labels)
+    given = [each.message for each in report.warnings if each.code == "unmatched_label"]
+    assert [words in each for each in given] == ([True] if words else [])

@@ -132,7 +132,8 @@ def test_imputation_is_told_with_its_counts(imputed, view):
         100 * imputed.result["imputation"]["variance_share"],
         unit=1,
     )
-    assert_says(imputed.prose(view), "with # degrees of freedom", imputed.result["df"], unit=1)
+    assert imputed.result["df"] > 10_000
+    assert "with over 10,000 degrees of freedom" in imputed.prose(view)
     for stratum in imputed.result["strata"]:
         table = imputed.table(view, f'Balance in "{stratum["label"]}"')
         for row, found in zip(table.rows, stratum["balance"], strict=True):
@@ -228,5 +229,6 @@ def test_beside_competing_events_the_curves_rise_to_the_risks():
     figure = reading.parse_html(plot.svg).all("svg")[0]
     panel, effects = svg.panels(figure)[0], result.strata[0].effects
     ((_, y),) = panel.lines(f"stroke: {svg.legend(figure)['Treated']}")
-    risks = 0.2 * (y - panel.heights["0%"]) / (panel.heights["20%"] - panel.heights["0%"])
+    ticks = [float(label.removesuffix("%")) / 100 for label in panel.heights]
+    risks = np.polyval(np.polyfit(list(panel.heights.values()), ticks, 1), y)
     assert risks[[0, -1]] == svg.at([0, effects["treated_risk"].estimate])

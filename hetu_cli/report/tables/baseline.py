@@ -97,6 +97,8 @@ def _quartiles(arm: InArm, spread: float) -> str:
 def _note(report: Report, result: Result) -> str:
     method, rows = report.method, result.baseline
     weighted = f"before and after weighting to {population(report, [result])}"
+    spread = {"ate": "pooled", "att": "treated rows'", "atc": "controls'"}.get(method.h, "weighted")
+    weighted += f", in units of the {spread} SD"
     sampled = "Counts are unweighted; the other figures have the sampling weights."
     imputed = "Values are as recorded; SMDs after weighting are over the imputed copies."
     if report.config.imputation.column:

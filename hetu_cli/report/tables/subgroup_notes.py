@@ -111,6 +111,7 @@ def _marks(report: Report, results: list[Result], measures: Measures) -> Iterato
         yield f"{DOUBT} May be wrong, because {joined(list(causes), 'or')}."
     if not all(is_estimable(stratum) for _, stratum, _ in every):
         yield f"{capital(NOT_ESTIMABLE)}: an arm's effective size is under {ESTIMABLE}."
+        yield "Its rows still enter the overall row and the p-values."
     shown = measures.shown
     undefined = [shown.at(stratum).reason for _, stratum, _ in every if is_estimable(stratum)]
     tests = (r.tests[key] for r in results for key in ("u", shown.key) if key in r.tests)

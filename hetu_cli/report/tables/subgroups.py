@@ -72,9 +72,12 @@ def _rows(
     failed = [each for each in report.not_analysed if each.outcome == results[0].outcome]
     blocks: list[Result | NotAnalysed] = [*results, *failed]
     leading, arm = {each.arm: each for each in fullest(results)}, None
+    horizons = {each.censoring.horizon for each in results if each.censoring}
     for block in sorted(blocks, key=lambda each: (each.arm, each.entry)):
         if block.arm != arm and report.has_arms:
-            yield Row([comparison(block.treated or "", results[0])], "section")
+            time = block.censoring if isinstance(block, Result) and len(horizons) > 1 else None
+            until = f" (horizon {time.horizon:,.10g})" if time else ""
+            yield Row([comparison(block.treated or "", results[0]) + until], "section")
         if block.arm != arm and (lead := leading.get(block.arm)):
             overall = replace(overall_of(lead), label=OVERALL)
             yield replace(

@@ -105,6 +105,8 @@ def ratio(value: float | None, decimals: int = 2) -> str:
 
 
 def degrees(df: float) -> str:
+    if df > 10_000:
+        return "over 10,000"
     return f"{df:,.0f}" if df >= 100 or df == round(df) else f"{df:.1f}"
 
 
