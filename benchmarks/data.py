@@ -56,7 +56,32 @@ def curved_files(rows, count):
     return _written(f"{rows}curved{count}.parquet", columns, names)
 
 
-def _written(name, columns, covariates=COVARIATES):
+def authors_files():
+    """6,000 rows, 50 covariates, a binary and a censored outcome, and four subgroup variables."""
+    rows, names = 6000, [f"x{number}" for number in range(50)]
+
+    def columns():
+        rng = np.random.default_rng(rows)
+        x = rng.normal(size=(len(names), rows))
+        x[20:] = x[20:] > rng.uniform(0, 1.3, (30, 1))  # most are diagnoses, some of them rare
+        risk = 0.3 * x[5:15].sum(axis=0) + 0.4 * x[20:26].sum(axis=0) + 0.2 * x[0] * x[1]
+        t = rng.random(rows) < 1 / (1 + np.exp(0.6 - 0.2 * x[:10].sum(axis=0) - 0.2 * x[0] ** 2))
+        event, end = rng.exponential(900 * np.exp(0.2 * t - 0.5 * risk)), rng.uniform(0, 2500, rows)
+        groups = {f"g{k}": rng.integers(count, size=rows) for k, count in enumerate((2, 2, 3, 4))}
+        return {
+            "y": (rng.random(rows) < 1 / (1 + np.exp(1.5 + 0.3 * t - risk))).astype(np.int64),
+            "days": np.ceil(np.minimum(event, end)),
+            "event": (event <= end).astype(np.int64),
+            "t": t.astype(np.int64),
+            **groups,
+            **dict(zip(names, x, strict=True)),
+        }
+
+    outcomes = "[y, {time: days, event: event, horizon: 730}]"
+    return _written("author.parquet", columns, names, outcomes, "{each: [g0, g1, g2, g3]}")
+
+
+def _written(name, columns, covariates=COVARIATES, outcome="y", stratum="s"):
     FOLDER.mkdir(parents=True, exist_ok=True)
     path = FOLDER / name
     if not path.exists():
@@ -66,6 +91,7 @@ def _written(name, columns, covariates=COVARIATES):
         draft.rename(path)
     config = path.with_name(f"{path.name}.yaml")
     config.write_text(
-        f"data: {path.name}\noutcome: y\ntreatment: t\nstratum: s\ncovariates: {covariates}\n"
+        f"data: {path.name}\noutcome: {outcome}\ntreatment: t\nstratum: {stratum}\n"
+        f"covariates: {covariates}\n"
     )
     return config, path
