@@ -39,7 +39,7 @@ def prepare() -> None:
     # BLAS threads would only compete with ours, and each reserves memory as numpy loads.
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     # Importing the scientific libraries makes many objects and no garbage.
-    gc.set_threshold(100_000)
+    gc.set_threshold(400_000)
     for name in ("stdout", "stderr"):
         stream = getattr(sys, name)
         if stream is None:

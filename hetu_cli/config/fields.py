@@ -1,5 +1,9 @@
 """The building blocks of the config schemas."""
 
+import ast
+import inspect
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import Annotated, Any, ClassVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, GetJsonSchemaHandler, model_validator
@@ -45,13 +49,7 @@ def problem(message: str) -> PydanticCustomError:
 class Section(BaseModel):
     """A mapping in which an unknown key is an error and an empty one takes its default."""
 
-    model_config = ConfigDict(
-        extra="forbid",
-        frozen=True,
-        allow_inf_nan=False,
-        use_attribute_docstrings=True,
-        defer_build=True,
-    )
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
     shorthand: ClassVar[str | None] = None  # the key that a lone value stands for
 
     @model_validator(mode="before")
@@ -73,6 +71,18 @@ class Section(BaseModel):
         cls, core_schema: CoreSchema, handler: GetJsonSchemaHandler
     ) -> JsonSchemaValue:
         schema = handler(core_schema)
+        own = handler.resolve_ref_schema(schema)
         if cls.shorthand:
-            handler.resolve_ref_schema(schema)["type"] = ["object", "string", "number"]
+            own["type"] = ["object", "string", "number"]
+        for section in reversed(cls.__mro__[: cls.__mro__.index(Section)]):
+            for name, text in _docstrings(section):
+                own["properties"][cls.model_fields[name].alias or name]["description"] = text
         return schema
+
+
+def _docstrings(section: type) -> Iterator[tuple[str, str]]:
+    """Its keys'. pydantic would read them as each class is made, which slows every run."""
+    (definition,) = ast.parse(inspect.getsource(section)).body
+    for key, after in pairwise(ast.iter_child_nodes(definition)):
+        if isinstance(key, ast.AnnAssign) and isinstance(after, ast.Expr):
+            yield ast.unparse(key.target), inspect.cleandoc(ast.literal_eval(after.value))
