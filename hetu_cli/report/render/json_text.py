@@ -1,6 +1,7 @@
 """The report as JSON text: indented, but with each list of numbers on one line."""
 
 import json
+import math
 from collections.abc import Iterator
 from dataclasses import is_dataclass
 from typing import Any
@@ -27,11 +28,20 @@ def json_chunks(value: Any, indent: str = "\n") -> Iterator[str]:
     else:
         yield _encode(plain(value))
         return
-    inner = indent + "  "
+    inner, text = indent + "  ", ""
     for place, (key, item) in enumerate(items):
-        yield f"{',' if place else brackets[0]}{inner}{key}"
-        yield from json_chunks(item, inner)
-    yield indent + brackets[1]
+        text += f"{',' if place else brackets[0]}{inner}{key}"
+        if type(item) is float and math.isfinite(
+            item
+        ):  # most are, and the encoder is slow to start
+            text += repr(item)
+        elif _is_scalar(item):
+            text += "null" if item is None else _encode(plain(item))
+        else:
+            yield text
+            yield from json_chunks(item, inner)
+            text = ""
+    yield text + indent + brackets[1]
 
 
 def _sparse_rows(matrix: Blocks, indent: str) -> Iterator[str]:
