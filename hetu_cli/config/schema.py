@@ -197,6 +197,8 @@ class Inference(Section):
     """Seeds imputation, the learners' folds, and the reference of max, max_z and simultaneous."""
     covariance: bool = True
     """Whether the report holds the pairs' covariance matrix, which is 146 MB with 100 strata."""
+    exact: bool = False
+    """Merge outcome values only where there are too many to hold, and never to save time."""
 
 
 class Output(Section):

@@ -14,7 +14,7 @@ import numpy as np
 from hetu_cli.arrays import Floats, Ints
 from hetu_cli.memo import Memo, once
 from hetu_cli.stats.covariance import Part
-from hetu_cli.stats.differences import Differences, count_at_most, pair_tolerance
+from hetu_cli.stats.differences import Differences, Ladder, count_at_most, pair_tolerance
 from hetu_cli.stats.supports import Supports
 
 
@@ -29,11 +29,21 @@ def pairwise_u(
     first: Differences, second: Differences, shift: float = 0.0, memo: Memo | None = None
 ) -> PairwiseU:
     """U of two strata once `shift` is taken off the second's effect, and its projections."""
-    through, tied, under = once(
+    places = once(
         memo,
         (first.ordering, second.ordering, shift),
-        lambda: _locate(first.values + shift, second.values, pair_tolerance(first, second)),
+        lambda: locate(first.values + shift, second.values, pair_tolerance(first, second)),
     )
+    above, below = masses_beyond(first, second, *places)
+    u = float(above @ first.mass)
+    return PairwiseU(min(max(u, 0.0), 1.0), first.project(above) - u, second.project(below) - u)
+
+
+def masses_beyond(
+    first: Ladder, second: Ladder, through: Ints, tied: Ints, under: Ints
+) -> tuple[Floats, Floats]:
+    """The second's mass above each value of the first, and the first's below each of the second,
+    with ties halved, from what `locate` found."""
     # One search serves both directions: what is above a value of p has that value below it.
     size = len(second.values) + 1
     above = 1 - second.cumulative.take(through)
@@ -42,10 +52,7 @@ def pairwise_u(
         above[tied] += (second.cumulative[through[tied]] - second.cumulative[under]) / 2
         half = first.mass[tied] / 2
         arrivals += np.bincount(under, half, size) - np.bincount(through[tied], half, size)
-    below = arrivals[:-1].cumsum(dtype=float)
-
-    u = float(above @ first.mass)
-    return PairwiseU(min(max(u, 0.0), 1.0), first.project(above) - u, second.project(below) - u)
+    return above, arrivals[:-1].cumsum(dtype=float)
 
 
 def all_pairs(strata: int) -> list[tuple[int, int]]:
@@ -64,7 +71,7 @@ def parts_of(strata: Sequence[Supports], found: Sequence[PairwiseU]) -> list[Par
     ]
 
 
-def _locate(values: Floats, among: Floats, tolerance: float) -> tuple[Ints, Ints, Ints]:
+def locate(values: Floats, among: Floats, tolerance: float) -> tuple[Ints, Ints, Ints]:
     """How many of `among` lie below or tie with each value; which values tie; and for those, how
     many lie strictly below."""
     through = count_at_most(among, values + tolerance)

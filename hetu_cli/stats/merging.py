@@ -1,10 +1,11 @@
 """Merging neighbouring values of a large support into bins, each placed at its weighted mean."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from hetu_cli.arrays import Floats, Ints
+from hetu_cli.arrays import Bools, Floats, Ints
 from hetu_cli.stats.ties import run_starts
 
 
@@ -14,12 +15,18 @@ class Bins:
     weights: Floats
     index: Ints  # the bin of each value that went in
 
+    @cached_property
+    def is_merged(self) -> Bools:
+        """Which bins hold more than one value."""
+        return np.bincount(self.index) > 1
 
-def merge(values: Floats, weights: Floats, bins: int, cut: float) -> Bins:
+
+def merge(values: Floats, weights: Floats, bins: int, cut: float, guarded: bool = False) -> Bins:
     """About `bins` bins of cumulative weight F, in steps of arccos(1 - 2F): finer in the tails.
 
     A value heavier than a bin keeps one of its own, so that zeros and top-codes still tie.
     No bin straddles `cut`, a value at which another distribution may well be concentrated.
+    If `guarded`, the two neighbours of a much heavier value stay alone as well.
     """
     running = cumulative = np.cumsum(weights)
     alone = np.empty(0, dtype=np.intp)
@@ -33,6 +40,9 @@ def merge(values: Floats, weights: Floats, bins: int, cut: float) -> Bins:
     shares = (1 - np.cos(np.pi * steps[:-1] / steps[-1])) / 2
     edges = [[0], np.searchsorted(cumulative, shares * cumulative[-1]), alone, alone + 1]
     edges.append(np.searchsorted(values, [cut, np.nextafter(cut, np.inf)]))
+    if guarded:
+        atoms = np.flatnonzero(weights > 4 * running[-1] / bins)
+        edges += [np.maximum(atoms - 1, 0), atoms + 2]
     starts = _distinct(np.concatenate(edges))
     starts = _split_wide(values, running, starts[starts < len(values)], bins // 24)
 

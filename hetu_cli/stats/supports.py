@@ -13,7 +13,7 @@ from hetu_cli.arrays import Floats, Ints
 from hetu_cli.stats.covariance import Part, Totals, covariance, frame_of
 from hetu_cli.stats.distribution import Arm, Distribution
 from hetu_cli.stats.influence import Influence
-from hetu_cli.stats.merging import merge
+from hetu_cli.stats.merging import Bins, merge
 
 EXACT_DIFFERENCES = 2**22
 EXACT_STRATA = 6
@@ -84,26 +84,33 @@ def _gain(arms: Sequence[Arm], influence: Influence) -> float:
 
 
 def _merged(arms: Sequence[Arm], needed: list[int]) -> list[Arm]:
-    """Both arms, in a table of needed[0] × needed[1] differences.
+    found = bins_of_arms([arm.distribution for arm in arms], needed)
+    return [
+        arm.merged(bins.values, bins.index) if bins else arm
+        for arm, bins in zip(arms, found, strict=True)
+    ]
+
+
+def bins_of_arms(
+    arms: Sequence[Distribution], needed: list[int], guarded: bool = False
+) -> list[Bins | None]:
+    """For a table of needed[0] × needed[1] differences. An arm that has few enough gets none.
 
     An arm with few values or a narrow range does little to smooth the steps between the other
     arm's bins. It needs few itself, and leaves the rest of the table to the other.
     """
-    marks = [arm.distribution.quantiles(_LANDMARKS) for arm in arms]
+    marks = [arm.quantiles(_LANDMARKS) for arm in arms]
     counts = []
     for arm, need, own, other in zip(arms, needed, marks, marks[::-1], strict=True):
         own_range, other_iqr = own[4] - own[0], other[3] - other[1]
         if own_range < other_iqr:
             need = max(8, int(need * np.sqrt(own_range / other_iqr)))
-        counts.append(min(arm.distribution.size, need))
+        counts.append(min(arm.size, need))
     sparer = int(counts[1] / needed[1] < counts[0] / needed[0])
     counts[1 - sparer] = needed[0] * needed[1] // counts[sparer]
-
-    merged = []
-    for arm, count, other in zip(arms, counts, marks[::-1], strict=True):
-        points = arm.distribution
-        if points.size > 1.2 * count and not points.floor:
-            bins = merge(points.values, points.masses, count, cut=other[2])
-            arm = arm.merged(bins.values, bins.index)
-        merged.append(arm)
-    return merged
+    return [
+        merge(arm.values, arm.masses, count, other[2], guarded)
+        if arm.size > 1.2 * count and not arm.floor
+        else None
+        for arm, count, other in zip(arms, counts, marks[::-1], strict=True)
+    ]

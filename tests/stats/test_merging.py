@@ -32,14 +32,14 @@ def test_awkward_shapes(shape):
 
 
 @pytest.mark.parametrize(("per_arm", "exact"), [(2048, True), (2049, False)])
-def test_supports_stay_exact_up_to_four_million_differences(per_arm, exact):
+def test_if_asked_supports_stay_exact_up_to_four_million_differences(per_arm, exact):
     rng, size = np.random.default_rng(0), 2**16
     t = np.arange(2 * per_arm) % 2 == 0
     large, small = rng.permutation(size)[: len(t)], rng.integers(size, size=60)
     frame = pd.DataFrame(
         {"y": [*large, *small], "t": [*t, *t[:60]], "s": ["a"] * len(t) + list("bcdef") * 12}
     )
-    found = result(frame, propensity="none", covariates=[])
+    found = result(frame, propensity="none", covariates=[], test={"exact": True})
     u, se = exact_pair(Stratum(large, t, size), Stratum(small[::5], t[:60:5], size))
     assert found["exact"] is exact
     assert abs(found["pairwise"][0]["u"] - u) < (1e-11 if exact else 0.05 * se)
@@ -48,7 +48,7 @@ def test_supports_stay_exact_up_to_four_million_differences(per_arm, exact):
 def test_more_bins_where_the_model_explains_the_outcome(monkeypatch):
     frame = make_frame(rows=4400, strata="ab")
     frame["y"] = frame.x + np.random.default_rng(0).normal(0, 0.01, len(frame))
-    settings = {"propensity": "ns(x, 6)", "h": "overlap"}
+    settings = {"propensity": "ns(x, 6)", "h": "overlap", "test": {"exact": True}}
     merged = result(frame, **settings)
     monkeypatch.setattr("hetu_cli.stats.supports.EXACT_DIFFERENCES", 2**23)
     exact = result(frame, **settings)
@@ -83,7 +83,7 @@ def test_a_stratum_beside_a_far_narrower_one_gets_finer_bins(monkeypatch):
         counts = []
         monkeypatch.setattr(
             "hetu_cli.stats.supports.merge",
-            lambda v, w, count, cut: counts.append(count) or merge(v, w, count, cut),
+            lambda v, w, count, *rest: counts.append(count) or merge(v, w, count, *rest),
         )
         frame = make_frame(rows=600, strata="ab").assign(y=lambda f: f.y + np.sin(f.index) / 99)
         result(frame.assign(y=frame.y * np.where(frame.s == "a", 1, scale)), propensity="none")

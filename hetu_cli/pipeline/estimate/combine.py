@@ -24,9 +24,10 @@ from hetu_cli.scales.pairwise_u import all_pairs, pairwise_u, parts_of
 from hetu_cli.scales.shift import estimate_shift
 from hetu_cli.stats.clusters import Clusters, count_clusters, degrees_of_freedom
 from hetu_cli.stats.covariance import covariance, covariance_of_pairs, frame_of
-from hetu_cli.stats.differences import Differences, sort_differences
+from hetu_cli.stats.differences import Differences
 from hetu_cli.stats.inference import Estimate, standard_errors
 from hetu_cli.stats.reference import critical_value
+from hetu_cli.stats.shortcut import BINS, is_close, shortcut
 
 CLEAREST = 28  # pairs whose shifts are found, unless every shift is wanted
 _NOT_SOUGHT = Estimate(np.nan, np.nan, reason="only the clearest pairs' shifts were wanted")
@@ -67,19 +68,27 @@ def combine(
         values, variances = np.array([(slope.estimate, slope.variance) for slope in slopes]).T
         families[REGRESSION] = Family(values, np.diag(variances))
     found = replace(found, families=families, adjusted=task.adjusts(outcome))
+    memo = {} if task.memo is None else task.memo  # untrimmed, both have the same differences
     if CRUDE_U in effects[0].supports:
-        _compare(found, CRUDE_U, plain_df, task)
+        _compare(found, CRUDE_U, plain_df, task, memo)
     if U in effects[0].supports:
-        found = _with_shifts(found, cohort, _compare(found, U, df, task), df, task)
+        found = _with_shifts(found, cohort, _compare(found, U, df, task, memo), df, task)
     return found
 
 
-def _compare(found: Estimates, key: Key, df: float | None, task: Task) -> list[Differences]:
+def _compare(
+    found: Estimates, key: Key, df: float | None, task: Task, memo: Memo
+) -> list[Differences]:
     """Adds the pairs' U and the strata's medians, and gives the tables of differences."""
     cohort, supports = found.cohort, [s.effects.supports[key] for s in found.strata if s.effects]
-    tables = cohort.map("Differences", partial(sort_differences, memo=task.memo), supports)
-    if len(tables) > 1:
-        found.families[key] = _of_pairs(cohort, tables, df, task.memo)
+    for bins in (None,) if task.study.config.test.exact else (*BINS, None):
+        make = partial(shortcut, bins=bins, strata=len(supports), memo=memo)
+        tables = cohort.map("Differences", make, supports)
+        if len(tables) == 1:
+            break
+        if family := _of_pairs(cohort, tables, df, task.memo):
+            found.families[key] = family
+            break
     if "medians" in task.wanted:
         critical = critical_value(task.study.config.test.alpha, df)
         frame = frame_of([each.totals for each in supports])
@@ -110,15 +119,17 @@ def _of_strata(key: Key, effects: Sequence[Effects], df: float | None) -> Family
 
 def _of_pairs(
     cohort: Slot[Cohort], tables: list[Differences], df: float | None, memo: Memo | None
-) -> Family:
-    found = cohort.map(
-        "Pairs",
-        lambda pair: pairwise_u(tables[pair[0]], tables[pair[1]], 0.0, memo),
-        all_pairs(len(tables)),
-    )
+) -> Family | None:
+    """None if a shortcut's error may be too large."""
+    pairs = [[tables[first], tables[second]] for first, second in all_pairs(len(tables))]
+    found = cohort.map("Pairs", lambda pair: pairwise_u(pair[0], pair[1], 0.0, memo), pairs)
     supports = [table.supports for table in tables]
     frame = frame_of([each.totals for each in supports])
     matrix = covariance_of_pairs(parts_of(supports, found), len(found), frame)
+    if any(table.is_shortcut for table in tables):
+        projections = ([each.first, each.second] for each in found)
+        if not all(map(is_close, pairs, projections, matrix.diagonal())):
+            return None
     exact = all(table.exact for table in tables)
     return Family(np.array([pair.u for pair in found]), matrix, df, exact)
 

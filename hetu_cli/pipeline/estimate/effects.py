@@ -28,7 +28,8 @@ from hetu_cli.stats.distribution import Arm
 from hetu_cli.stats.hazards import curves_cross, in_runs
 from hetu_cli.stats.influence import Influence
 from hetu_cli.stats.regression import Slope, least_squares, remove_covariates
-from hetu_cli.stats.supports import Supports, affordable_differences, reduce_arms
+from hetu_cli.stats.shortcut import quick_differences
+from hetu_cli.stats.supports import Supports, reduce_arms
 from hetu_cli.stats.ties import find_levels
 from hetu_cli.stats.units import ARMS, Units
 from hetu_cli.weighting.weights import Weights, unadjusted_weights
@@ -113,7 +114,7 @@ def _measure(
 ) -> None:
     config, kind, tolerance = task.study.config, task.kinds[outcome], tested.levels.tolerance
     # With the trimmed rows as points of no mass, every weighting has the same table of differences.
-    small = untrimmed.n_treated * untrimmed.n_control <= affordable_differences(strata)
+    small = untrimmed.n_treated * untrimmed.n_control <= quick_differences(strata)
     arms = kind.arms(tested, weights, untrimmed if task.memo is not None and small else None)
     influence = weights.influence(config.test.variance == "small_sample")
     if not crude:
