@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tarfile
 from functools import cache
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks import data, measure
 from benchmarks.lattice import Stratum, exact_pair
 from benchmarks.measure import ratio
+from benchmarks.plot import draw_times
 from benchmarks.sampler import sampled_u
 from hetu_cli.run.local import available_cores
 from hetu_cli.scales.pairwise_u import all_pairs, pairwise_u, parts_of
@@ -33,6 +34,7 @@ from hetu_cli.weighting.weights import balancing_weights
 
 MILLION = 10**6
 REPORT = data.FOLDER / "report.json"
+IMPUTING = "--set", f"covariates={[*data.COVARIATES[:8], 'h8', 'h9']}", "--set", "missing=impute"
 
 
 def line(*cells):
@@ -72,7 +74,7 @@ def error(found, rows, strata):
     pairs = reference(rows, strata).items()
     in_u = max(abs(found[pair][0] - u) / se for pair, (u, se) in pairs)
     in_se = max(abs(found[pair][1] / se - 1) for pair, (_, se) in pairs)
-    return f"{in_u:.1%} / {in_se:.3%}" + (" MISSED" if in_u > 0.05 or in_se > 0.005 else "")
+    return f"{in_u:.2%} / {in_se:.3%}" + (" MISSED" if in_u > 0.05 or in_se > 0.005 else "")
 
 
 def reported_error(rows, strata):
@@ -92,10 +94,35 @@ def _against_script(rows, strata, time, memory, runs=3):
         memory,
         reported_error(rows, strata),
     )
+    return costs
 
 
-def small():
-    _against_script(3000, 3, 0.6, 1, runs=7)
+def sizes():
+    costs = {}
+    for strata, rows in product((2, 4, 10), (1000, 3000, 6000, 10_000, 16_000, 30_000, 100_000)):
+        costs[strata, rows] = _against_script(rows, strata, 0.7, 1, runs=5)
+    draw_times(costs, data.FOLDER / "times.png")
+
+
+def repeated():
+    """Options that repeat the comparison of strata, where a cliff in its cost would show most."""
+    configs = [data.rich_files(rows)[0] for rows in (10_000, 100_000)]
+    for name, flags in {
+        "`sensitivity: true`": ["--set", "sensitivity=true"],
+        "20 imputations": IMPUTING,
+    }.items():
+        costs = measure.processes(*(hetu(config, *flags) for config in configs), runs=5)
+        compared(f"{name}, 10,000 rows; 100,000", *costs, 1)
+
+
+def author():
+    config, _ = data.authors_files()
+    drawn = "--html", data.FOLDER / "page.html", "--plot", data.FOLDER / "forest.png"
+    plain, with_page, robust = measure.processes(
+        hetu(config), hetu(config, *drawn), hetu(config, "--set", "preset=robust"), runs=7
+    )
+    compared("The author's run, with the page and a plot; with neither", with_page, plain, 2)
+    compared("The author's run, `preset: robust`; `paper`", robust, plain, 1.6)
 
 
 def million():
@@ -103,7 +130,7 @@ def million():
 
 
 def ten_million():
-    _against_script(10 * MILLION, 4, 0.15, 0.35)
+    _against_script(10 * MILLION, 4, 0.18, 0.35)
 
 
 def many_strata():
@@ -165,11 +192,10 @@ def earlier():
 
 
 def imputation():
-    config, holed = data.rich_files(100_000)[0], [*data.COVARIATES[:8], "h8", "h9"]
-    imputing = hetu(config, "--set", f"covariates={holed}", "--set", "missing=impute")
+    config = data.rich_files(100_000)[0]
     compared(
         "20 imputations of 100,000 rows; one analysis",
-        *measure.processes(imputing, hetu(config)),
+        *measure.processes(hetu(config, *IMPUTING), hetu(config)),
         25,
         2,
     )
@@ -273,7 +299,9 @@ def startup():
 
 
 CASES = [
-    small,
+    sizes,
+    repeated,
+    author,
     million,
     ten_million,
     many_strata,

@@ -32,8 +32,10 @@ SHAPES = {
     "one narrow stratum": lambda rng, t, x, s: rng.normal(size=len(t)) * (1 if s else 1e-4) + t / 3,
     "set by the covariate": lambda rng, t, x, s: x + rng.normal(0, 0.01, len(t)),
 }
-# Rows in each stratum, and strata. The last has small strata, merged because there are many.
-SIZES = [(10_000, 4), (100_000, 4), (600_000, 4), (2_500_000, 4), (1_500, 12)]
+# Rows in each stratum, strata, and the bound on U's error. The first four take a shortcut; the next
+# has small strata, merged because there are many.
+SIZES = [(400, 10, 0.005), (700, 4, 0.005), (1_500, 4, 0.005), (4_000, 4, 0.005), (1_600, 12, 0.05)]
+SIZES += [(rows, 4, 0.05) for rows in (10_000, 100_000, 600_000, 2_500_000)]
 
 
 def worst_errors(shape, rows, strata, seed):
@@ -61,14 +63,16 @@ def worst_errors(shape, rows, strata, seed):
 
 def main(seed=0):
     print("Worst of 6 pairs: error in U as a share of its SE / relative error in the SE\n")
-    print("| Outcome |", " | ".join(f"{strata} × {rows:,}" for rows, strata in SIZES), "|")
+    print("| Outcome |", " | ".join(f"{strata} × {rows:,}" for rows, strata, _ in SIZES), "|")
     print("|---" * (len(SIZES) + 1) + "|")
     within = True
     for shape in SHAPES:
-        errors = [worst_errors(shape, rows, strata, seed) for rows, strata in SIZES]
-        within &= all(u <= 0.05 and se <= 0.005 for u, se in errors)
+        errors = [worst_errors(shape, rows, strata, seed) for rows, strata, _ in SIZES]
+        within &= all(
+            u <= size[2] and se <= 0.005 for (u, se), size in zip(errors, SIZES, strict=True)
+        )
         print(
-            f"| {shape} |", " | ".join(f"{u:.1%} / {se:.2%}" for u, se in errors), "|", flush=True
+            f"| {shape} |", " | ".join(f"{u:.2%} / {se:.2%}" for u, se in errors), "|", flush=True
         )
     return not within
 

@@ -1,0 +1,25 @@
+"""Time against rows, for hetu and the usual script."""
+
+import numpy as np
+from matplotlib.ticker import StrMethodFormatter
+
+from hetu_cli.report.plots.figures import add_legend, panels, save, styled
+
+
+def draw_times(costs, path):
+    """`costs` maps strata and rows to hetu's cost and the script's."""
+    counts = sorted({strata for strata, _ in costs})
+    with styled(), path.open("wb") as file:
+        figure, axes = panels(len(counts), len(counts), 2.6, sharey=True)
+        for strata, panel in zip(counts, axes, strict=True):
+            rows = [size for own, size in costs if own == strata]
+            sides = [("hetu", "#0072B2", "o-"), ("The usual script", "#D55E00", "s--")]
+            for side, (name, colour, style) in enumerate(sides):
+                seconds = np.array([costs[strata, size][side].seconds for size in rows])
+                panel.plot(rows, np.median(seconds, axis=1), style, color=colour, label=name)
+                panel.vlines(rows, seconds.min(axis=1), seconds.max(axis=1), colour, lw=0.8)
+            panel.set(title=f"{strata} strata", xlabel="Rows", xscale="log")
+            panel.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+        axes[0].set(ylabel="Seconds: median and range", ylim=(0, None))
+        add_legend(figure, axes)
+        save(figure, file, "png")
