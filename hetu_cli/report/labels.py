@@ -22,6 +22,7 @@ from hetu_cli.results.design import Stratum
 from hetu_cli.results.reports import Document, NotAnalysed, Report
 from hetu_cli.results.result import Result
 
+_UNLABELLED = Label()
 _Shown = TypeVar("_Shown", bound=Document)
 _About = TypeVar("_About", Notice, NotAnalysed)
 
@@ -69,17 +70,17 @@ def _for_people(report: Report) -> Report:
 
 def titled(report: Report, name: str) -> str:
     """A column's words: the config's, else the file's, else its name."""
-    given = report.config.labels.get(name, Label())
+    given = report.config.labels.get(name, _UNLABELLED)
     return given.name or report.provenance.variable_labels.get(name, name)
 
 
 def level(report: Report, name: str, label: str) -> str:
-    return report.config.labels.get(name, Label()).words(label)
+    return report.config.labels.get(name, _UNLABELLED).words(label)
 
 
 def _rank(report: Report, name: str, label: str) -> float:
     """Levels that have words come first, in the order of those."""
-    place = report.config.labels.get(name, Label()).place(label)
+    place = report.config.labels.get(name, _UNLABELLED).place(label)
     return math.inf if place is None else place
 
 

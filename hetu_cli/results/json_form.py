@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import fields, is_dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -28,5 +29,10 @@ def plain(value: Any) -> Any:
 
 def json_items(result: Any) -> list[tuple[str, Any]]:
     """A result's keys and values, without what is kept for the other views alone."""
-    shown = (item.name for item in fields(result) if not item.metadata.get("views_only"))
-    return [(name.rstrip("_"), getattr(result, name)) for name in shown]
+    return [(key, getattr(result, name)) for key, name in _keys(result.__class__)]
+
+
+@cache
+def _keys(form: type) -> list[tuple[str, str]]:
+    shown = (item.name for item in fields(form) if not item.metadata.get("views_only"))
+    return [(name.rstrip("_"), name) for name in shown]

@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Iterator
 from dataclasses import is_dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ def json_chunks(value: Any, indent: str = "\n") -> Iterator[str]:
     if is_dataclass(value):
         value = dict(json_items(value))
     if isinstance(value, dict) and value:
-        brackets, items = "{}", [(f"{_encode(key)}: ", item) for key, item in value.items()]
+        brackets, items = "{}", [(_key(key), item) for key, item in value.items()]
     elif isinstance(value, list | np.ndarray) and len(value) and not _is_scalar(value[0]):
         brackets, items = "[]", [("", item) for item in value]
     else:
@@ -31,9 +32,7 @@ def json_chunks(value: Any, indent: str = "\n") -> Iterator[str]:
     inner, text = indent + "  ", ""
     for place, (key, item) in enumerate(items):
         text += f"{',' if place else brackets[0]}{inner}{key}"
-        if type(item) is float and math.isfinite(
-            item
-        ):  # most are, and the encoder is slow to start
+        if type(item) is float and math.isfinite(item):  # the encoder is slow to start
             text += repr(item)
         elif _is_scalar(item):
             text += "null" if item is None else _encode(plain(item))
@@ -42,6 +41,11 @@ def json_chunks(value: Any, indent: str = "\n") -> Iterator[str]:
             yield from json_chunks(item, inner)
             text = ""
     yield text + indent + brackets[1]
+
+
+@lru_cache(1024)
+def _key(name: str) -> str:
+    return f"{_encode(name)}: "
 
 
 def _sparse_rows(matrix: Blocks, indent: str) -> Iterator[str]:
