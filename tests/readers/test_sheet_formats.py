@@ -255,3 +255,19 @@ def test_xlsx_cells_and_text_are_limited(saved, monkeypatch):
     monkeypatch.setattr("hetu_cli.readers.limits.MOST_BYTES", 100)
     monkeypatch.setattr("hetu_cli.readers.limits.MOST_TIMES", 0)
     unreadable(saved(xlsx(HEADER)), "expands", names="vk")
+
+
+def test_xls_text_is_counted_in_every_cell_that_repeats_it(saved, monkeypatch):
+    rich = [("bold ", xlwt.easyfont("bold on")), "plain"] * 900
+    texts = ["v", "k", "é" * 9000, "я" * 20_000, *(f"short {k}" for k in range(2000)), "a" * 30_000]
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("S")
+    sheet.write_rich_text(0, 2, rich)
+    for place, text in xls_rows(texts[2:] + texts[-1:] * 9).items():
+        sheet.write(*place, text)
+    book.save(content := io.BytesIO())
+    path, total = saved(content.getvalue()), sum(map(len, texts)) + 9 * 30_000 + 9000
+    monkeypatch.setattr("hetu_cli.readers.limits.MOST_BYTES", total)
+    assert read(path, "v").size == len(texts) + 7
+    monkeypatch.setattr("hetu_cli.readers.limits.MOST_BYTES", total - 1)
+    unreadable(path, "repeats long text", names="vk")

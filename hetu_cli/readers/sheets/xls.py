@@ -8,6 +8,7 @@ import io
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import dropwhile, takewhile
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 from hetu_cli.arrays import Ints
 from hetu_cli.errors import DataError
 from hetu_cli.readers.files import Source
-from hetu_cli.readers.limits import check_span
+from hetu_cli.readers.limits import check_span, check_text
 from hetu_cli.readers.sheets.book import (
     ELAPSED,
     EPOCH,
@@ -34,7 +35,8 @@ from hetu_cli.readers.sheets.compound import BLOCK, stream_blocks
 # The types of records.
 _END, _FROM_1904, _PASSWORD, _SHEET, _STYLE, _FORMAT = 0x0A, 0x22, 0x2F, 0x85, 0xE0, 0x41E
 _FORMULA, _ITS_TEXT, _SIZE, _UNKNOWN = 0x06, 0x207, 0x200, 0x7F7F
-_CELLS = {_FORMULA, 0xBD, 0xD6, 0xFD, 0x203, 0x204, 0x205, 0x27E}
+_STRINGS, _CONTINUED, _SHARED_TEXT = 0xFC, 0x3C, 0xFD
+_CELLS = {_FORMULA, _SHARED_TEXT, 0xBD, 0xD6, 0x203, 0x204, 0x205, 0x27E}
 _ENGINE = 0x1C1  # which spreadsheet last calculated the formulas; a script names none
 _NO_RESULTS = (0, 0xFFFF_0000_0000_0003)  # zero, and the empty text
 
@@ -45,6 +47,7 @@ class _Cells:
 
     places: Ints
     rows: Ints
+    texts: Ints  # the length of the shared string, which calamine copies into each cell
     width: int
     placeholders: dict[int, list[int]]  # by row, the columns of formulas that have no result yet
 
@@ -66,16 +69,18 @@ def open_book(source: Source) -> Book:
     stream = bytearray(file[blocks].tobytes())
     starts, from_1904 = _prepare(source, stream)
     is_stale = all(kind != _ENGINE for kind, _, _ in _records(stream, 0))
-    cells = [_cells(stream, start, is_stale) for start in starts]
+    lengths = dict(enumerate(_string_lengths(stream)))
+    cells = [_cells(stream, start, is_stale, lengths) for start in starts]
 
     def opened(kept: dict[int, Any]) -> Any:
         """`kept` says, for some sheets, which of their records to keep."""
-        copy = np.frombuffer(stream, np.uint8).copy()
+        copy, text = np.frombuffer(stream, np.uint8).copy(), 0
         for place, each in enumerate(cells):
             keeps = np.broadcast_to(kept.get(place, False), each.rows.shape)
             if keeps.any():
                 span = (int(np.ptp(each.rows[keeps])) + 1) * each.width
                 check_span(source, span, 0)
+                check_text(source, text := text + int(each.texts[keeps].sum()), 0)
             copy[each.places[~keeps]] = copy[each.places[~keeps] + 1] = _UNKNOWN & 255
         file[blocks] = copy.reshape(-1, BLOCK)
         return CalamineWorkbook.from_filelike(io.BytesIO(file.tobytes()))
@@ -143,9 +148,32 @@ def _prepare(source: Source, stream: bytearray) -> tuple[list[int], bool]:
     return starts, from_1904
 
 
-def _cells(stream: bytearray, start: int, is_stale: bool) -> _Cells:
+def _string_lengths(stream: bytearray) -> Iterator[int]:
+    """Of the shared strings, whose table runs on through the records that continue it."""
+    records = dropwhile(lambda record: record[0] != _STRINGS, _records(stream, 0))
+    table = takewhile(lambda record: record[0] in (_STRINGS, _CONTINUED), records)
+    bodies = (stream[place + 4 : place + 4 + length] for _, place, length in table)
+    at = 8
+    for body in bodies:
+        while at + 3 <= len(body):
+            count, flags = struct.unpack_from("<HB", body, at)
+            yield count
+            # Fonts and phonetic hints give their sizes here, and follow the characters.
+            hints = at + 3 + (2 if flags & 8 else 0)
+            start = hints + (4 if flags & 4 else 0)
+            after = 4 * int.from_bytes(body[at + 3 : hints], "little")
+            after += int.from_bytes(body[hints:start], "little")
+            while count > (room := (len(body) - start) // (1 + flags % 2)):
+                if not (body := next(bodies, bytearray())):
+                    return
+                count, flags, start = count - room, body[0], 1  # each part says its own width
+            at = start + count * (1 + flags % 2) + after
+        at = max(at - len(body), 0)
+
+
+def _cells(stream: bytearray, start: int, is_stale: bool, lengths: dict[int, int]) -> _Cells:
     """In a file that `is_stale`, the formulas are trusted only if one of them has a result."""
-    places, rows, row, width = [], [], 0, 256
+    places, rows, texts, row, width = [], [], [], 0, 256
     formulas: dict[int, list[int]] = {}
     for kind, place, _ in _records(stream, start):
         if kind == _SIZE:  # for which calamine would reserve the memory
@@ -159,4 +187,7 @@ def _cells(stream: bytearray, start: int, is_stale: bool) -> _Cells:
         if kind in _CELLS or kind == _ITS_TEXT:
             places.append(place)
             rows.append(row)
-    return _Cells(np.array(places, int), np.array(rows, int), width, formulas if is_stale else {})
+            index = struct.unpack_from("<I", stream, place + 10)[0] if kind == _SHARED_TEXT else -1
+            texts.append(lengths.get(index, 0))
+    found = np.array([places, rows, texts], int)
+    return _Cells(found[0], found[1], found[2], width, formulas if is_stale else {})
