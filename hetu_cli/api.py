@@ -104,8 +104,7 @@ class Report(_Views):
     def forest_plot(self) -> "Figure":
         """The forest plot, as a matplotlib figure to change or to save."""
         from hetu_cli.report.labels import for_people
-        from hetu_cli.report.plots.figures import styled
-        from hetu_cli.report.plots.forest import forest_figure
+        from hetu_cli.report.plots.manuscript import forest_figure, styled
         from hetu_cli.report.tables.subgroups import subgroup_tables
 
         with styled():

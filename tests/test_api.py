@@ -26,9 +26,8 @@ def test_a_function_gives_its_commands_report_page_and_tables(study, plan, comma
     config, folder = plan if command == "simulate" else study, study.parent
     report = getattr(hetu_cli, function)(config)
     flags = "--workers=1", "--tables", folder / "shell", "--html", folder / "page.html"
-    with reading.blank_plots():
-        assert report.to_dict() == invoke_json(command, config, *flags)
-        assert report.to_html() == (folder / "page.html").read_text("utf-8")
+    assert report.to_dict() == invoke_json(command, config, *flags)
+    assert report.to_html() == (folder / "page.html").read_text("utf-8")
     report.save(tables=folder / "python", json=folder / "report.json")
     assert json.loads((folder / "report.json").read_text()) == report.to_dict()
     assert {path.stem for path in (folder / "shell").iterdir()} == set(report.table_names)

@@ -11,7 +11,6 @@ from unittest.mock import patch
 import pytest
 
 from hetu_cli.simulation.plan import load_plan
-from tests.report.reading import blank_plots
 from tests.studies import ROOT, invoke
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -40,8 +39,8 @@ def checkout(tmp_path, monkeypatch):
 def follow(steps):
     """Do as a reader would, but in this process. Returns the lines that the commands printed."""
     printed, names = [], {}
-    forest = patch("hetu_cli.report.plots.figures.save", lambda _, file, __: file.write(b"plot"))
-    with blank_plots(), forest:
+    forest = patch("hetu_cli.report.plots.manuscript.save", lambda _, file, __: file.write(b"plot"))
+    with forest:
         for kind, text in steps:
             if kind == "yaml":
                 Path("study.yaml").write_text(text)

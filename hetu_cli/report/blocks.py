@@ -1,14 +1,12 @@
 """What an outline is made of, beside tables."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
+from hetu_cli.report.plots.svg import Plot
 from hetu_cli.report.tables.model import Table
 from hetu_cli.report.text.warnings import Caution
 from hetu_cli.results.result import Result
-
-if TYPE_CHECKING:
-    from hetu_cli.report.plots.figures import Plot
 
 
 @dataclass(frozen=True)
@@ -56,7 +54,7 @@ class Folded:
     tables: list[Table]
 
 
-Block: TypeAlias = "Answer | Prose | Items | Facts | Warnings | Flow | Folded | Table | Plot"
+Block: TypeAlias = Answer | Prose | Items | Facts | Warnings | Flow | Folded | Table | Plot
 
 
 @dataclass(frozen=True)

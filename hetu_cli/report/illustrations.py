@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 
 from hetu_cli.report.blocks import Block, Folded, Prose
-from hetu_cli.report.plots.figures import Plot, finish
 from hetu_cli.report.plots.forest import forest_plot
 from hetu_cli.report.plots.sensitivity import bounds_plots
-from hetu_cli.report.plots.simulation import nearest_null, qq_figure, rates_figure
+from hetu_cli.report.plots.simulation import nearest_null, qq_plot, rates_plot
 from hetu_cli.report.plots.strata import (
     MOST_COVARIATES,
     love_plots,
@@ -15,6 +14,7 @@ from hetu_cli.report.plots.strata import (
     pairs_forest,
 )
 from hetu_cli.report.plots.survival import survival_plots
+from hetu_cli.report.plots.svg import Plot
 from hetu_cli.report.tables.comparisons import MOST_PAIRS, shown_pairs
 from hetu_cli.report.tables.model import Table
 from hetu_cli.report.tables.sensitivity import MOST_BOUNDED, bounded_pairs
@@ -115,9 +115,8 @@ def overlap(report: Report, designs: Sequence[Result]) -> list[Block]:
 
 
 def rates(report: SimulationReport) -> list[Block]:
-    about = "Each test's rejection rate in each setting. The table below has the figures."
     return _guided(
-        [finish(rates_figure(report.cells), about)],
+        [rates_plot(report.cells)],
         "Where the effects are equal this is the level, and should be near the dotted line. Where "
         "they differ it is the power. Bars are 95% Monte Carlo intervals.",
     )
@@ -125,10 +124,9 @@ def rates(report: SimulationReport) -> list[Block]:
 
 def qq(report: SimulationReport) -> list[Block]:
     shown = nearest_null(report.cells)
-    about = "QQ plots of each test's p-values against the uniform distribution."
     picked = f"These are the {len(shown)} settings with fewest rejections."
     return _guided(
-        [finish(qq_figure(shown, report.cells), about)],
+        [qq_plot(shown, report.cells)],
         "Where the effects are equal, a valid test follows the diagonal. Below it, p-values are "
         "smaller than chance would make them.",
         picked if len(shown) < len(report.cells) else "",

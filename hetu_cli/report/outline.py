@@ -81,7 +81,7 @@ def outline(report: Document, level: Level) -> Iterator[Section]:
 
 
 def _drawn(level: Level, name: str, *given: object) -> list[Block]:
-    """Only the page has plots, and matplotlib is slow to import."""
+    """Only the page has plots, so only it imports them."""
     if level is not Level.PAGE:
         return []
     from hetu_cli.report import illustrations

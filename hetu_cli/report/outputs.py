@@ -117,7 +117,7 @@ def _format(view: str, path: Path) -> str:
 def _write(
     report: Document, weights: Any, remarks: list[str], view: str, path: Path, file: BinaryIO
 ) -> None:
-    # The page needs matplotlib and the tables pyarrow, so each is imported when it is wanted.
+    # The plot needs matplotlib and the tables pyarrow, so each is imported when it is wanted.
     if view == "json":
         file.writelines(
             chunk.encode(errors="backslashreplace") for chunk in json_chunks(released(report))
@@ -128,8 +128,7 @@ def _write(
 
         file.write(page_html(report).encode())
     elif view == "plot":
-        from hetu_cli.report.plots.figures import save, styled
-        from hetu_cli.report.plots.forest import forest_figure
+        from hetu_cli.report.plots.manuscript import forest_figure, save, styled
 
         with styled():
             if not save(forest_figure(_tables(report, view)), file, _format(view, path)):

@@ -3,20 +3,17 @@
 import csv
 import json
 import re
-from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cache
 from html.parser import HTMLParser
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 
 import hetu_cli
-from hetu_cli.report.plots.figures import Plot
 from hetu_cli.report.render.terminal import as_text
 from tests.studies import CONFIG, invoke, make_frame
 
@@ -191,32 +188,9 @@ class Output:
         return next(s for s in self.page.all("section") if s.texts("h2") == [heading])
 
 
-@contextmanager
-def blank_plots():
-    """Plots take most of a page's time, so a test that reads only its words does without them."""
-    blank = Plot('<svg viewBox="0 0 1 1"></svg>')
-    several = [
-        "love_plots",
-        "overlap_plots",
-        "outcome_plots",
-        "bounds_plots",
-        "survival_plots",
-    ]
-    drawn = dict.fromkeys(several, (blank,))
-    drawn |= dict.fromkeys(["forest_plot", "pairs_forest", "finish"], blank)
-    drawn |= dict.fromkeys(["rates_figure", "qq_figure"])
-    with ExitStack() as patches:
-        for name, value in drawn.items():
-            patches.enter_context(
-                patch(f"hetu_cli.report.illustrations.{name}", return_value=value)
-            )
-        yield
-
-
 def words_of(report):
-    """The page of a report from Python, with blank plots."""
-    with blank_plots():
-        return parse_html(report.to_html())
+    """The page of a report from Python."""
+    return parse_html(report.to_html())
 
 
 def said(report):
@@ -262,8 +236,7 @@ def risks(size, **strata):
 TRIAL = {"propensity": "none", "covariates": []}
 
 
-def run(command, config, frame=None, page=None, details=True, code=0):
-    """`page` is None, "drawn", or "words" for blank plots, which take a fraction of the time."""
+def run(command, config, frame=None, page=False, details=True, code=0):
     with TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "study.yaml").write_text(json.dumps(config))
@@ -272,11 +245,7 @@ def run(command, config, frame=None, page=None, details=True, code=0):
         if frame is not None:
             frame.to_csv(folder / "data.csv", index=False)
             flags += ["--data", folder / "data.csv", *["--details"] * details]
-        every_corner = patch("matplotlib.path.Path.should_simplify", False)
-        with blank_plots() if page == "words" else every_corner:
-            shown = invoke(
-                command, folder / "study.yaml", *flags, code=code, env={"COLUMNS": "250"}
-            )
+        shown = invoke(command, folder / "study.yaml", *flags, code=code, env={"COLUMNS": "250"})
         html = (folder / "page.html").read_text("utf-8") if page else ""
         return Output(
             json.loads((folder / "report.json").read_text("utf-8")),
@@ -338,12 +307,12 @@ PLANNING = {
 @cache
 def clinic(command):
     """`hetu test` or `hetu fit`, run once for all the tests that read it."""
-    return run(command, CLINIC, clinic_frame(), page="drawn" if command == "test" else "words")
+    return run(command, CLINIC, clinic_frame(), page=True)
 
 
 @cache
 def planning():
-    return run("simulate", PLANNING, page="drawn")
+    return run("simulate", PLANNING, page=True)
 
 
 TESTS = ["mean_test", "risk_ratio_test", "odds_ratio_test", "trend"]
@@ -364,7 +333,7 @@ def registry_frame():
 
 @cache
 def subgroups():
-    return run("test", EACH, registry_frame(), page="words", code=4)
+    return run("test", EACH, registry_frame(), page=True, code=4)
 
 
 def with_pooled(result):
@@ -390,4 +359,4 @@ def name_of(covariate):
 def two_outcomes():
     frame = make_frame(strata="ab")
     frame["w"] = (frame.x - 3 * frame.y).where(frame.index >= 25)
-    return run("test", CONFIG | {"outcome": ["y", "w"]}, frame, page="words")
+    return run("test", CONFIG | {"outcome": ["y", "w"]}, frame, page=True)

@@ -10,40 +10,41 @@ from tests.report.reading import NUMBER
 DOTTED = "stroke-dasharray"
 
 
-def _is_tick(group):
-    return (
-        len(group.children) > 1
-        and bool(group.children[-1].all("text"))
-        and "x" in group.all("text")[0].attributes
-    )
+def _groups(element, role):
+    return [group for group in element.all("g") if group.attributes["class"] == role]
 
 
-def _is_axis(group):
-    return any(map(_is_tick, group.children))
+def _style(path):
+    return "; ".join(f"{name}: {value}" for name, value in path.attributes.items())
+
+
+def _numbers(text):
+    return [float(number) for number in re.findall(NUMBER, text)]
 
 
 class Panel:
     """One pair of axes of an SVG plot. Positions along x are read off its own tick labels."""
 
     def __init__(self, group):
-        x_axis, *y_axis = filter(_is_axis, group.children)  # a shared y axis has no labels
-        self.drawn = [part for part in group.children if not _is_axis(part)]
+        self.drawn = _groups(group, "data")[0].all("path")
         self.text = group.text
-        ticks = self._ticks(x_axis)
+        ticks = self._ticks(group, "x")
         values = [float(label.replace("−", "-")) for label in ticks]
         self.scale = np.polyfit([x for x, _ in ticks.values()], values, 1)
-        self.heights = {label: y for axis in y_axis for label, (_, y) in self._ticks(axis).items()}
+        self.heights = {label: y for label, (_, y) in self._ticks(group, "y").items()}
 
     @staticmethod
-    def _ticks(axis):
+    def _ticks(group, name):
         return {
-            tick.text: [float((tick.all("use") or tick.all("text"))[0].attributes[k]) for k in "xy"]
-            for tick in filter(_is_tick, axis.children)
+            tick.text: _numbers(tick.all("path")[0].attributes["d"])[:2]
+            for axis in _groups(group, name)
+            for tick in _groups(axis, "tick")
+            if tick.text  # a shared y axis has no labels
         }
 
-    def _styled(self, tag, style):
-        shapes = [shape for group in self.drawn for shape in group.all(tag)]
-        return [each.attributes for each in shapes if style in each.attributes.get("style", "")]
+    def _paths(self, role, style):
+        own = (path for path in self.drawn if path.attributes.get("class") == role)
+        return [path.attributes["d"] for path in own if style in _style(path)]
 
     def _placed(self, points):
         x, y = np.array(points, dtype=float).reshape(-1, 2).T
@@ -51,30 +52,22 @@ class Panel:
 
     def marks(self, style):
         """The markers' values on x, and their distances from the top."""
-        return self._placed([[mark["x"], mark["y"]] for mark in self._styled("use", style)])
+        return self._placed(re.findall(r"M(\S+) (\S+?)m", "".join(self._paths("marks", style))))
 
     def lines(self, style):
-        return [self._placed(re.findall(NUMBER, line["d"])) for line in self._styled("path", style)]
+        return [self._placed(_numbers(line)) for line in self._paths(None, style)]
 
     def label_at(self, y):
         return min(self.heights, key=lambda label: abs(self.heights[label] - y))
 
 
 def panels(svg):
-    groups = svg.all("g")[0].children
-    return [Panel(group) for group in groups if any(map(_is_axis, group.children))]
+    return list(map(Panel, _groups(svg, "panel")))
 
 
 def legend(svg):
     """Each entry's colour."""
-    entries, colour = {}, None
-    for group in svg.all("g")[0].children[-1].children:
-        if group.text:
-            entries[group.text] = colour
-        else:
-            shape = (group.all("use") or group.all("path"))[0]
-            colour = re.search(r"#\w{6}", shape.attributes["style"])[0]
-    return entries
+    return {each.text: each.all("path")[0].attributes["stroke"] for each in _groups(svg, "entry")}
 
 
 def plotted(output, heading):
@@ -84,5 +77,5 @@ def plotted(output, heading):
 
 
 def at(values):
-    """An SVG's coordinates are cut to a hundredth of a point."""
+    """An SVG's coordinates are rounded to a hundredth of a point."""
     return pytest.approx(np.array(values), abs=2e-3)

@@ -140,7 +140,7 @@ def test_the_bounds_against_gamma(clinic):
     for (panel, colours), pair in zip(plots, clinic.result["pairwise"], strict=True):
         assert f"{pair['first']} vs {pair['second']}" in panel.text
         bounds = pair["sensitivity"]["bounds"]
-        lines = panel.lines("stroke-width: 1.4") + panel.lines(f"0; stroke: {colours['Interval']}")
+        lines = panel.lines("stroke-width: 1.4") + panel.lines(f"stroke: {colours['Interval']}")
         starts = {"u_low": "u", "u_high": "u", "ci_low": "ci_low", "ci_high": "ci_high"}
         for (x, y), (key, plain) in zip(lines, starts.items(), strict=True):
             assert x == at([1, *(bound["gamma"] for bound in bounds)])

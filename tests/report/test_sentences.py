@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import hetu_cli
-from hetu_cli.report.plots.figures import styled
 from hetu_cli.report.plots.strata import outcome_plots
 from tests import oracle
 from tests.report import reading
@@ -272,9 +271,6 @@ def test_the_medians_in_the_text_alternative_are_weighted():
         y, t = rows.y.to_numpy(), rows.t.to_numpy()
         shares = oracle.shares(t, oracle.scores(oracle.design(rows), t))
         medians += [oracle.weighted_quantile(y[t == arm], shares[t == arm], 0.5) for arm in (1, 0)]
-    with styled():
-        (plot,) = outcome_plots(
-            hetu_cli.analyze(CONFIG, frame)._report.results[0].strata, "y", "tc"
-        )
+    (plot,) = outcome_plots(hetu_cli.analyze(CONFIG, frame)._report.results[0].strata, "y", "tc")
     text = plot.svg
     assert_says(text, "Treated and control medians: # and # in a; # and # in b.", *medians)

@@ -10,7 +10,7 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import hetu_cli
-from hetu_cli.report.plots.figures import shortened
+from hetu_cli.report.plots.lettering import shortened
 from tests.report import reading
 from tests.report.reading import Table, assert_journal_p, assert_says, assert_shows, assert_shows_p
 from tests.studies import CONFIG, invoke, make_frame
@@ -255,7 +255,7 @@ def test_a_word_file_has_the_same_bytes_at_any_time(report, tmp_path, monkeypatc
 
 
 def test_a_plot_says_when_no_font_has_its_labels(tmp_path, recwarn, monkeypatch):
-    monkeypatch.setattr("hetu_cli.report.plots.figures._MOST_PIXELS", 300)
+    monkeypatch.setattr("hetu_cli.report.plots.manuscript._MOST_PIXELS", 300)
     saved(hetu_cli.analyze(CONFIG, make_frame(30, "aβ")), tmp_path, plot="f.png")
     assert not [each for each in recwarn if "font" in str(each.message)]
     with pytest.warns(UserWarning, match="no installed font"):

@@ -6,7 +6,6 @@ import pytest
 
 import hetu_cli
 from hetu_cli.report.labels import for_people
-from hetu_cli.report.plots.figures import styled
 from hetu_cli.report.plots.survival import survival_plots
 from hetu_cli.report.tables.subgroups import subgroup_tables
 from tests.report import reading, svg
@@ -29,13 +28,13 @@ def followed(helped="b"):
 
 @pytest.fixture(scope="module")
 def times():
-    return reading.run("test", TIMES, followed(), page="words")
+    return reading.run("test", TIMES, followed(), page=True)
 
 
 @pytest.fixture(scope="module")
 def imputed():
     frame = survey().assign(holed=lambda f: f.z.where(f.index % 4 > 0))
-    return reading.run("test", CONFIG | IMPUTED, frame, page="words")
+    return reading.run("test", CONFIG | IMPUTED, frame, page=True)
 
 
 @views
@@ -104,8 +103,7 @@ def test_survival_curves_enclose_the_restricted_means_above_the_numbers_at_risk(
     frame = followed()
     report = hetu_cli.analyze(TIMES, frame)
     (result,), (rows,) = report.results, report._report.results
-    with styled():
-        (plot,) = survival_plots(rows.strata, rows.censoring, ["Treated", "Controls"])
+    (plot,) = survival_plots(rows.strata, rows.censoring, ["Treated", "Controls"])
     figure = reading.parse_html(plot.svg).all("svg")[0]
     colours = svg.legend(figure)
     for panel, stratum in zip(svg.panels(figure), result.strata, strict=True):
@@ -224,8 +222,7 @@ def test_beside_competing_events_the_curves_rise_to_the_risks():
     frame = followed().assign(died=lambda f: f.died * (1 + (f.index % 4 == 0)))
     outcome = TIMES["outcome"] | {"positive": 1, "competing": 2}
     (result,) = hetu_cli.analyze(TIMES | {"outcome": outcome}, frame)._report.results
-    with styled():
-        (plot,) = survival_plots(result.strata, result.censoring, ["Treated", "Controls"])
+    (plot,) = survival_plots(result.strata, result.censoring, ["Treated", "Controls"])
     figure = reading.parse_html(plot.svg).all("svg")[0]
     panel, effects = svg.panels(figure)[0], result.strata[0].effects
     ((_, y),) = panel.lines(f"stroke: {svg.legend(figure)['Treated']}")

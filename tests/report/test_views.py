@@ -154,8 +154,7 @@ def test_labels_stay_text_everywhere(study):
     )
     page, folder = study.with_name("page.html"), study.parent
     flags = "--html", page, "--tables", folder, "--plot", folder / "forest.svg", "--details"
-    with reading.blank_plots():
-        run = invoke("test", study, *flags, env={"COLUMNS": "200"})
+    run = invoke("test", study, *flags, env={"COLUMNS": "200"})
     invoke("fit", study, "--weights", folder / "weights.csv")
     visible = [label.replace("\x1b", "\\x1b").replace("\x07", "\\x07") for label in HOSTILE]
     assert all(label in run.stdout for label in visible)

@@ -1,20 +1,26 @@
 """The plots of a simulation: rejection rates, and p-values against the uniform distribution."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from hetu_cli.report.plots.figures import COLOURS, GREY, MARKERS, add_legend, panels, short, title
+from hetu_cli.report.plots.axes import Axis, around, rows
+from hetu_cli.report.plots.lettering import short
+from hetu_cli.report.plots.panels import Panel, Series, figure
+from hetu_cli.report.plots.svg import COLOURS, DOTTED, MARKERS, Plot, Style
 from hetu_cli.results.simulation import Cell
 
 MOST_PANELS = 24
 MOST_QQ = 12
 
+_RATES = "Each test's rejection rate in each setting. The table below has the figures."
+_QQ = "QQ plots of each test's p-values against the uniform distribution."
 
-def rates_figure(cells: Sequence[Cell]) -> Figure:
+
+def rates_plot(cells: Sequence[Cell]) -> Plot:
     """Curves along the numeric parameter with most values; without one, a dot for each cell."""
     along = _curve_parameter(cells)
     groups: dict[str, list[Cell]] = defaultdict(list)
@@ -22,41 +28,37 @@ def rates_figure(cells: Sequence[Cell]) -> Figure:
         groups[cell_name(cell, cells, leave_out=along)].append(cell)
     if along is None or len(groups) > MOST_PANELS or min(map(len, groups.values())) < 2:
         return _dots(cells)
-    figure, axes = panels(len(groups), _columns(len(groups)), _height(len(groups)), sharey=True)
-    for panel, (name, group) in zip(axes, groups.items(), strict=True):
+    panels = []
+    for name, group in groups.items():
         group.sort(key=lambda cell: cell.parameters[along])
-        x = [cell.parameters[along] for cell in group]
+        values = [float(cell.parameters[along]) for cell in group]
+        x = around(values, short(along))
+        series = [Series([x.start, x.end], alpha, DOTTED) for alpha in _levels(group)]
         for place, test in enumerate(group[0].tests):
-            rates, margins = _rates(group, test)
-            style = _style(place, test)
-            panel.vlines(x, rates - margins, rates + margins, color=style["color"], linewidth=0.8)
-            panel.plot(x, rates, linewidth=1.2, **style)
-        for alpha in _levels(group):
-            panel.axhline(alpha, color=GREY, linestyle=":", linewidth=1)
-        panel.set(ylim=(0, 1.04), xlabel=short(along), title=title(name, 26))
-    figure.supylabel("Rejection rate", fontsize=9)
-    add_legend(figure, axes)
-    return figure
+            (rates, bars), style = _rates(group, test), _style(place, test)
+            series += [
+                Series(*bar, Style(style.colour, 0.8)) for bar in zip(values, bars, strict=True)
+            ]
+            series.append(Series(values, rates, style))
+        panels.append(Panel(name, x, Axis(0, 1.04, "Rejection rate"), series))
+    return _grid(panels, _RATES)
 
 
-def qq_figure(cells: Sequence[Cell], among: Sequence[Cell]) -> Figure:
-    figure, axes = panels(len(cells), _columns(len(cells)), _height(len(cells)), sharey=True)
-    for panel, cell in zip(axes, cells, strict=True):
-        panel.plot([0, 1], [0, 1], color=GREY, linestyle=":", linewidth=1)
+def qq_plot(cells: Sequence[Cell], among: Sequence[Cell]) -> Plot:
+    x = Axis(0, 1, "Uniform quantile", [(0, "0.0"), (0.5, "0.5"), (1, "1.0")])
+    y, panels = Axis(-0.02, 1.02, "Observed p-value"), []
+    for cell in cells:
+        series = [Series([0, 1], [0, 1], DOTTED)]
         for place, (name, test) in enumerate(cell.tests.items()):
             if p_values := [p for p in test.p_values if p is not None]:
                 count = min(len(p_values), 100)
                 expected = (np.arange(count) + 0.5) / count
                 observed = np.quantile(p_values, expected, method="hazen")
-                marks = (3 * place % 15, 15)
-                panel.plot(
-                    expected, observed, linewidth=1.1, markevery=marks, **_style(place, name)
-                )
-        panel.set(xlim=(0, 1), ylim=(-0.02, 1.02), xticks=[0, 0.5, 1])
-        panel.set(xlabel="Uniform quantile", title=title(cell_name(cell, among), 26))
-    figure.supylabel("Observed p-value", fontsize=9)
-    add_legend(figure, axes)
-    return figure
+                style, few = _style(place, name), slice(3 * place % 15, None, 15)
+                series.append(Series(expected, observed, replace(style, marker="")))
+                series.append(Series(expected[few], observed[few], replace(style, width=0)))
+        panels.append(Panel(cell_name(cell, among), x, y, series))
+    return _grid(panels, _QQ)
 
 
 def nearest_null(cells: Sequence[Cell]) -> list[Cell]:
@@ -79,22 +81,19 @@ def cell_name(cell: Cell, among: Sequence[Cell], leave_out: str | None = None) -
     )
 
 
-def _dots(cells: Sequence[Cell]) -> Figure:
+def _dots(cells: Sequence[Cell]) -> Plot:
     shown, tests = cells[: 2 * MOST_PANELS], list(cells[0].tests)
-    figure, (panel,) = panels(1, 1, 0.9 + len(shown) * (0.12 + 0.11 * len(tests)))
+    y, reached = rows([short(cell_name(cell, cells), 50) for cell in shown]), _levels(shown)
+    series = [Series(alpha, [y.start, y.end], DOTTED) for alpha in reached]
     for place, test in enumerate(tests):
-        rates, margins = _rates(shown, test)
-        rows = np.arange(len(shown)) + 0.7 * ((place + 0.5) / len(tests) - 0.5)
-        style = _style(place, test)
-        panel.hlines(rows, rates - margins, rates + margins, color=style["color"], linewidth=1)
-        panel.plot(rates, rows, linestyle="none", clip_on=False, **style)
-    for alpha in _levels(shown):
-        panel.axvline(alpha, color=GREY, linestyle=":", linewidth=1)
-    panel.set_yticks(range(len(shown)), [short(cell_name(cell, cells), 50) for cell in shown])
+        (rates, bars), style = _rates(shown, test), _style(place, test)
+        heights = np.arange(len(shown)) + 0.7 * ((place + 0.5) / len(tests) - 0.5)
+        series += [Series(*bar, Style(style.colour)) for bar in zip(bars, heights, strict=True)]
+        series.append(Series(rates, heights, replace(style, width=0)))
+        reached += list(bars.flat)
     first = f" (first {len(shown)} settings)" if len(shown) < len(cells) else ""
-    panel.set(ylim=(len(shown) - 0.5, -0.5), xlim=(0, None), xlabel=f"Rejection rate{first}")
-    add_legend(figure, [panel])
-    return figure
+    x = replace(around(reached, f"Rejection rate{first}"), start=0)
+    return figure([Panel("", x, y, series)], 1, 24 + len(shown) * (9 + 8 * len(tests)), _RATES)
 
 
 def _curve_parameter(cells: Sequence[Cell]) -> str | None:
@@ -108,24 +107,22 @@ def _curve_parameter(cells: Sequence[Cell]) -> str | None:
 
 
 def _rates(cells: Sequence[Cell], test: str) -> tuple[Any, Any]:
+    """And the ends of their bars, as far as an axis of rates goes."""
     found = [(cell.tests[test].rejection_rate, cell.tests[test].mc_se) for cell in cells]
     rates, errors = np.array(found, dtype=float).T
-    return rates, 1.96 * errors
+    return rates, (rates[:, None] + np.outer(errors, [-1.96, 1.96])).clip(0, 1.04)
 
 
 def _levels(cells: Sequence[Cell]) -> list[float]:
     return sorted({test.alpha for test in cells[0].tests.values()})
 
 
-def _style(place: int, name: str) -> Mapping[str, Any]:
-    # The space keeps a name that starts with an underscore in the legend.
-    colour, marker = COLOURS[place % len(COLOURS)], MARKERS[place % len(MARKERS)]
-    return {"color": colour, "marker": marker, "markersize": 3.5, "label": f" {short(name, 24)}"}
+def _style(place: int, name: str) -> Style:
+    colour, marker = COLOURS[place % len(COLOURS)], list(MARKERS)[place % len(MARKERS)]
+    return Style(colour, 1.2, marker=marker, label=short(name, 24))
 
 
-def _columns(count: int) -> int:
-    return count if count <= 4 else 4 if count % 4 == 0 or count > 9 else 3
-
-
-def _height(count: int) -> float:
-    return 3.0 if count <= 2 else 2.3
+def _grid(panels: Sequence[Panel], description: str) -> Plot:
+    count = len(panels)
+    columns = count if count <= 4 else 4 if count % 4 == 0 or count > 9 else 3
+    return figure(panels, columns, 165 if count <= 2 else 115, description, share_y=True)

@@ -2,11 +2,9 @@
 
 import json
 from functools import cache
-from itertools import count
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
 
 from hetu_cli.report.labels import titled
 from hetu_cli.report.outline import Level, outline
@@ -18,8 +16,6 @@ from hetu_cli.results.simulation import SimulationReport
 
 
 def page_html(report: Document) -> str:
-    from hetu_cli.report.plots.figures import styled  # a notebook's fragment needs no matplotlib
-
     assert isinstance(report, Report | SimulationReport)
     provenance, heading = report.provenance, "Level and power, by simulation"
     facts = {"hetu": provenance.hetu, **provenance.libraries}
@@ -34,8 +30,7 @@ def page_html(report: Document) -> str:
             else f"Design for {effect}"
         )
     config = json.dumps(provenance.config, indent=2, ensure_ascii=False).split("\n")
-    with styled():
-        return _render("page.html", report, Level.PAGE, heading=heading, facts=facts, config=config)
+    return _render("page.html", report, Level.PAGE, heading=heading, facts=facts, config=config)
 
 
 def notebook_html(report: Document) -> str:
@@ -59,11 +54,5 @@ def _templates() -> Environment:
 
 
 def _render(template: str, report: Document, level: Level, **values: Any) -> str:
-    numbers, sections = count(), [each for each in outline(report, level) if each.blocks]
-    return (
-        _templates()
-        .get_template(template)
-        .render(
-            svg=lambda plot: Markup(plot.with_own_ids(next(numbers))), sections=sections, **values
-        )
-    )
+    sections = [each for each in outline(report, level) if each.blocks]
+    return _templates().get_template(template).render(sections=sections, **values)

@@ -1,0 +1,137 @@
+"""The forest plot as a matplotlib figure, and as a file. Nothing else imports matplotlib."""
+
+import io
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
+from itertools import accumulate
+from typing import Any, BinaryIO
+
+import matplotlib.style
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, fontManager
+from matplotlib.lines import Line2D
+from matplotlib.patches import Rectangle
+from matplotlib.textpath import text_to_path
+from matplotlib.ticker import MaxNLocator, NullLocator
+
+from hetu_cli.report.plots.forest import MARGIN, PANEL, SIZE, SMALL, Block
+from hetu_cli.report.plots.svg import GREY
+from hetu_cli.report.tables.model import Table
+
+_MARKERS = {"square": "s", "left": "<", "right": ">"}
+_MOST_PIXELS = 30_000  # along one side
+# For the scripts that DejaVu lacks, whichever of these is installed.
+_FALLBACKS = [
+    *["Noto Sans CJK SC", "Noto Sans CJK JP", "Microsoft YaHei", "Malgun Gothic", "PingFang SC"],
+    *["Hiragino Sans", "Arial Unicode MS", "Noto Sans Devanagari", "Noto Sans Thai"],
+]
+
+_STYLE: dict[Any, Any] = {
+    "svg.fonttype": "none",
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "svg.hashsalt": "hetu",
+    "text.parse_math": False,
+    "font.size": 9,
+    "font.sans-serif": ["DejaVu Sans", "Verdana"],
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": GREY,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 6),
+    "lines.markersize": 4.5,
+}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Draw inside this, whatever the user's own matplotlib settings are."""
+    installed = {font.name for font in fontManager.ttflist}
+    family = {"font.family": ["sans-serif", *(name for name in _FALLBACKS if name in installed)]}
+    with matplotlib.style.context(["default", _STYLE | family]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def forest_figure(tables: Sequence[Table]) -> Figure:
+    """One block for each table, one under another."""
+    blocks = [Block(table, _width_of, with_notes=True) for table in tables]
+    width = max(block.width for block in blocks)
+    figure = Figure(figsize=(width, sum(block.height for block in blocks)))
+    for block, top in zip(
+        blocks, accumulate((b.height for b in blocks), initial=0.0), strict=False
+    ):
+        _draw(figure, block, figure.get_figheight() - top)
+    return figure
+
+
+def save(figure: Figure, file: BinaryIO, kind: str) -> bool:
+    """As svg, pdf or png, with no date or version in it, so that a rerun gives the same bytes.
+
+    Gives whether the fonts had every character. An SVG leaves that to its viewer.
+    """
+    unsaid = {"svg": ["Date", "Creator"], "pdf": ["CreationDate", "Creator", "Producer"]}
+    dpi = min(300, _MOST_PIXELS / max(figure.get_size_inches()))
+    buffer = io.BytesIO()  # a PDF is written with seeks, which a pipe cannot do
+    metadata = dict.fromkeys(unsaid.get(kind, ["Software"]))
+    with warnings.catch_warnings(record=True, action="always") as given:
+        figure.savefig(buffer, format=kind, dpi=dpi, metadata=metadata)
+    file.write(buffer.getvalue())
+    return kind == "svg" or not any("missing from" in str(each.message) for each in given)
+
+
+@cache
+def _width_of(text: str, size: float, bold: bool) -> float:
+    font = FontProperties(size=size, weight="bold" if bold else "normal")
+    widths = (text_to_path.get_text_width_height_descent(s, font, False) for s in text.split("\n"))
+    return max(float(width) for width, _, _ in widths)
+
+
+def _draw(figure: Figure, block: Block, base: float) -> None:
+    """Down from `base`, which is in inches above the figure's bottom."""
+    inches, edges = figure.dpi_scale_trans, block.edges
+
+    def write(x: float, y: float, text: str, **style: Any) -> None:
+        if text:
+            figure.text(x, base - y, text, transform=inches, **style)
+
+    write(MARGIN, MARGIN, block.title, va="top", size=SIZE + 1.5, weight="bold")
+    write(MARGIN, block.foot, block.note, va="top", size=SMALL, color="#374151")
+    for x, y, text, align, weight, slant in block.words():
+        write(x, y, text, va="center", size=SIZE, ha=align, weight=weight, style=slant)
+    for y, *ends in block.rules():
+        figure.add_artist(Line2D(ends, [base - y] * 2, color=GREY, linewidth=0.7, transform=inches))
+    for left, top, right, bottom, colour in block.bands():
+        band = Rectangle((left, base - bottom), right - left, bottom - top)
+        figure.add_artist(band).set(color=colour, linewidth=0, transform=inches, zorder=-1)
+    width, height = figure.get_size_inches()
+    box = block.panel_left / width, (base - edges[-1]) / height, PANEL / width
+    _panel(figure.add_axes((*box, (edges[-1] - edges[0]) / height)), block)
+
+
+def _panel(axes: Any, block: Block) -> None:
+    panel, is_log = block.panel(), block.axis.is_log
+    low, high = panel.x.start, panel.x.end
+    axes.set(xscale="log" if is_log else "linear", xlim=(low, high), facecolor="none")
+    axes.set(ylim=(panel.y.start, panel.y.end), yticks=[])
+    for x, y, style in panel.series:
+        if style.dashes:
+            axes.axvline(x, color=style.colour, linestyle=":", linewidth=style.width)
+        elif style.marker:
+            marker = _MARKERS[style.marker]
+            axes.plot(x, y, marker, color=style.colour, clip_on=style.marker == "square")
+        else:
+            (axes.fill if style.fill else axes.plot)(
+                x, y, color=style.colour, linewidth=style.width
+            )
+    axes.spines["left"].set_visible(False)
+    if panel.x.ticks is not None:
+        axes.set_xticks([tick for tick, _ in panel.x.ticks], [text for _, text in panel.x.ticks])
+        axes.xaxis.set_minor_locator(NullLocator())
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3))
+        if max(-low, high) < 1e6 and high - low > 100:
+            axes.xaxis.set_major_formatter("{x:,.0f}")
+    axes.tick_params(labelsize=SMALL)
+    axes.set_xlabel(block.label, size=SMALL, labelpad=2)
