@@ -75,8 +75,10 @@ def save(figure: Figure, file: BinaryIO, kind: str) -> bool:
     dpi = min(300, _MOST_PIXELS / max(figure.get_size_inches()))
     buffer = io.BytesIO()  # a PDF is written with seeks, which a pipe cannot do
     metadata = dict.fromkeys(unsaid.get(kind, ["Software"]))
+    # Pillow's usual level takes half as long again, to save a twelfth of the size.
+    options: dict[str, Any] = {"pil_kwargs": {"compress_level": 1}} if kind == "png" else {}
     with warnings.catch_warnings(record=True, action="always") as given:
-        figure.savefig(buffer, format=kind, dpi=dpi, metadata=metadata)
+        figure.savefig(buffer, format=kind, dpi=dpi, metadata=metadata, **options)
     file.write(buffer.getvalue())
     return kind == "svg" or not any("missing from" in str(each.message) for each in given)
 
