@@ -163,7 +163,7 @@ class Frame:
     def x_axis(self, label: str, size: float) -> str:
         y, ticks = self.bottom, self.panel.x.marked(self.width, size)
         places = self._across([value for value, _ in ticks]).tolist()
-        small = _fitting(places, [words for _, words in ticks], size)
+        small = self._fitting(places, [words for _, words in ticks], size)
         parts = [shape([(self.left, y), (self.left + self.width, y)], _SPINE)]
         for x, (_, words) in zip(places, ticks, strict=True):
             mark = shape([(x, y), (x, y + _TICK)], _TICK_MARK)
@@ -182,7 +182,9 @@ class Frame:
 
     def table(self, top: float) -> Iterator[str]:
         places = self._across([value for value, _ in self.panel.x.ticks or ()]).tolist()
-        size = min((_fitting(places, row.cells, _SMALL) for row in self.panel.table), default=0)
+        size = min(
+            [_SMALL, *(self._fitting(places, row.cells, _SMALL) for row in self.panel.table)]
+        )
         for k, (name, colour, cells) in enumerate(self.panel.table):
             y, weight = top + 12 * k + 6, "normal" if cells else "bold"
             end = self.left - _overhang(self.panel)
@@ -190,8 +192,8 @@ class Frame:
             for x, cell in zip(places, cells, strict=False):
                 yield text(x, y, cell, "middle", size)
 
-
-def _fitting(places: Sequence[float], labels: Sequence[str], size: float) -> float:
-    """This size of type, or less if labels centred on these places would touch."""
-    placed = pairwise(zip(places, (width_of(f"{each} ", 1) for each in labels), strict=False))
-    return min([size, *(2 * (b - a) / (one + other) for (a, one), (b, other) in placed)])
+    def _fitting(self, places: Sequence[float], labels: Sequence[str], size: float) -> float:
+        """This size of type, or less if labels centred on these places would touch or stick out."""
+        widths = (width_of(f"{label} ", 1) for label in labels)
+        placed = pairwise([*zip(places, widths, strict=False), (self.left + self.width + _GAP, 0)])
+        return min([size, *(2 * (b - a) / (one + other) for (a, one), (b, other) in placed)])
