@@ -119,17 +119,19 @@ def test(
     """Fit, trim, weight, and test whether the effect differs between strata."""
     with _messages():
         from hetu_cli.config.loader import load_analysis
+        from hetu_cli.run.local import available_cores
 
         study = load_analysis(config, settings or (), data)
         paths = study.outputs | _given(
             json=json, html=html, tables=tables, plot=plot, table=table, baseline=baseline
         )
-        outputs = _plan("test", paths, config, study.data_path)
-        with _runner(workers, scheduler, quiet) as runner:
-            from hetu_cli.pipeline.analysis import run_test
+        planned = _plan("test", paths, config, study.data_path)
+        with planned.with_cores(workers or available_cores()) as outputs:
+            with _runner(workers, scheduler, quiet) as runner:
+                from hetu_cli.pipeline.analysis import run_test
 
-            report = runner.recorded_in(run_test(study, runner, None, outputs.spared(details)))
-        _deliver(report, outputs, details, quiet, strict)
+                report = runner.recorded_in(run_test(study, runner, None, outputs.spared(details)))
+            _deliver(report, outputs, details, quiet, strict)
 
 
 @app.command(epilog="Example: hetu fit study.yaml --weights weights.csv")

@@ -33,6 +33,10 @@ def test_a_plain_run_loads_no_slow_library():
     assert not loaded & {"pandas", "scipy", "statsmodels", "matplotlib"}
 
 
+def test_a_page_needs_no_matplotlib(study):
+    assert "matplotlib" not in loaded_by("test", study, "--html", study.with_name("r.html"))
+
+
 def test_every_help_has_an_example():
     assert invoke("--version").stdout == f"hetu {hetu_cli.__version__}\n"
     for command in [[], *([name] for name in COMMANDS)]:
@@ -106,11 +110,12 @@ def test_reruns_give_the_same_bytes_whatever_the_workers_and_locale(study):
     ]:
         out = study.with_name(f"out{workers}")
         flags = ["--json", out / "a/r.json", "--html", out / "r.html", "--tables", out]
+        flags += ["--plot", out / "r.svg"]
         run = spawn("test", study, "--workers", workers, *flags, env=os.environ | locale)
         assert (run.returncode, "\x1b" in run.stdout + run.stderr) == (0, False)
         assert "Evidence" in run.stdout
         outputs.append({path.name: path.read_bytes() for path in out.rglob("*.*")})
-    assert len(outputs[0]) == 12
+    assert len(outputs[0]) == 13
     assert outputs[0] == outputs[1]
     assert json.loads(outputs[0]["r.json"])["results"][0]["exact"] is False
 

@@ -6,7 +6,6 @@ import re
 import shlex
 import shutil
 from pathlib import Path
-from unittest.mock import patch
 
 import pytest
 
@@ -39,15 +38,13 @@ def checkout(tmp_path, monkeypatch):
 def follow(steps):
     """Do as a reader would, but in this process. Returns the lines that the commands printed."""
     printed, names = [], {}
-    forest = patch("hetu_cli.report.plots.manuscript.save", lambda _, file, __: file.write(b"plot"))
-    with forest:
-        for kind, text in steps:
-            if kind == "yaml":
-                Path("study.yaml").write_text(text)
-            elif kind == "python":
-                exec(text, names)
-            elif kind == "sh":
-                printed += [line for command in text.splitlines() for line in shell(command)]
+    for kind, text in steps:
+        if kind == "yaml":
+            Path("study.yaml").write_text(text)
+        elif kind == "python":
+            exec(text, names)
+        elif kind == "sh":
+            printed += [line for command in text.splitlines() for line in shell(command)]
     return printed
 
 

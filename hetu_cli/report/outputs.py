@@ -3,8 +3,9 @@
 import os
 import stat
 import sys
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -14,6 +15,7 @@ from hetu_cli.errors import ConfigError, joined
 from hetu_cli.pipeline.estimate.task import Piece, Wanted
 from hetu_cli.report.files import Writer, check_destinations, is_standard_output, write_all
 from hetu_cli.report.labels import for_people
+from hetu_cli.report.plots.plotter import Drawn, Plotter, second_process, this_process
 from hetu_cli.report.render.json_text import json_chunks
 from hetu_cli.report.tables.baseline import baseline_tables
 from hetu_cli.report.tables.model import Table
@@ -46,6 +48,7 @@ _FORMATS = {"plot": ["svg", "pdf", "png"], "table": _MANUSCRIPT, "baseline": _MA
 @dataclass(frozen=True)
 class Outputs:
     views: dict[Path, str]  # json, html, plot, table, weights, baseline, or "tidy" and a name
+    plotter: Plotter = this_process
 
     @property
     def takes_stdout(self) -> bool:
@@ -59,13 +62,27 @@ class Outputs:
         )
         return spared if details or views else spared | {"every shift"}
 
+    @contextmanager
+    def with_cores(self, cores: int) -> Iterator["Outputs"]:
+        """The same outputs, with any plot left to a second process if there is a core for it."""
+        plot = next((path for path, view in self.views.items() if view == "plot"), None)
+        if plot is None or cores < 2:
+            yield self
+        else:
+            with second_process(_format("plot", plot)) as plotter:
+                yield replace(self, plotter=plotter)
+
     def write(self, report: Document, weights: Any = None) -> list[str]:
         """Gives anything that the user must hear of the files."""
         remarks: list[str] = []
         writers: dict[Path, Writer] = {
-            path: partial(_write, report, weights, remarks, view, path)
+            path: partial(_write, report, weights, view, path)
             for path, view in self.views.items()
+            if view != "plot"
         }
+        for path in self.views.keys() - writers.keys():  # begun first, and written last
+            drawn = self.plotter(_tables(report, "plot"), _format("plot", path))
+            writers[path] = partial(_write_plot, drawn, remarks, path)
         to_stdout = writers.pop(STDOUT, None)
         write_all(writers)
         if to_stdout:
@@ -114,10 +131,8 @@ def _format(view: str, path: Path) -> str:
     return kind
 
 
-def _write(
-    report: Document, weights: Any, remarks: list[str], view: str, path: Path, file: BinaryIO
-) -> None:
-    # The plot needs matplotlib and the tables pyarrow, so each is imported when it is wanted.
+def _write(report: Document, weights: Any, view: str, path: Path, file: BinaryIO) -> None:
+    # The page needs jinja2 and the tables pyarrow, so each is imported when it is wanted.
     if view == "json":
         file.writelines(
             chunk.encode(errors="backslashreplace") for chunk in json_chunks(released(report))
@@ -127,15 +142,6 @@ def _write(
         from hetu_cli.report.render.page import page_html
 
         file.write(page_html(report).encode())
-    elif view == "plot":
-        from hetu_cli.report.plots.manuscript import forest_figure, save, styled
-
-        with styled():
-            if not save(forest_figure(_tables(report, view)), file, _format(view, path)):
-                remarks.append(
-                    f"no installed font has every character of the labels in {path}, so some are "
-                    "boxes. Install one such as Noto Sans CJK, or write .svg."
-                )
     elif view in _FORMATS:
         name = {"md": "markdown", "tex": "latex", "docx": "word"}[_format(view, path)]
         renderer = getattr(import_module(f"hetu_cli.report.render.{name}"), name)
@@ -147,6 +153,16 @@ def _write(
             write_weights(weights, file, path.suffix.lower() in (".parquet", ".pq"))
         else:
             file.write(table_bytes(report, view.removeprefix("tidy ")))
+
+
+def _write_plot(drawn: Callable[[], Drawn], remarks: list[str], path: Path, file: BinaryIO) -> None:
+    content, has_every_character = drawn()
+    file.write(content)
+    if not has_every_character:
+        remarks.append(
+            f"no installed font has every character of the labels in {path}, so some are "
+            "boxes. Install one such as Noto Sans CJK, or write .svg."
+        )
 
 
 def _tables(report: Document, view: str) -> list[Table]:

@@ -6,9 +6,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from itertools import accumulate
-from typing import Any, BinaryIO
+from typing import Any
 
 import matplotlib.style
+from matplotlib.backend_bases import get_registered_canvas_class
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, fontManager
 from matplotlib.lines import Line2D
@@ -66,21 +67,27 @@ def forest_figure(tables: Sequence[Table]) -> Figure:
     return figure
 
 
-def save(figure: Figure, file: BinaryIO, kind: str) -> bool:
+def prepare(kind: str) -> None:
+    """Import what matplotlib would otherwise import as it saves."""
+    get_registered_canvas_class(kind)
+
+
+def forest_file(tables: Sequence[Table], kind: str) -> tuple[bytes, bool]:
     """As svg, pdf or png, with no date or version in it, so that a rerun gives the same bytes.
 
-    Gives whether the fonts had every character. An SVG leaves that to its viewer.
+    Also gives whether the fonts had every character. An SVG leaves that to its viewer.
     """
     unsaid = {"svg": ["Date", "Creator"], "pdf": ["CreationDate", "Creator", "Producer"]}
-    dpi = min(300, _MOST_PIXELS / max(figure.get_size_inches()))
-    buffer = io.BytesIO()  # a PDF is written with seeks, which a pipe cannot do
-    metadata = dict.fromkeys(unsaid.get(kind, ["Software"]))
+    metadata, file = dict.fromkeys(unsaid.get(kind, ["Software"])), io.BytesIO()
     # Pillow's usual level takes half as long again, to save a twelfth of the size.
     options: dict[str, Any] = {"pil_kwargs": {"compress_level": 1}} if kind == "png" else {}
-    with warnings.catch_warnings(record=True, action="always") as given:
-        figure.savefig(buffer, format=kind, dpi=dpi, metadata=metadata, **options)
-    file.write(buffer.getvalue())
-    return kind == "svg" or not any("missing from" in str(each.message) for each in given)
+    with styled():
+        figure = forest_figure(tables)
+        dpi = min(300, _MOST_PIXELS / max(figure.get_size_inches()))
+        with warnings.catch_warnings(record=True, action="always") as given:
+            figure.savefig(file, format=kind, dpi=dpi, metadata=metadata, **options)
+    lacking = any("missing from" in str(each.message) for each in given)
+    return file.getvalue(), kind == "svg" or not lacking
 
 
 @cache
