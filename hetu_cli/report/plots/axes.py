@@ -41,10 +41,10 @@ class Axis:
             places = length * self.shares([value for value, _ in ticks])
             widths = np.array([width_of(label, size) for _, label in ticks])
             beyond = abs(places - length / 2) + (widths - length) / 2
-            if len(inside := list(compress(ticks, beyond <= _OVERHANG))) < 2:
+            if (inside := beyond <= _OVERHANG).sum() < 2:
                 continue
-            found = inside
-            if len(ticks) <= _MOST_TICKS and widths.max() + size <= places[1] - places[0]:
+            found = list(compress(ticks, inside))
+            if len(ticks) <= _MOST_TICKS and widths[inside].max() + size <= places[1] - places[0]:
                 break
         return found
 

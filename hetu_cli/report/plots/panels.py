@@ -95,21 +95,25 @@ def figure(
             drawn = [text(frame.left, above, title, size=_TITLE), frame.x_axis(label, SIZE)]
             drawn += [frame.y_axis(k == 0 or not share_y), frame.data(), *frame.table(foot)]
             parts.append(group("panel", drawn))
-        turned = "rotate(-90)"
-        parts.append(text(-top - height / 2, 8, row[0].y.label, "middle", transform=turned))
+        beside, turned = margins[0] - _tick_room(row[0].y) - 8, "rotate(-90)"
+        parts.append(text(-top - height / 2, beside, row[0].y.label, "middle", transform=turned))
         top = foot + 12 * len(row[0].table) + 6
     return picture(_WIDTH, top, parts, description)
 
 
 def _margin(panel: Panel, column: int, share_y: bool) -> float:
-    """To its left. The first number under a panel can reach into it too."""
-    ticks = panel.y.marked() if column == 0 or not share_y else []
-    labels = max((width_of(label, SIZE) for _, label in ticks), default=0) + 2 * _TICK + 2
+    """The room to its left."""
+    labels = _tick_room(panel.y) if column == 0 or not share_y else 2 * _TICK
     names = (width_of(row.name, _SMALL, True) + _overhang(panel) + 2 for row in panel.table)
     return max([labels + (16 if panel.y.label and column == 0 else 0), *names])
 
 
+def _tick_room(y: Axis) -> float:
+    return max((width_of(label, SIZE) for _, label in y.marked()), default=0) + 2 * _TICK + 2
+
+
 def _overhang(panel: Panel) -> float:
+    """How far the first cells of its table reach to its left."""
     return max(8, *(width_of(cell, _SMALL) / 2 for row in panel.table for cell in row.cells[:1]))
 
 

@@ -55,8 +55,11 @@ def qq_plot(cells: Sequence[Cell], among: Sequence[Cell]) -> Plot:
                 expected = (np.arange(count) + 0.5) / count
                 observed = np.quantile(p_values, expected, method="hazen")
                 style, few = _style(place, name), slice(3 * place % 15, None, 15)
-                series.append(Series(expected, observed, replace(style, marker="")))
-                series.append(Series(expected[few], observed[few], replace(style, width=0)))
+                series.append(Series(expected, observed, replace(style, marker="", label="")))
+                series.append(
+                    Series(expected[few], observed[few], replace(style, width=0, label=""))
+                )
+                series.append(Series([], [], style))  # for the legend
         panels.append(Panel(cell_name(cell, among), x, y, series))
     return _grid(panels, _QQ)
 

@@ -145,7 +145,8 @@ def outcome_plots(strata: Sequence[Stratum], outcome: str, arms: Sequence[str]) 
     low, high = everything[:, :, 3].min(), everything[:, :, -4].max()  # 2% and 98%
     if low == high:
         low, high = everything.min(), everything.max()
-    x, y = around([low, high], short(outcome)), Axis(0, 1.02, "Share at or below", is_percent=True)
+    x = around([low, high], short(outcome))
+    y = Axis(0, 1.02, "Share at or below", [(k / 4, f"{k / 4:.0%}") for k in range(5)])
     names = zip(shortened(arms, 24), ARM_STYLES, strict=True)
     styles = [replace(style, label=name) for name, style in names]
     columns = 2 if len(strata) in (2, 4) else 3
