@@ -78,6 +78,7 @@ def _serve(kind: str) -> None:
     prepare(kind)
     pickle.dump(forest_file(pickle.load(sys.stdin.buffer), kind), sys.stdout.buffer)
     sys.stdout.buffer.flush()
+    gc.freeze()  # or it would look for garbage as it ends, while the command waits
 
 
 if __name__ == "__main__":
