@@ -6,12 +6,10 @@ import re
 import shlex
 import shutil
 from pathlib import Path
-from unittest.mock import patch
 
 import pytest
 
 from hetu_cli.simulation.plan import load_plan
-from tests.report.reading import blank_plots
 from tests.studies import ROOT, invoke
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -40,15 +38,13 @@ def checkout(tmp_path, monkeypatch):
 def follow(steps):
     """Do as a reader would, but in this process. Returns the lines that the commands printed."""
     printed, names = [], {}
-    forest = patch("hetu_cli.report.plots.figures.save", lambda _, file, __: file.write(b"plot"))
-    with blank_plots(), forest:
-        for kind, text in steps:
-            if kind == "yaml":
-                Path("study.yaml").write_text(text)
-            elif kind == "python":
-                exec(text, names)
-            elif kind == "sh":
-                printed += [line for command in text.splitlines() for line in shell(command)]
+    for kind, text in steps:
+        if kind == "yaml":
+            Path("study.yaml").write_text(text)
+        elif kind == "python":
+            exec(text, names)
+        elif kind == "sh":
+            printed += [line for command in text.splitlines() for line in shell(command)]
     return printed
 
 
