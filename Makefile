@@ -53,6 +53,7 @@ build/simulation/%.json: configs/simulation/%.yaml | .venv/installed
 	$(BIN)/hetu simulate $< --json $@
 
 figures: build/simulation/level.json build/simulation/power.json build/simulation/misspecification.json  ## Redraw the plots in docs/
+	$(BIN)/pip install -q -e ".[browser]"
 	$(BIN)/python docs/figures/draw.py build/simulation
 	$(BIN)/hetu test configs/nsw.yaml --quiet --plot docs/figures/forest.png
 
