@@ -29,12 +29,13 @@ def beyond_range(values: Floats) -> Bools | None:
 
 def weighted_gram(q: Floats, weights: Floats) -> Floats:
     """Σ weights_i q_i q_i', without a copy of q."""
-    if q.shape[1] <= 8192:
-        return (q * weights) @ q.T
-    gram = np.zeros((len(q), len(q)))
-    for block in blocks(q.shape[1]):
-        gram += (q[:, block] * weights[block]) @ q[:, block].T
-    return gram
+    if q.shape[1] > 8192:
+        parts = (weighted_gram(q[:, block], weights[block]) for block in blocks(q.shape[1]))
+        return sum(parts, np.zeros((len(q), len(q))))
+    if len(q) > 16 and weights.min(initial=0) >= 0:  # a matrix by its own transpose: half the work
+        scaled = q * np.sqrt(weights)
+        return scaled @ scaled.T
+    return (q * weights) @ q.T
 
 
 def sums_by(group: Ints, values: Floats, count: int = 0) -> Floats:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hetu_cli.arrays import Floats, blocks
+from hetu_cli.arrays import Floats, blocks, weighted_gram
 
 TOLERANCE = 1e-6  # on the last step's change in any log odds; Newton's method leaves its square
 
@@ -61,7 +61,7 @@ def _evaluate(q: Floats, equations: Equations, beta: Floats) -> Point:
         rows = q[:, block]
         score, curvature, share = equations(beta @ rows, block)
         gradient += rows @ score
-        information += (rows * curvature) @ rows.T
+        information += weighted_gram(rows, curvature)
         objective += [] if share is None else [share]
     merit = sum(objective) if objective else -float(gradient @ gradient)
     return Point(beta, gradient, information, merit)
