@@ -19,28 +19,28 @@ class Covariates:
     """Standardised columns, in a block for each covariate. A category has several."""
 
     x: Floats  # (1 + columns, n): row 0 is ones, so that a main effect is a product too
-    blocks: list[list[int]]  # rows of x; none for a covariate that is constant
+    blocks: list[list[int]]  # consecutive rows of x; none for a covariate that is constant
     curved: list[bool]  # whether its square is anything new
 
     def products(self, among: Sequence[int], rows: int) -> list[Term]:
-        widest = min(WIDEST, max(1, rows // 10))
+        widest, widths = min(WIDEST, max(1, rows // 10)), list(map(len, self.blocks))
         return [
             (j, k)
             for j, k in combinations_with_replacement(sorted(among), 2)
-            if (j != k or self.curved[j])
-            and 0 < len(self.blocks[j]) * len(self.blocks[k]) <= widest
+            if (j != k or self.curved[j]) and 0 < widths[j] * widths[k] <= widest
         ]
 
     def factors(self, terms: Sequence[Term]) -> tuple[Ints, Ints, Ints]:
         """For each column of the terms: the two rows of x that it multiplies, and its term."""
-        found = [
-            (left, right, place)
-            for place, term in enumerate(terms)
-            for left in self.blocks[term[0]]
-            for right in (self.blocks[term[1]] if term[1:] else [0])
-        ]
-        left, right, owner = np.array(found, dtype=np.intp).reshape(-1, 3).T
-        return left, right, owner
+        # A main effect's second factor is the row of ones, which stands last here.
+        starts = np.array([*(block[0] if block else 0 for block in self.blocks), 0])
+        widths = np.array([*map(len, self.blocks), 1])
+        j = np.array([term[0] for term in terms], dtype=np.intp)
+        k = np.array([term[1] if len(term) > 1 else -1 for term in terms], dtype=np.intp)
+        owner = np.repeat(np.arange(len(terms)), widths[j] * widths[k])
+        within = np.arange(len(owner)) - owner.searchsorted(owner)
+        left, right = np.divmod(within, widths[k][owner])
+        return starts[j][owner] + left, starts[k][owner] + right, owner
 
     def columns(self, terms: Sequence[Term]) -> list[Floats]:
         left, right, _ = self.factors(terms)

@@ -5,11 +5,12 @@ where u = Σ s_i z̃_i and M = Σ var(s_i) z̃_i z̃_i'. It is χ² on as many c
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from hetu_cli.arrays import Floats, Ints, blocks, sums_by
+from hetu_cli.arrays import Floats, Ints, blocks, sums_by, weighted_gram
 from hetu_cli.stats.regression import regress
 from hetu_cli.stats.tails import chi_square_tail, log_normal_tails
 from hetu_cli.stats.units import Units
@@ -47,36 +48,54 @@ def of_outcome(outcome: Floats, robust: bool, q: Floats, units: Units) -> Regres
 
 
 class ScoreTests:
-    """The tests of some candidates, which can be updated as if one of them had been added."""
+    """The tests of some candidates. If they are `joint`, the covariances between candidates are
+    found too, and the tests can then be updated as if one of them had been added."""
 
-    def __init__(self, model: Regression, covariates: Covariates, terms: Sequence[Term]) -> None:
+    def __init__(
+        self, model: Regression, covariates: Covariates, terms: Sequence[Term], joint: bool = False
+    ) -> None:
         self.terms = _shortlist(model, covariates, terms)
-        left, right, owner = covariates.factors(self.terms)
-        self.columns = np.split(np.arange(len(owner)), np.flatnonzero(np.diff(owner)) + 1)
-        p, size = len(model.q), len(model.q) + len(owner)
-        weighted = isinstance(model.noise, np.ndarray)
-        gram, spread, u = np.zeros((size, size)), np.zeros((size, size)), np.zeros(size)
-        for block in blocks(len(model.score), 2048):
-            x = covariates.x[:, block]
-            both = np.concatenate([model.q[:, block], x[left] * x[right]])
-            scaled = both * model.curvature[block]
-            gram += scaled @ both.T
-            u += both @ model.score[block]
-            if isinstance(model.noise, np.ndarray):
-                spread += (scaled * model.noise[block]) @ both.T
-        slopes = np.linalg.lstsq(gram[:p, :p], gram[:p, p:])[0]
-        self.out = out = np.concatenate([-slopes.T, np.eye(len(owner))], axis=1)
-        self.whole, self.u, self.gram = gram.diagonal()[p:], out @ u, out @ gram @ out.T
-        self.spread = out @ spread @ out.T if weighted else self.gram * model.noise
+        left, right, self.owner = covariates.factors(self.terms)
+        self.single = len(self.owner) == len(self.terms)  # whether each is one column
+        self.joint = joint or not self.single
+        weights = [model.curvature]
+        if isinstance(model.noise, np.ndarray):
+            weights.append(model.curvature * model.noise)
+        p, size = len(model.q), len(model.q) + len(left)
+        grams, u = np.zeros((len(weights), size, size)), np.zeros(size)
+        for block in blocks(len(model.score), 1024):
+            q, x = model.q[:, block], covariates.x[:, block]
+            z = x[left]
+            z *= x[right]
+            u[:p] += q @ model.score[block]
+            u[p:] += z @ model.score[block]
+            for gram, own in zip(grams, weights, strict=True):
+                gram[:p, :p] += weighted_gram(q, own[block])
+                gram[:p, p:] += (q * own[block]) @ z.T
+                if self.joint:
+                    gram[p:, p:] += weighted_gram(z, own[block])
+                else:
+                    gram.flat[p * (size + 1) :: size + 1] += (z * z) @ own[block]
+        grams[:, p:, :p] = grams[:, :p, p:].transpose(0, 2, 1)
+        slopes = _solve(grams[0, :p, :p], grams[0, :p, p:])
+        self.out = out = np.concatenate([-slopes.T, np.eye(len(left))], axis=1)
+        self.whole, self.u = grams[0].diagonal()[p:], out @ u
+        self.gram, *spread = out @ grams @ out.T
+        self.spread = spread[0] if spread else self.gram * model.noise
+
+    def columns(self, place: int) -> Ints:
+        """Those of one of `terms`."""
+        return np.flatnonzero(self.owner == place)
 
     def log_p(self) -> Floats:
         """For each of `terms`; NaN for one that the model already has."""
-        if all(len(own) == 1 for own in self.columns):
+        if self.single:
             variance = self.spread.diagonal()
             new = (self.gram.diagonal() > _ALIASED * self.whole) & (variance > 0)
             z = np.abs(self.u) / np.sqrt(np.where(new, variance, np.nan))
             return log_normal_tails(z)
-        return np.array([self.test(own, self.spread[np.ix_(own, own)]) for own in self.columns])
+        columns = map(self.columns, range(len(self.terms)))
+        return np.array([self.test(own, self.spread[np.ix_(own, own)]) for own in columns])
 
     def test(self, own: Ints, spread: Floats) -> float:
         """log p of these columns, with this variance for their u."""
@@ -90,7 +109,8 @@ class ScoreTests:
 
     def add(self, place: int) -> None:
         """Take a term out of the others. This is exact for least squares, and else near enough."""
-        own = self.columns[place]
+        assert self.joint
+        own = self.columns(place)
         free = self._free(own)
         sweep = np.eye(len(self.u))
         sweep[:, own] -= self.gram[:, own] @ free @ free.T
@@ -110,7 +130,15 @@ def clustered_log_p(model: Regression, covariates: Covariates, term: Term, clust
     tests = ScoreTests(model, covariates, [term])
     rest = tests.out @ np.vstack([model.q, *covariates.columns([term])])
     totals = np.array([sums_by(cluster, row * model.score) for row in rest])
-    return tests.test(tests.columns[0], totals @ totals.T)
+    return tests.test(tests.columns(0), totals @ totals.T)
+
+
+def _solve(gram: Floats, cross: Floats) -> Floats:
+    """By elimination; or, where the terms are all but aliased, by the far slower SVD."""
+    with suppress(np.linalg.LinAlgError):
+        if np.linalg.cholesky(gram).diagonal().min() ** 2 > 1e-6 * gram.diagonal().max():
+            return np.linalg.solve(gram, cross).astype(float)
+    return np.linalg.lstsq(gram, cross)[0].astype(float)
 
 
 def _shortlist(model: Regression, covariates: Covariates, terms: Sequence[Term]) -> list[Term]:
@@ -123,24 +151,41 @@ def _shortlist(model: Regression, covariates: Covariates, terms: Sequence[Term])
     size = len(model.score)
     if len(owner) <= SHORTLIST or size * len(owner) ** 2 <= _EXACT_WORK:
         return list(terms)
-    used, places = np.unique(np.concatenate([[0], left, right]), return_inverse=True)
-    j, k = places[1:].reshape(2, -1)
-    u, second, third, fourth = np.zeros((4, len(used), len(used)))
+    is_used = np.bincount(np.concatenate([[0], left, right])) > 0
+    used, places = np.flatnonzero(is_used), is_used.cumsum() - 1
+    j, k = places[left], places[right]
+    u = np.zeros((len(used), len(used)))
     for block in blocks(size, 2048):
         x = covariates.x[used, block]
         u += (x * model.score[block]) @ x.T
-    for block in list(blocks(size, 512))[:: size // 40_000 + 1]:  # some rows do for a variance
-        x, weights = covariates.x[used, block], model.curvature[block]
-        second += (x * weights) @ x.T
-        third += (x * x * weights) @ x.T
-        fourth += (x * x * weights) @ (x * x).T
-    three = np.stack([0 * j, j, k], axis=1)
-    gram = second[three[:, :, None], three[:, None, :]] + 1e-9 * second[0, 0] * np.eye(3)
-    cross = np.stack([second[j, k], third[j, k], third[k, j]], axis=1)
-    explained = (cross * np.linalg.solve(gram, cross[..., None])[..., 0]).sum(axis=1)
-    explained = np.where(k == 0, second[j, 0] ** 2 / second[0, 0], explained)
-    rest = np.maximum(fourth[j, k] - explained, 1e-6 * fourth[j, k] + 1e-300)
+    rest = _product_variances(covariates.x, used, model.curvature)
     widths = np.bincount(owner)
-    ranked = np.argsort(-sums_by(owner, u[j, k] ** 2 / rest) / np.sqrt(widths), kind="stable")
+    ranked = np.argsort(-sums_by(owner, u[j, k] ** 2 / rest[j, k]) / np.sqrt(widths), kind="stable")
     count = 1 + int(np.searchsorted(widths[ranked].cumsum(), SHORTLIST))
     return [terms[place] for place in sorted(ranked[:count])]
+
+
+def _product_variances(every: Floats, used: Ints, weights: Floats) -> Floats:
+    """At (j, k), the sum of squares of x_j x_k less its regression on 1, x_j and x_k.
+
+    x is the `used` rows, the ones first. At (j, 0), a main effect, only the 1 is taken out.
+    """
+    size = len(weights)
+    second, third, fourth = np.zeros((3, len(used), len(used)))
+    for block in list(blocks(size, 512))[:: size // 40_000 + 1]:  # some rows do for a variance
+        x = every[used, block]
+        scaled = x * np.sqrt(weights[block])
+        squares = x * scaled
+        second += scaled @ scaled.T
+        third += squares @ scaled.T
+        fourth += squares @ squares.T
+    ridge = 1e-9 * second[0, 0]
+    total, sums = second[0, 0] + ridge, second[:, :1]
+    # Take out the 1, then x_j, then what is left of x_k.
+    between, with_j = second - sums * sums.T / total, third - second * sums / total
+    variance = between.diagonal()[:, None] + ridge
+    slope = between / variance
+    explained = second**2 / total + with_j**2 / variance
+    explained += (with_j.T - slope * with_j) ** 2 / (variance.T - slope * between)
+    explained[:, 0] = second[:, 0] ** 2 / second[0, 0]
+    return np.maximum(fourth - explained, 1e-6 * fourth + 1e-300)

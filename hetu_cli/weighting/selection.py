@@ -139,7 +139,8 @@ def _forward(
         except (NoFit, np.linalg.LinAlgError):
             return chosen[:fitted]
         fitted, taken = len(chosen), set(chosen)
-        tests = ScoreTests(model, covariates, [term for term in among if term not in taken])
+        others = [term for term in among if term not in taken]
+        tests = ScoreTests(model, covariates, others, joint=units.count > ONE_AT_A_TIME)
         while len(covariates.factors(chosen)[0]) < units.count / 10:
             log_p = np.nan_to_num(tests.log_p())
             if log_p.min() >= np.log(ENTRY / len(among)):

@@ -1,6 +1,7 @@
 """`formula: auto`, the look for a missing term, and `preset: robust`."""
 
-from itertools import combinations_with_replacement
+from dataclasses import replace
+from itertools import combinations_with_replacement, product
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ import hetu_cli
 from hetu_cli.stats.units import Units
 from hetu_cli.weighting.candidates import standardise
 from hetu_cli.weighting.likelihood import fit_likelihood
-from hetu_cli.weighting.score_tests import ScoreTests, of_outcome, of_treatment
+from hetu_cli.weighting.score_tests import ScoreTests, _product_variances, of_outcome, of_treatment
 from tests.studies import (
     assert_close,
     codes,
@@ -61,6 +62,55 @@ def test_score_tests_are_statsmodels(term):
     model = of_outcome(rows.y.to_numpy(), False, fit.basis.q, units)
     expected = stats.chi2.logsf((small.ssr - large.ssr) / small.scale, extra.shape[1])
     assert ScoreTests(model, covariates, [term]).log_p()[0] == pytest.approx(expected, rel=1e-6)
+
+
+def test_a_terms_columns_are_the_products_of_its_covariates_columns():
+    rng, terms = np.random.default_rng(0), [(3,), (0, 3), (1,), (0, 0), (0, 1), (2, 3), (2,)]
+    given = [
+        rng.normal(size=(2, 9)),
+        [np.ones(9)],
+        rng.normal(size=(1, 9)),
+        rng.normal(size=(3, 9)),
+    ]
+    own = [stats.zscore(block, axis=1) if j != 1 else [] for j, block in enumerate(given)]
+    expected = [np.prod(each, axis=0) for t in terms for each in product(*(own[j] for j in t))]
+    np.testing.assert_allclose(standardise(given, 9).columns(terms), expected)
+
+
+@pytest.mark.parametrize("joint", [False, True])
+def test_weighted_score_tests_are_those_of_each_candidates_residuals(joint):
+    rng, size = np.random.default_rng(0), 2500
+    x, units = rng.normal(size=(20, size)), Units(900, size, rng.uniform(0.5, 2, size))
+    covariates, terms = standardise(x[:, None], size), [(j, 19) for j in range(20)]
+    model = of_treatment(fit_likelihood(list(x), units), units)
+    base, expected = sm.add_constant(x.T), []
+    for column in covariates.columns(terms):
+        rest = sm.WLS(column, base, model.curvature).fit().resid
+        variance = rest**2 @ (model.curvature * units.sampling)
+        expected.append(stats.chi2.logsf((rest @ model.score) ** 2 / variance, 1))
+    assert ScoreTests(model, covariates, terms, joint).log_p() == pytest.approx(expected, rel=1e-9)
+
+
+def test_a_term_that_the_model_has_twice_changes_no_score_test():
+    rng, units = np.random.default_rng(0), Units(80, 200)
+    x = rng.normal(size=(3, 200))
+    covariates, terms = standardise(x[:, None], 200), [(0, 1), (2, 2)]
+    model = of_treatment(fit_likelihood(list(x), units), units)
+    twice = replace(model, q=model.q[[0, 1, 1, 2, 3]])
+    found, expected = (ScoreTests(each, covariates, terms).log_p() for each in (twice, model))
+    assert found == pytest.approx(expected, rel=1e-9)
+
+
+def test_the_shortlist_takes_its_own_factors_out_of_each_product():
+    rng = np.random.default_rng(0)
+    x, weights = rng.gamma(2, size=(4, 700)).cumsum(axis=0), rng.random(700)
+    x = standardise([*x[:, None], [1.0 * (x[0] > 3)]], 700).x
+    used = np.array([0, 1, 3, 4, 5])
+    found, x = _product_variances(x, used, weights), x[used]
+    for j, k in product(range(1, 5), range(5)):
+        if not j == k == 4:  # a binary covariate has no square
+            base = x[sorted({0, j, k}) if k else [0]].T
+            assert found[j, k] == pytest.approx(sm.WLS(x[j] * x[k], base, weights).fit().ssr)
 
 
 def naive_selection(rows):
