@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from hetu_cli.errors import counted, quoted, suggestion
 from hetu_cli.language.tokens import MAX_DEPTH, Tokens
@@ -49,7 +50,7 @@ class Expression:
     text: str = field(compare=False)
     where: str = field(compare=False)
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return list(dict.fromkeys(step.value for step in self.steps if step.kind == "name"))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from math import comb
 from typing import NoReturn
 
@@ -60,11 +61,11 @@ class Formula:
     mentioned: tuple[str, ...]  # every column it names, even in a term that it takes away
     filled: tuple[str, ...] = ()  # the columns that were filled in, each beside an indicator
 
-    @property
+    @cached_property
     def factors(self) -> list[Factor]:
         return list(dict.fromkeys(factor for term in self.terms for factor in term))
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return list(dict.fromkeys(name for f in self.factors for name in f.expression.names))
 
