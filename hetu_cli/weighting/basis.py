@@ -35,26 +35,27 @@ class Basis:
 
 def orthonormalise(columns: Sequence[Floats], size: int, rows: Bools | None = None) -> Basis:
     """The basis of `columns` on the chosen rows, which number `size`."""
-    x = np.empty((len(columns) + 1, size))
+    x, chosen_rows = (
+        np.empty((len(columns) + 1, size)),
+        None if rows is None else np.flatnonzero(rows),
+    )
     x[0] = 1.0
-    varying: list[int] = []
-    centres, spreads, noise = [], [], []
-    chosen_rows = None if rows is None else np.flatnonzero(rows)
-    for index, column in enumerate(columns):
-        values = column if chosen_rows is None else column.take(chosen_rows)
-        low, high = float(values.min()), float(values.max())
-        rounding = EPSILON * max(-low, high)
-        if high - low > max(4 * rounding, 1e-300):
-            varying.append(index)
-            centres.append(values.mean())
-            spreads.append(high - low)
-            noise.append(rounding / (high - low))
-            for block in blocks(size, 2**15):
-                scaled = np.subtract(values[block], centres[-1], out=x[len(varying), block])
-                scaled *= 1 / (high - low)
-
+    for row, column in zip(x[1:], columns, strict=True):
+        row[:] = column if chosen_rows is None else column.take(chosen_rows)
+    lows, highs = x[1:].min(axis=1), x[1:].max(axis=1)
+    rounding = EPSILON * np.maximum(-lows, highs)
+    varying = np.flatnonzero(highs - lows > np.maximum(4 * rounding, 1e-300)).tolist()
+    for place, index in enumerate(varying):
+        if place < index:
+            x[place + 1] = x[index + 1]
     x = x[: len(varying) + 1]
-    r, independent = _triangle(x, np.array([0.0, *noise]))
+    centres, spreads = x[1:].mean(axis=1), (highs - lows)[varying]
+    for block in blocks(size):
+        scaled = x[1:, block]
+        scaled -= centres[:, None]
+        scaled *= 1 / spreads[:, None]
+
+    r, independent = _triangle(x, np.append(0.0, rounding[varying] / spreads))
     inverse = np.linalg.inv(r)
     among = slice(None) if len(r) == len(x) else independent
     for block in blocks(size, 2048):
@@ -62,11 +63,11 @@ def orthonormalise(columns: Sequence[Floats], size: int, rows: Bools | None = No
 
     chosen = [position - 1 for position in independent[1:]]
     kept = [varying[position] for position in chosen]
-    slopes = inverse[1:] / np.array(spreads)[chosen, None]
+    slopes = inverse[1:] / spreads[chosen, None]
     to_design = np.zeros((len(columns) + 1, len(r)))
-    to_design[0] = inverse[0] - np.array(centres)[chosen] @ slopes
+    to_design[0] = inverse[0] - centres[chosen] @ slopes
     to_design[[index + 1 for index in kept]] = slopes
-    return Basis(x[: len(r)], kept, to_design, np.array(centres)[chosen])
+    return Basis(x[: len(r)], kept, to_design, centres[chosen])
 
 
 def _triangle(x: Floats, noise: Floats) -> tuple[Floats, list[int]]:
