@@ -58,7 +58,8 @@ def imputed(
         if gaps.any()
     }
     filled: dict[str, Column] = {name: take(view.column(name), sources[name]) for name in counts}
-    return replace(stratum, view=view.plus(filled), imputed=counts, borrowed=sorted(borrowed))
+    view = view.plus(filled)
+    return replace(stratum, view=view, imputed=counts, borrowed=sorted(borrowed), memo={})
 
 
 def _variable(view: View, name: str, study: Study, holes: Bools, where: str) -> Variable:

@@ -15,6 +15,7 @@ from hetu_cli.config.study import Study
 from hetu_cli.errors import DataError, quoted
 from hetu_cli.language.columns import Categories, Column, is_missing, is_text
 from hetu_cli.language.formula import Formula
+from hetu_cli.memo import Memo, once
 from hetu_cli.stats.units import Units
 
 
@@ -50,6 +51,7 @@ class Sample:
     units: Units
     scores: Floats | None
     sampling_unit: float  # what the sampling weights were divided by, to average 1
+    memo: Memo  # shared by the outcomes that have these rows
 
 
 def screen(stratum: StratumRows, study: Study, outcome: Outcome) -> Screening:
@@ -113,6 +115,7 @@ def take_sample(stratum: StratumRows, study: Study, screening: Screening) -> Sam
     units = Units(
         int(usable[: stratum.n_treated].sum()), observed.size, sampling, cluster, frame, repeats
     )
+    memo: Memo = once(stratum.memo, np.packbits(usable).tobytes(), dict)
 
     fills: dict[str, Column] = {}
     indicators: dict[str, Column] = {}
@@ -122,9 +125,9 @@ def take_sample(stratum: StratumRows, study: Study, screening: Screening) -> Sam
             fills[name] = filled(column, gaps, repeats)
             indicators[f"is_missing({name})"] = gaps.astype(float)
     if formula is None or not fills:
-        return Sample(observed, observed, formula, units, scores, unit)
+        return Sample(observed, observed, formula, units, scores, unit, memo)
     observed, formula = observed.plus(indicators), with_indicators(formula, list(fills))
-    return Sample(observed, observed.plus(fills), formula, units, scores, unit)
+    return Sample(observed, observed.plus(fills), formula, units, scores, unit, memo)
 
 
 def as_used(view: View, name: str, study: Study, as_numbers: bool = False) -> Column:

@@ -27,6 +27,7 @@ class StratumRows:
     predicted: bool = False  # whether the view has the learners' columns
     imputed: dict[str, tuple[int, int]] = field(default_factory=dict)  # cells filled, by arm
     borrowed: list[str] = field(default_factory=list)  # imputed from both arms, one being too small
+    memo: Memo = field(default_factory=dict)  # what its outcomes work out once for all
 
     def count_by_arm(self, rows: Bools) -> list[int]:
         return Units(self.n_treated, self.view.size, repeats=self.view.repeats).count_by_arm(rows)

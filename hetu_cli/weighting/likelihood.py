@@ -29,9 +29,11 @@ def fit_likelihood(
 ) -> Fit:
     """Fit `logit e = x'β` on the chosen rows of `columns`, which `units` describes.
 
-    The fit `before` any row was left out only speeds the search.
+    The fit `before` any row was left out, or any column added, only speeds the search.
     """
-    guess = before.log_odds[rows] if before and before.basis.orthonormal else None
+    guess = None
+    if before and before.basis.orthonormal:
+        guess = before.log_odds if rows is None else before.log_odds[rows]
     try:
         with np.errstate(over="raise", invalid="raise"):
             return _fit(columns, units, rows, guess)

@@ -7,10 +7,12 @@ where u = Σ s_i z̃_i and M = Σ var(s_i) z̃_i z̃_i'. It is χ² on as many c
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from hetu_cli.arrays import Floats, Ints, blocks, sums_by, weighted_gram
+from hetu_cli.memo import Memo, once
 from hetu_cli.stats.regression import regress
 from hetu_cli.stats.tails import chi_square_tail, log_normal_tails
 from hetu_cli.stats.units import Units
@@ -30,13 +32,16 @@ class Regression:
     score: Floats  # s_i
     curvature: Floats
     noise: Floats | float  # var(s_i) over the curvature
+    memo: Memo | None = None  # shared by those of one set of covariates and one curvature
 
 
 def of_treatment(fit: Fit, units: Units) -> Regression:
     return Regression(fit.basis.q, fit.score, fit.curvature, units.unit_weight)
 
 
-def of_outcome(outcome: Floats, robust: bool, q: Floats, units: Units) -> Regression:
+def of_outcome(
+    outcome: Floats, robust: bool, q: Floats, units: Units, memo: Memo | None = None
+) -> Regression:
     """On the treatment and the basis `q`, with Huber's loss if `robust`."""
     x = np.vstack([q, units.treated])
     residuals = regress(outcome, x, units, robust, tolerance=0.01)[1]
@@ -44,7 +49,7 @@ def of_outcome(outcome: Floats, robust: bool, q: Floats, units: Units) -> Regres
         residuals = np.zeros(units.size)  # a perfect fit leaves only rounding error to explain
     sampling = units.times_sampling(np.ones(units.size))
     variance = sampling @ residuals**2 / sampling.sum() * units.count / max(units.count - len(x), 1)
-    return Regression(x, sampling * residuals, sampling, variance * units.unit_weight)
+    return Regression(x, sampling * residuals, sampling, variance * units.unit_weight, memo)
 
 
 class ScoreTests:
@@ -158,7 +163,8 @@ def _shortlist(model: Regression, covariates: Covariates, terms: Sequence[Term])
     for block in blocks(size, 2048):
         x = covariates.x[used, block]
         u += (x * model.score[block]) @ x.T
-    rest = _product_variances(covariates.x, used, model.curvature)
+    variances = partial(_product_variances, covariates.x, used, model.curvature)
+    rest = once(model.memo, ("variances", used.tobytes()), variances)
     widths = np.bincount(owner)
     ranked = np.argsort(-sums_by(owner, u[j, k] ** 2 / rest[j, k]) / np.sqrt(widths), kind="stable")
     count = 1 + int(np.searchsorted(widths[ranked].cumsum(), SHORTLIST))

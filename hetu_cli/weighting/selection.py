@@ -12,6 +12,7 @@ from itertools import compress
 import numpy as np
 
 from hetu_cli.arrays import Floats
+from hetu_cli.memo import Memo, once
 from hetu_cli.stats.units import Units
 from hetu_cli.weighting.basis import orthonormalise
 from hetu_cli.weighting.candidates import Covariates, Term, standardise
@@ -39,13 +40,20 @@ class Response:
     robust: bool
 
 
-def select_terms(covariates: Covariates, responses: Sequence[Response], units: Units) -> list[Term]:
-    """Double selection: first among the covariates if they are many, then among their products."""
-    fitters = [partial(_treatment, units), *(partial(_outcome, each, units) for each in responses)]
+def select_terms(
+    covariates: Covariates, responses: Sequence[Response], units: Units, memo: Memo
+) -> list[Term]:
+    """Double selection: first among the covariates if they are many, then among their products.
+
+    The outcomes of these rows share what does not depend on them through `memo`.
+    """
 
     def union(base: list[Term], among: list[Term]) -> list[Term]:
-        passes = (_forward(fit, covariates, base, among, units) for fit in fitters)
-        return sorted({term for chosen in passes for term in chosen})
+        forward = partial(_forward, covariates, base, among, units)
+        chosen = set(once(memo, ("treatment", len(among), *base), lambda: forward(_logits(units))))
+        for each in responses:
+            chosen.update(forward(partial(_outcome, each, units, memo)))
+        return sorted(chosen)
 
     main: list[Term] = [(j,) for j, block in enumerate(covariates.blocks) if block]
     if sum(map(len, covariates.blocks)) > min(units.counts) / 10:
@@ -54,33 +62,31 @@ def select_terms(covariates: Covariates, responses: Sequence[Response], units: U
 
 
 def missing_terms(
-    fit: Fit,
+    fit: Callable[[], Fit],
     q: Floats,
     covariates: Covariates,
     responses: Sequence[Response],
     units: Units,
     strata: int,
+    memo: Memo,
 ) -> list[Term]:
     """The squares and products that predict both outcome and treatment, the clearest first.
 
-    `q` is an orthonormal basis for the terms of `fit`.
+    `q` is an orthonormal basis for the terms of `fit`, which is seldom needed.
     """
     among = covariates.products(range(len(covariates.blocks)), units.count)
     passed: set[Term] = set()
     for response in responses if among else ():
         tests = ScoreTests(
-            of_outcome(response.values, response.robust, q, units), covariates, among
+            of_outcome(response.values, response.robust, q, units, memo), covariates, among
         )
         log_p = tests.log_p()
         count = (len(among) - np.isnan(log_p).sum()) * len(responses)
-        passed |= {
-            t
-            for t, own in zip(tests.terms, log_p, strict=True)
-            if count and own < np.log(MISFIT / count)
-        }
+        if count:
+            passed.update(compress(tests.terms, log_p < np.log(MISFIT / count)))
     if not passed:
         return []
-    model, level = of_treatment(fit, units), np.log(MISFIT / (strata * len(passed)))
+    model, level = of_treatment(fit(), units), np.log(MISFIT / (strata * len(passed)))
     tests = ScoreTests(model, covariates, sorted(passed))
     found = sorted(
         (own, t) for t, own in zip(tests.terms, tests.log_p(), strict=True) if own < level
@@ -113,7 +119,7 @@ def helpful_predictions(
         return int(np.isinf(fit.log_odds).sum())
 
     try:
-        treatment, outcome = _treatment(units, columns), _outcome(response, units, columns)
+        treatment, outcome = _logits(units)(columns), _outcome(response, units, None, columns)
     except (NoFit, np.linalg.LinAlgError):  # the stratum is refused when it is weighted
         return [False] * 3
     kept = [helps(treatment, 0), *[helps(outcome, 1) or helps(outcome, 2)] * 2]
@@ -124,11 +130,11 @@ def helpful_predictions(
 
 
 def _forward(
-    fit: Callable[[list[Floats]], Regression],
     covariates: Covariates,
     base: list[Term],
     among: list[Term],
     units: Units,
+    fit: Callable[[list[Floats]], Regression],
 ) -> list[Term]:
     """Add the clearest candidate while its p is under ENTRY / m, up to a tenth as many as rows."""
     chosen: list[Term] = []
@@ -154,11 +160,20 @@ def _forward(
     return chosen
 
 
-def _treatment(units: Units, columns: list[Floats]) -> Regression:
-    return of_treatment(fit_likelihood(columns, units), units)
+def _logits(units: Units) -> Callable[[list[Floats]], Regression]:
+    """Fits of the treatment, each of which starts from the last."""
+    last = None
+
+    def fit(columns: list[Floats]) -> Regression:
+        nonlocal last
+        last = fit_likelihood(columns, units, before=last)
+        return of_treatment(last, units)
+
+    return fit
 
 
-def _outcome(response: Response, units: Units, columns: list[Floats]) -> Regression:
-    return of_outcome(
-        response.values, response.robust, orthonormalise(columns, units.size).q, units
-    )
+def _outcome(
+    response: Response, units: Units, memo: Memo | None, columns: list[Floats]
+) -> Regression:
+    q = orthonormalise(columns, units.size).q
+    return of_outcome(response.values, response.robust, q, units, memo)

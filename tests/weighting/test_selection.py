@@ -224,6 +224,23 @@ def test_each_outcome_has_its_own_terms_and_weights(study):
     assert set(pd.read_csv(study.with_name("w.csv")).outcome) == {"y", "w"}
 
 
+@pytest.mark.parametrize("missing", ["drop", "indicator", "impute"])
+@pytest.mark.parametrize("formula", ["auto", "."])
+def test_outcomes_that_share_work_have_the_results_that_each_has_alone(missing, formula):
+    frame = confounded(500, "a * b + 0.5 * c * c", "a * b", noise=22)
+    frame["w"] = frame.y - frame.a * frame.b + frame.c**2
+    frame["holed"], frame["b"] = frame.w.mask(frame.c.abs() > 1), frame.b.mask(frame.index % 9 == 0)
+    outcomes, names = ["y", "holed", "w"], [n for n in frame if n not in ("holed", *"tysw")]
+    settings = {"covariates": names, "propensity": formula, "missing": missing}
+    settings |= {"imputation": {"count": 2}} if missing == "impute" else {}
+    together = report(frame, outcome=outcomes, **settings)
+    for outcome, found in zip(outcomes, together["results"], strict=True):
+        alone = report(frame, outcome=outcome, **settings)
+        assert_close(found["strata"], alone["results"][0]["strata"], 1e-12)
+        shared = [w for w in warnings_of(together, "model_misfit") if w["outcome"] == outcome]
+        assert len(shared) == len(warnings_of(alone, "model_misfit"))
+
+
 @pytest.mark.parametrize("listed", [["x", "auto"], ["x"], []])
 def test_a_column_called_auto_keeps_its_meaning(frame, listed):
     found = result(frame.assign(auto=frame.z), covariates=listed, propensity="auto")

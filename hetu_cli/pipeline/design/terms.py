@@ -13,14 +13,15 @@ from hetu_cli.cohort.view import View
 from hetu_cli.config.names import written
 from hetu_cli.config.outcomes import Outcome
 from hetu_cli.config.study import Study
-from hetu_cli.language.design import Design, build_design
+from hetu_cli.language.design import build_design
 from hetu_cli.language.formula import Factor, Formula, column_factor, parse_formula
 from hetu_cli.language.tokens import MAX_LENGTH
+from hetu_cli.memo import Memo, once
 from hetu_cli.outcomes.kind import OutcomeKind
 from hetu_cli.pipeline.design import refusals
 from hetu_cli.pipeline.design.weigh import Weighting
 from hetu_cli.weighting.basis import orthonormalise
-from hetu_cli.weighting.candidates import Term, standardise
+from hetu_cli.weighting.candidates import Covariates, Term, standardise
 from hetu_cli.weighting.fit import NoFit
 from hetu_cli.weighting.likelihood import fit_likelihood
 from hetu_cli.weighting.selection import Response, missing_terms, select_terms
@@ -37,10 +38,11 @@ def choose_formula(
     sample, names = take_sample(stratum, study, screening), study.config.covariates
     refusals.check_arms(sample.units, stratum.place, screening.missing_values)
     assert sample.formula is not None
-    columns = _by_term(build_design(sample.formula, sample.filled, stratum.place))
-    covariates = standardise([columns.get(name, []) for name in names], sample.units.size)
-    terms = select_terms(covariates, _responses(sample.observed, outcome, kind), sample.units)
-    texts = [_text(term, list(map(written, names))) for term in terms]
+    memo: Memo = once(sample.memo, (sample.units.size, *names), dict)
+    covariates = _covariates(sample.formula, names, sample.filled, stratum.place, memo)
+    terms = select_terms(covariates, _responses(sample.observed, outcome, kind), sample.units, memo)
+    spelt = list(map(written, names))
+    texts = [_text(term, spelt) for term in terms]
     if len(" + ".join(texts)) > MAX_LENGTH and (len(names) - 1,) == terms[len(names) - 1]:
         texts = [".", *texts[len(names) :]]
     return parse_formula(" + ".join(texts) or "1", sample.formula.where, names)
@@ -53,20 +55,24 @@ def find_misfit(
     sample, scores = weighting.sample, weighting.scores
     if sample.formula is None or scores is None or scores.design is None or scores.fit is None:
         return []
-    factors, units, fit = _first_order(sample.formula), sample.units, scores.fit
-    filled, observed = sample.filled, sample.observed
+    factors, first, columns = _first_order(sample.formula), scores.fit, scores.design.columns
+    some = sample.units.some(MISFIT_ROWS)
+    units, filled, observed = sample.units.keep(some), sample.filled, sample.observed
+    if some is not None:
+        filled = filled.keep(some)
+        observed = filled if sample.observed is sample.filled else observed.keep(some)
+    plain = replace(sample.formula, terms=tuple((factor,) for factor in factors))
+    names = [factor.name for factor in factors]
+    memo: Memo = once(sample.memo, (units.size, *names), dict)
     try:
-        if (some := units.some(MISFIT_ROWS)) is None:
-            q = weighting.terms()
-        else:
-            filled, observed, units = filled.keep(some), observed.keep(some), units.keep(some)
-            fit = fit_likelihood(scores.design.columns, units, some)
-            q = orthonormalise(scores.design.columns, units.size, some).q
-        plain = replace(sample.formula, terms=tuple((factor,) for factor in factors))
-        columns = _by_term(build_design(plain, filled, place))
-        covariates = standardise([columns.get(f.name, []) for f in factors], units.size)
         found = missing_terms(
-            fit, q, covariates, _responses(observed, outcome, kind), units, strata
+            lambda: first if some is None else fit_likelihood(columns, units, some),
+            weighting.terms() if some is None else orthonormalise(columns, units.size, some).q,
+            _covariates(plain, names, filled, place, memo),
+            _responses(observed, outcome, kind),
+            units,
+            strata,
+            memo,
         )
     except (NoFit, np.linalg.LinAlgError):  # the model leaves nothing to test a term against
         return []
@@ -79,11 +85,19 @@ def _responses(view: View, outcome: Outcome, kind: OutcomeKind) -> list[Response
     return [Response(values, kind.continuous), *(Response(each, False) for each in events)]
 
 
-def _by_term(design: Design) -> dict[str, list[Floats]]:
-    columns: dict[str, list[Floats]] = {}
-    for term, column in zip(design.terms, design.columns, strict=True):
-        columns.setdefault(term, []).append(column)
-    return columns
+def _covariates(
+    formula: Formula, names: Sequence[str], view: View, place: str, memo: Memo
+) -> Covariates:
+    """These terms of the formula. They are kept for the next outcome unless the rows are many."""
+
+    def standardised() -> Covariates:
+        design = build_design(formula, view, place)
+        columns: dict[str, list[Floats]] = {}
+        for term, column in zip(design.terms, design.columns, strict=True):
+            columns.setdefault(term, []).append(column)
+        return standardise([columns.get(name, []) for name in names], view.size)
+
+    return once(memo if view.size <= MISFIT_ROWS else None, "covariates", standardised)
 
 
 def _text(term: Term, names: Sequence[str]) -> str:
