@@ -50,9 +50,10 @@ def _equations(
     likelier = 1 / (1 + odds)
     score = sign[rows] * likelier * np.maximum(odds, margin <= 0)
     curvature = odds * likelier * likelier
+    if sampling is None:  # logarithms are slow, and 512 factors of ½ or more cannot underflow
+        products = np.multiply.reduceat(likelier, np.arange(0, len(likelier), 512))
+        return score, curvature, float(np.minimum(margin, 0).sum() + np.log(products).sum())
     terms = np.minimum(margin, 0) + np.log(likelier)
-    if sampling is None:
-        return score, curvature, float(terms.sum())
     return score * sampling[rows], curvature * sampling[rows], float(terms @ sampling[rows])
 
 

@@ -7,7 +7,7 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 
 from hetu_cli.stats.units import Units
-from hetu_cli.weighting.likelihood import fit_likelihood
+from hetu_cli.weighting.likelihood import _equations, fit_likelihood
 from tests import oracle
 from tests.studies import assert_close, make_frame, refusal, report, result, tests_of, warnings_of
 
@@ -49,6 +49,13 @@ def test_coefficients_have_sandwich_errors_with_clusters_or_weights(frame):
     weighted = np.sqrt(np.diag(bread @ (x.T * (v * (t - e)) ** 2) @ x @ bread))
     found = coefficients(result(frame, sampling_weight="v")["strata"][0])[1]
     assert found == pytest.approx(weighted, rel=1e-6)
+
+
+@pytest.mark.parametrize("spread", [0, 1, 300])
+def test_the_log_likelihood_is_the_sum_of_its_rows(spread):
+    log_odds, sign = np.random.default_rng(0).normal(0, spread, 5000), Units(2000, 5000).sign
+    expected = -np.logaddexp(0, -sign * log_odds).sum()
+    assert _equations(sign, None, log_odds, slice(None))[2] == pytest.approx(expected, rel=1e-14)
 
 
 def test_a_warm_start_ends_at_the_same_maximum():
