@@ -77,4 +77,5 @@ def _newton_step(point: Point) -> Floats:
 
 def _negligible(step: Floats, beta: Floats, q: Floats) -> bool:
     """Judged on the log odds: a tiny step in β can still move an outlying row."""
-    return bool((np.abs(step @ q) < TOLERANCE * (1 + np.abs(beta @ q))).all())
+    moves = np.abs(step @ q)
+    return bool(moves.max() < TOLERANCE or (moves < TOLERANCE * (1 + np.abs(beta @ q))).all())
