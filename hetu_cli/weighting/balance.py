@@ -79,7 +79,9 @@ class BalanceTable:
             [_Shares(own[arm], units.repeats_in(arm)) for arm in self.arms] for own in self.raw
         ]
         self.together = _Shares(after, units.repeats) if reference == "weighted" else None
-        self.by_row = [np.append(treated.of, control.of) for treated, control in self.shares]
+        self.signed = np.empty((2, units.size))
+        for row, (treated, control) in zip(self.signed, self.shares, strict=True):
+            np.concatenate([treated.of, -control.of], out=row)
 
     def numeric(self, name: str, values: Floats) -> Balance:
         """One row of the table. Rows that lack the covariate are left out of this row only."""
@@ -128,7 +130,7 @@ class BalanceTable:
             at_top = [values[arm] == high for arm in self.arms]
             gaps = [abs(float(t.of @ at_top[0] - c.of @ at_top[1])) for t, c in self.shares]
         else:
-            gaps = largest_gaps(values, self.by_row, self.arms[0].stop, high - low)
+            gaps = largest_gaps(values, self.signed, self.arms[0].stop, high - low)
         before, after = (
             _comparison(arms[0], arms[1], denominator, gap)
             for arms, gap in zip(moments, gaps, strict=True)
@@ -149,12 +151,24 @@ class _Shares:
         if not self.total:
             return None
         # Measured from one of the values, a constant has a variance of exactly zero.
-        origin, parts = values[self.heaviest], list(blocks(len(values), 2**14))
-        mean = sum(self.of[part] @ (values[part] - origin) for part in parts)
-        squares = sum(self.of[part] @ (values[part] - origin - mean) ** 2 for part in parts)
+        origin = float(values[self.heaviest])
+        mean, squares = self._about(origin, values)
+        if mean**2 > 100 * squares:  # so far from the mean that the variance has lost digits
+            origin += mean
+            mean, squares = self._about(origin, values)
         divisor = 1.0 if binary else self.unbiased
         variance = float(squares / divisor) if divisor > 1e-12 else None
-        return _Moments(float(origin + mean), variance)
+        return _Moments(origin + mean, variance)
+
+    def _about(self, origin: float, values: Floats) -> tuple[float, float]:
+        """How far the mean lies beyond `origin`, and the variance, in one pass."""
+        first = second = 0.0
+        for block in blocks(len(values), 2**14):
+            shares, distances = self.of[block], values[block] - origin
+            first += float(shares @ distances)
+            distances *= distances
+            second += float(shares @ distances)
+        return first, max(second - first**2, 0.0)
 
 
 def _pooled_sd(spreads: list[_Moments | None]) -> float | None:

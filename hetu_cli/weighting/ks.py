@@ -1,7 +1,5 @@
 """The Kolmogorov-Smirnov statistic: the largest gap between two arms' weighted distributions."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from hetu_cli.arrays import Floats, Ints, blocks, sums_by
@@ -9,10 +7,11 @@ from hetu_cli.arrays import Floats, Ints, blocks, sums_by
 _SORT_BELOW = 4096
 
 
-def largest_gaps(
-    values: Floats, shares: Sequence[Floats], n_treated: int, span: float
-) -> list[float]:
+def largest_gaps(values: Floats, signed: Floats, n_treated: int, span: float) -> list[float]:
     """The statistic under each weighting, exactly. `span` is the range of the values.
+
+    `signed` has a row of shares for each weighting. The controls' are negative, so that a running
+    total is the gap between the arms.
 
     Sorting many rows would take most of the balance table's time. Instead they fall into narrow
     buckets. The gap is known at each bucket's edge and bounded inside it, so only the few buckets
@@ -22,23 +21,21 @@ def largest_gaps(
     bucket = _buckets(values, count, span) if len(values) >= _SORT_BELOW else None
     if bucket is None:
         rows = np.argsort(values)
-        return [_sorted_gap(values[rows], _signed(own, rows, n_treated).cumsum()) for own in shares]
+        return _sorted_gaps(values[rows], signed.take(rows, axis=1).cumsum(axis=1)).tolist()
 
     arms, nets, bests = (slice(0, n_treated), slice(n_treated, None)), [], []
     open_ = np.zeros(count, dtype=bool)
-    for own in shares:
+    for own in signed:
         treated, control = (sums_by(bucket[arm], own[arm], count) for arm in arms)
-        nets.append(treated - control)
+        nets.append(treated + control)
         edges = nets[-1].cumsum()
         bests.append(float(np.abs(edges).max()))
-        open_ |= np.abs(edges - nets[-1] / 2) + (treated + control) / 2 > bests[-1]
+        open_ |= np.abs(edges - nets[-1] / 2) + (treated - control) / 2 > bests[-1]
     rows = np.flatnonzero(open_.take(bucket))
     rows = rows[np.argsort(values[rows])]
-    gaps = []
-    for own, net, best in zip(shares, nets, bests, strict=True):
-        running = _signed(own, rows, n_treated).cumsum() + np.cumsum(net * ~open_)[bucket[rows]]
-        gaps.append(max(best, _sorted_gap(values[rows], running)))
-    return gaps
+    closed = (np.array(nets) * ~open_).cumsum(axis=1).take(bucket[rows], axis=1)
+    running = signed.take(rows, axis=1).cumsum(axis=1) + closed
+    return np.maximum(bests, _sorted_gaps(values[rows], running)).tolist()
 
 
 def _buckets(values: Floats, count: int, span: float) -> Ints | None:
@@ -55,12 +52,8 @@ def _buckets(values: Floats, count: int, span: float) -> Ints | None:
     return bucket
 
 
-def _signed(shares: Floats, rows: Ints, n_treated: int) -> Floats:
-    """Controls count negatively, so that a running total is the gap between the arms."""
-    return np.where(rows < n_treated, shares[rows], -shares[rows])
-
-
-def _sorted_gap(ordered: Floats, running: Floats) -> float:
-    """The largest running total at the end of a tie."""
-    ends = np.append(ordered[1:] > ordered[:-1], True)
-    return float(np.abs(running[ends]).max()) if len(ordered) else 0.0
+def _sorted_gaps(ordered: Floats, running: Floats) -> Floats:
+    """Each row's largest running total at the end of a tie."""
+    ends = np.ones(len(ordered), dtype=bool)
+    np.greater(ordered[1:], ordered[:-1], out=ends[:-1])
+    return (np.abs(running) * ends).max(axis=1, initial=0.0)

@@ -3,6 +3,8 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from hetu_cli.stats.units import Units
+from hetu_cli.weighting.balance import BalanceTable
 from tests import oracle
 from tests.studies import assert_close, make_frame, result
 
@@ -90,6 +92,13 @@ def test_unweighted_ks_is_scipys(offset):
             column[rows.t == 1], column[rows.t == 0], method="asymp"
         ).statistic
         assert row["before"]["ks"] == pytest.approx(expected, abs=1e-11)
+
+
+def test_an_outlier_with_the_most_weight_costs_the_variance_no_digits():
+    values, weights = np.random.default_rng(0).normal(size=200_000), np.ones(200_000)
+    values[0] = 1e7
+    row = BalanceTable(weights, weights, Units(150_000, 200_000), "pooled").numeric("x", values)
+    assert row.before.sd_treated == pytest.approx(values[:150_000].std(ddof=1), rel=1e-12)
 
 
 def test_what_is_undefined_is_null_with_a_reason(frame):
