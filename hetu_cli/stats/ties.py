@@ -39,7 +39,7 @@ def run_starts(ordered: Floats | Ints, tolerance: float) -> Bools:
     gaps = ordered[1:] - ordered[:-1]
     starts = np.ones(len(ordered), dtype=bool)
     np.greater(gaps, tolerance, out=starts[1:])
-    if tolerance and not starts.all():
+    if tolerance and not (starts[1:] | starts[:-1]).all():  # two values cannot be such a chain
         first = np.flatnonzero(starts)
         lengths = np.diff(first, append=len(ordered))
         wide = ordered[first + lengths - 1] - ordered[first] > 2 * tolerance
