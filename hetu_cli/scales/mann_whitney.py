@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hetu_cli.arrays import Floats
+from hetu_cli.arrays import sums_by
 from hetu_cli.scales.scale import Projection, Scale
 from hetu_cli.stats.differences import count_at_most
 from hetu_cli.stats.distribution import Distribution
@@ -10,18 +10,14 @@ from hetu_cli.stats.inference import PROBABILITY
 
 
 def mann_whitney(treated: Distribution, control: Distribution) -> Projection:
-    controls_above = 1 - _mass_below(control, treated.values)
+    # How many controls' points are at most each treated point, and how many are below it.
+    through = count_at_most(control.values, treated.values)
+    sides = through, through - (control.values.take(through - 1) == treated.values)
+    controls = np.concatenate([[0.0], control.masses.cumsum()])
+    controls_above = 1 - (controls.take(sides[0]) + controls.take(sides[1])) / (2 * controls[-1])
     u = float(treated.masses @ controls_above)
-    treated_below = _mass_below(treated, control.values)
-    return Projection(min(max(u, 0.0), 1.0), controls_above - u, treated_below - u)
-
-
-def _mass_below(arm: Distribution, values: Floats) -> Floats:
-    """With half of any mass at the value itself."""
-    through = count_at_most(arm.values, values)
-    cumulative = np.concatenate([[0.0], arm.masses.cumsum()])
-    tied = arm.values.take(through - 1) == values
-    return (cumulative.take(through) + cumulative.take(through - tied)) / (2 * cumulative[-1])
+    below = np.add(*(sums_by(side, treated.masses, control.size + 1) for side in sides)).cumsum()
+    return Projection(min(max(u, 0.0), 1.0), controls_above - u, below[:-1] / below[-1] - u)
 
 
 MANN_WHITNEY = Scale(
