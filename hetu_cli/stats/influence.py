@@ -121,7 +121,7 @@ class Influence:
             q, score, at, own = self.q[:, rows], self.score[rows], points[which], terms[which]
             pulls += [_by_point(q, term.pull, *at) for term in own]
             single = [self.units.per_repeat(term.own, rows) for term in own]
-            squares = np.array([[_sums(term.own * b, *at) for term in own] for b in single])
+            squares = np.array([[_products(term.own, b, *at) for term in own] for b in single])
             cross = [_by_point(q, each * score, *at) for each in single]
             arms.append(
                 ArmTotals(
@@ -167,11 +167,15 @@ def _sums(values: Floats, point: Ints | None, count: int) -> Floats:
     return sums_by(point, values, count)
 
 
+def _products(first: Floats, second: Floats, point: Ints | None, count: int) -> Floats:
+    return np.array([first @ second]) if point is None else sums_by(point, first * second, count)
+
+
 def _by_point(q: Floats, scale: Floats, point: Ints | None, count: int) -> Floats:
     """Σ scale_i q_i by point, shape (p, count). With no `point`, all rows are at one."""
     if point is None:
         return (q @ scale)[:, None]
-    if 0 < q.size <= 2**14:  # one call is quicker than one for each coefficient
+    if 0 < q.size <= 2**16:  # one call is quicker than one for each coefficient
         places = point + count * np.arange(len(q))[:, None]
         return _sums((q * scale).ravel(), places.ravel(), len(q) * count).reshape(-1, count)
     sums = np.zeros((len(q), count))
