@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hetu_cli.arrays import Ints
+from hetu_cli.arrays import Ints, blocks
 from hetu_cli.cohort.meaning.evidence import SMALL, Evidence
 from hetu_cli.language.columns import Categories, Column, is_missing
 
@@ -16,9 +16,10 @@ def twin_counts(evidence: Evidence) -> Ints:
     keys = evidence.group[rows].astype(np.uint64)
     for name in evidence.study.config.covariates[:_MOST_COLUMNS]:
         column = evidence.view([name], rows).column(name)
-        values = column.codes.astype(float) if isinstance(column, Categories) else column + 0.0
-        keys = (keys * _ODD ^ values.view(np.uint64)) * _ODD
-        keys ^= keys >> np.uint64(32)
+        values = column.codes if isinstance(column, Categories) else column
+        for block in blocks(len(keys), 2**14):
+            mixed = (keys[block] * _ODD ^ (values[block] + 0.0).view(np.uint64)) * _ODD
+            keys[block] = mixed ^ mixed >> np.uint64(32)
         if len(rows) > SMALL:  # twins have one key, so they stay or go together
             kept = np.flatnonzero(keys * _ODD < np.uint64(2**61))
             rows, keys = (rows[kept], keys[kept]) if len(kept) > SMALL / 20 else (rows, keys)
