@@ -58,7 +58,13 @@ def count_of(rows: Bools, repeats: Floats | None) -> int:
 
 def at_ranks(values: Floats, ranks: "Ints | list[int]", repeats: Floats | None) -> Floats:
     """The values at these places, from 0, were each repeated and then all sorted."""
-    if repeats is None:
-        return np.partition(values, ranks)[ranks]
-    order = np.argsort(values)
-    return values[order[np.searchsorted(repeats[order].cumsum(), ranks, side="right")]]
+    if repeats is not None:
+        order = np.argsort(values)
+        return values[order[np.searchsorted(repeats[order].cumsum(), ranks, side="right")]]
+    if len(ranks) > 8:
+        return np.sort(values)[ranks]
+    values, start = values.copy(), 0
+    for rank in sorted(set(ranks)):  # numpy partitions at one rank far faster than at several
+        values[start:].partition(rank - start)
+        start = rank + 1
+    return values[ranks]
