@@ -28,7 +28,8 @@ def least_squares(outcome: Floats, q: Floats, units: Units) -> Slope:
         gram = q @ q.T
     total, parts = both[1] @ both[1], list(blocks(units.size))
     for _ in range(2):  # the second pass takes out the rounding error of the basis
-        slopes = np.linalg.solve(gram, sum(q[:, part] @ both[:, part].T for part in parts)).T
+        cross = sum(np.array([q[:, part] @ each for each in both[:, part]]) for part in parts)
+        slopes = np.linalg.solve(gram, np.transpose(cross)).T
         if np.abs(slopes[0]).max() < 1e-13:
             break
         for part in parts:
@@ -60,7 +61,8 @@ def regress(
     gone after the first. The scale is estimated again at each.
     """
     sampling = units.times_sampling(np.ones(units.size))
-    weights, residuals = sampling, outcome - np.median(outcome)
+    median = at_ranks(outcome, [(units.size - 1) // 2, units.size // 2], None).mean()
+    weights, residuals = sampling, outcome - median
     beta, least = np.zeros(len(x)), 0.0
     for _ in range(200):
         step = np.linalg.solve(weighted_gram(x, weights), x @ (weights * residuals))
