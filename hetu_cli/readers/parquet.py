@@ -41,6 +41,9 @@ class _File:
     groups: list[int]  # the rows in each row group
     footer: Any = None  # parsed once: a wide file's takes far more memory than a column does
 
+    def has_numbers(self, name: str) -> bool:
+        return name in self.types and is_number(self.types[name])
+
 
 @dataclass(frozen=True)
 class _Numbers:
@@ -91,25 +94,22 @@ def read_parts(
     check_values(Source(folder or sources[0].path, packed_size=packed), size, len(places))
     converter = Converter(options, request)
     bare = [replace(file, footer=None) for file in files]  # small enough to send to workers
-    columns: dict[str, Any] = {}
-    for name, place in places.items():
-        stored = header[place]
-        for file in files:
-            if stored not in file.types and stored not in file.partition:
-                raise DataError(
-                    f"{file.source.path} lacks the column {quoted(stored)}, which other files in "
-                    "the folder have.\nRemove that file, or write the folder again."
-                )
-        numeric = all(stored in file.types and is_number(file.types[stored]) for file in files)
-        if numeric and converter.takes_as_numbers(name):
-            columns[name] = _Numbers(bare if request.defer else files, stored, name, converter)
-        else:
-            columns[name] = converter.column(name, _whole_column(files, stored))
-    if not request.defer:
-        waiting = {name: column for name, column in columns.items() if isinstance(column, _Numbers)}
-        with ThreadPoolExecutor(pa.cpu_count()) as pool:
-            arrays = pool.map(lambda column: column.read(None), waiting.values())
-            columns |= zip(waiting, arrays, strict=True)
+    numbers = {
+        name: _Numbers(bare if request.defer else files, header[place], name, converter)
+        for name, place in places.items()
+        if converter.takes_as_numbers(name) and all(f.has_numbers(header[place]) for f in files)
+    }
+    columns: dict[str, Any] = dict.fromkeys(places) | numbers
+    pool = ThreadPoolExecutor(pa.cpu_count())
+    try:  # the numbers are read while the labels are worked out
+        reads = {} if request.defer else {n: pool.submit(c.read, None) for n, c in numbers.items()}
+        for name, place in places.items():
+            _refuse_lacking(files, header[place])
+            if name not in numbers:
+                columns[name] = converter.column(name, _whole_column(files, header[place]))
+        columns |= {name: each.result() for name, each in reads.items()}
+    finally:
+        pool.shutdown(cancel_futures=True)
     pa.default_memory_pool().release_unused()
     detected = Detected(
         "parquet", sources[0].compression, files=len(files), matched_columns=respelt(places, header)
@@ -135,6 +135,15 @@ def _survey(sources: list[Source], folder: Path | None) -> tuple[list[_File], li
         names = [*schema.names, *(key for key in partition if key not in schema.names)]
         header += [name for name in names if name not in known]
     return files, header
+
+
+def _refuse_lacking(files: list[_File], name: str) -> None:
+    for file in files:
+        if name not in file.types and name not in file.partition:
+            raise DataError(
+                f"{file.source.path} lacks the column {quoted(name)}, which other files in "
+                "the folder have.\nRemove that file, or write the folder again."
+            )
 
 
 def _whole_column(files: list[_File], name: str) -> Any:
