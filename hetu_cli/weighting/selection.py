@@ -88,12 +88,11 @@ def missing_terms(
         return []
     model, level = of_treatment(fit(), units), np.log(MISFIT / (strata * len(passed)))
     tests = ScoreTests(model, covariates, sorted(passed))
-    found = sorted(
-        (own, t) for t, own in zip(tests.terms, tests.log_p(), strict=True) if own < level
-    )
+    log_p = tests.log_p()
+    found = [tests.terms[place] for place in _clearest_first(log_p) if log_p[place] < level]
     if not units.is_clustered:
-        return [term for _, term in found]
-    return [t for _, t in found if clustered_log_p(model, covariates, t, units.clusters[1]) < level]
+        return found
+    return [t for t in found if clustered_log_p(model, covariates, t, units.clusters[1]) < level]
 
 
 def helpful_predictions(
@@ -151,13 +150,23 @@ def _forward(
             log_p = np.nan_to_num(tests.log_p())
             if log_p.min() >= np.log(ENTRY / len(among)):
                 break
-            chosen.append(tests.terms[int(log_p.argmin())])
+            best = _clearest_first(log_p)[0]
+            chosen.append(tests.terms[best])
             if units.count <= ONE_AT_A_TIME:
                 break
-            tests.add(int(log_p.argmin()))
+            tests.add(best)
         if len(chosen) == fitted:
             break
     return chosen
+
+
+def _clearest_first(log_p: Floats) -> list[int]:
+    """Terms that differ only by rounding, as when one covariate is another in other units, keep
+    their order."""
+    order = np.argsort(log_p)
+    gaps = np.diff(log_p[order], prepend=log_p[order[0]])
+    tier = np.cumsum(~(gaps <= 1e-10 * np.abs(log_p[order])))
+    return order[np.lexsort((order, tier))].tolist()
 
 
 def _logits(units: Units) -> Callable[[list[Floats]], Regression]:

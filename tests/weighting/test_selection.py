@@ -192,6 +192,16 @@ def test_the_chosen_formula_can_be_pasted_for_the_same_result(settings):
     assert_close(found, pasted, 1e-12)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_of_terms_that_are_the_same_the_first_is_named(seed):
+    frame = confounded(400, seed=seed).assign(feet=lambda f: f.b / 0.3048)
+    names = ["a", "b", "feet"]
+    for formula in formulas(result(frame, covariates=names, propensity="auto")):
+        assert "a:b" in formula and "a:feet" not in formula
+    warnings = warnings_of(report(frame, covariates=names), "model_misfit")
+    assert ["a:b, a:feet" in each["message"] for each in warnings] == [True] * 2
+
+
 def test_more_covariates_than_rows():
     frame = confounded(120, "1.5 * n7", "2 * n90", noise=150)
     found = result(
