@@ -29,9 +29,11 @@ def fit_likelihood(
 ) -> Fit:
     """Fit `logit e = x'β` on the chosen rows of `columns`, which `units` describes.
 
-    The fit `before` any row was left out only speeds the search.
+    The fit `before` any row was left out, or any column added, only speeds the search.
     """
-    guess = before.log_odds[rows] if before and before.basis.orthonormal else None
+    guess = None
+    if before and before.basis.orthonormal:
+        guess = before.log_odds if rows is None else before.log_odds[rows]
     try:
         with np.errstate(over="raise", invalid="raise"):
             return _fit(columns, units, rows, guess)
@@ -48,9 +50,10 @@ def _equations(
     likelier = 1 / (1 + odds)
     score = sign[rows] * likelier * np.maximum(odds, margin <= 0)
     curvature = odds * likelier * likelier
+    if sampling is None:  # logarithms are slow, and 512 factors of ½ or more cannot underflow
+        products = np.multiply.reduceat(likelier, np.arange(0, len(likelier), 512))
+        return score, curvature, float(np.minimum(margin, 0).sum() + np.log(products).sum())
     terms = np.minimum(margin, 0) + np.log(likelier)
-    if sampling is None:
-        return score, curvature, float(terms.sum())
     return score * sampling[rows], curvature * sampling[rows], float(terms @ sampling[rows])
 
 
