@@ -40,7 +40,9 @@ def test_an_installed_copy_gives_the_same_report(tmp_path, source):
     assert json.loads(report) == invoke_json("test", ROOT / "configs/nsw_cps.yaml")
     roles = "--outcome re78 --treatment treat --stratum marr".split()
     (tmp_path / "study.yaml").write_text(run(hetu, "init", "nsw/sample_data/nsw.csv", *roles))
-    assert "treat on re78 differs by marr" in " ".join(run(hetu, "test", "study.yaml").split())
+    screen = " ".join(run(hetu, "test", "study.yaml").split())
+    assert screen.startswith("Effect of treat on re78, by marr")
+    assert "Evidence at the 5% level that the effect differs by marr" in screen
 
     if source == "wheel":
         (tmp_path / "study.yaml").write_text(json.dumps(CONFIG | SETTINGS))
