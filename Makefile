@@ -1,9 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
-# pip compiles on one core, and spends half of that on the libraries' own tests.
-COMPILE := $(BIN)/python -m compileall -qq -j0 -x '/tests/' .venv/lib hetu_cli || true
+PYTEST := pytest -q -n auto --maxprocesses 4 --dist worksteal
+# pip would compile every module of every library. Python compiles the few that are used, once.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-cluster test-browser test-install test-oldest fuzz accuracy bench simulations figures
+.PHONY: demo test test-long test-cluster test-browser test-install test-oldest fuzz accuracy bench simulations figures
 
 demo: .venv/installed  ## Install, and analyse the NSW job-training data
 	@$(BIN)/hetu test configs/nsw.yaml
@@ -11,9 +12,12 @@ demo: .venv/installed  ## Install, and analyse the NSW job-training data
 test: .venv/installed-dev  ## Install, then run ruff, mypy, import-linter and pytest
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(BIN)/mypy -n auto
 	$(BIN)/lint-imports
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(BIN)/$(PYTEST)
+
+test-long: .venv/installed-dev  ## The tests that need large samples, or hundreds of replications
+	$(BIN)/$(PYTEST) -m long
 
 test-cluster: .venv/installed-dev  ## Run against a real Dask scheduler and workers on 127.0.0.1
 	$(BIN)/pytest -q -m cluster
@@ -32,7 +36,8 @@ test-oldest:  ## Run the tests with every dependency at its lower bound
 	$(PYTHON) -m venv build/oldest
 	sed -n 's/^  "\(.*\)>=\([0-9.]*\)",$$/\1==\2/p' pyproject.toml > build/oldest/pins.txt
 	build/oldest/bin/pip install -q -r build/oldest/pins.txt -e ".[dev]"
-	build/oldest/bin/pytest -q -n auto --maxprocesses 4
+	build/oldest/bin/$(PYTEST)
+	build/oldest/bin/$(PYTEST) -m long
 	build/oldest/bin/pytest -q -m cluster
 
 fuzz: .venv/installed-dev  ## The property tests on arbitrary input, at length and freshly seeded
@@ -62,10 +67,8 @@ $(BIN)/pip:
 
 .venv/installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install -q --no-compile -e .
-	@$(COMPILE)
 	@touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install -q --no-compile -e ".[dev]"
-	@$(COMPILE)
 	@touch $@ .venv/installed

@@ -39,6 +39,7 @@ def simulate(path, count, *flags):
     return invoke_json("simulate", path, "--replications", count, "--workers", 1, *flags)
 
 
+@pytest.mark.long
 def test_one_and_two_workers_give_the_same_report():
     runs = [
         spawn(
@@ -59,6 +60,7 @@ def test_a_replication_depends_on_the_seed_its_cell_and_its_index_alone(config):
     assert len({*p_values(3, [60], 0), *p_values(3, [60], 1)}) == 6
 
 
+@pytest.mark.long
 def test_null_p_values_are_uniform_only_with_the_propensity_term(config, monkeypatch):
     def fit_to_uniform():
         p_values = simulate(config(), 250)["cells"][0]["tests"]["u"]["p_values"]

@@ -10,6 +10,7 @@ from hetu_cli.stats.merging import merge
 from tests.studies import assert_close, make_frame, result, tests_of
 
 
+@pytest.mark.long
 def test_over_a_million_rows_of_a_heavy_tailed_zero_inflated_outcome():
     rng, rows, size = np.random.default_rng(0), 1_200_000, 2**20
     s, x = rng.integers(2, size=rows), rng.normal(size=rows)
@@ -24,6 +25,7 @@ def test_over_a_million_rows_of_a_heavy_tailed_zero_inflated_outcome():
     assert found["pairwise"][0]["se"] == pytest.approx(se, rel=0.005)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("shape", ["Cauchy", "heaped", "five clumps", "one narrow stratum"])
 def test_awkward_shapes(shape):
     in_u, in_se = worst_errors(shape, 30_000, 4, seed=1)
@@ -45,6 +47,7 @@ def test_if_asked_supports_stay_exact_up_to_four_million_differences(per_arm, ex
     assert abs(found["pairwise"][0]["u"] - u) < (1e-11 if exact else 0.05 * se)
 
 
+@pytest.mark.long
 def test_more_bins_where_the_model_explains_the_outcome(monkeypatch):
     frame = make_frame(rows=4400, strata="ab")
     frame["y"] = frame.x + np.random.default_rng(0).normal(0, 0.01, len(frame))

@@ -44,6 +44,7 @@ def assert_within_the_promise(quick, exact):
             assert abs(found["se"] - pair["se"]) <= limit
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("shape", SHAPES)
 def test_u_and_its_se_move_by_under_half_a_percent_of_the_se(shape):
     assert_within_the_promise(*both(drawn(shape, rows=400, strata=7)))
