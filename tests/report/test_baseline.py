@@ -115,3 +115,13 @@ def test_the_flag_writes_it_and_needs_covariates(study, command):
     assert "z, mean (SD)" in invoke(command, study, "--baseline", "-").stdout
     bare = "--set=covariates=[]", "--set=propensity=none"
     assert "covariates" in invoke(command, study, "--baseline", "-", *bare, code=2).stderr
+
+
+def test_the_arms_quartiles_share_their_decimals(frame, tmp_path):
+    stay = np.resize([0.0, 1, 1, 2, 40], len(frame))
+    data = frame.assign(stay=stay + 0.5 * frame.t)
+    hetu_cli.analyze(CONFIG | {"covariates": "stay"}, data).save(baseline=tmp_path / "one.md")
+    (row,) = markdown_table((tmp_path / "one.md").read_text()).rows
+    name, treated, controls, *_ = row.values()
+    assert name == "stay, median (IQR)"
+    assert (treated.count("."), controls.count(".")) == (3, 3)

@@ -49,20 +49,23 @@ def _rows(name: str, own: list[Baseline], weighted: bool) -> Iterator[Row]:
             for r in own
         )
     else:
-        form, what = (
-            (_quartiles, "median (IQR)")
-            if any(map(_is_skewed, first.arms))
-            else (_mean, "mean (SD)")
-        )
-        spread = max(arm.sd or 0 for arm in first.arms)
-        cells = [number(form, arm, spread) for arm in first.arms]
-        if first.arms[0].having is not None:
-            what, cells = "n (%)", [number(_share, arm) for arm in first.arms]
+        what, cells = _summary(first.arms)
         yield Row([f"{name}, {what}", *cells, *smds(first)])
     if any(arm.missing for arm in first.arms):
         yield Row(
             ["Missing, n", *(number(count, arm.missing) for arm in first.arms), *blank], "level"
         )
+
+
+def _summary(arms: list[InArm]) -> tuple[str, list[Cell]]:
+    """What describes a numeric covariate, and its cells, which share their decimals."""
+    if arms[0].having is not None:
+        return "n (%)", [number(_share, arm) for arm in arms]
+    spread = max(arm.sd or 0 for arm in arms)
+    if not any(map(_is_skewed, arms)):
+        return "mean (SD)", [number(_mean, arm, spread) for arm in arms]
+    whole = all(each.is_integer() for arm in arms for each in arm.quartiles)
+    return "median (IQR)", [number(_quartiles, arm, spread, whole) for arm in arms]
 
 
 def _is_skewed(arm: InArm) -> bool:
@@ -86,10 +89,9 @@ def _mean(arm: InArm, spread: float) -> str:
     )
 
 
-def _quartiles(arm: InArm, spread: float) -> str:
+def _quartiles(arm: InArm, spread: float, whole: bool) -> str:
     if not arm.quartiles:
         return UNDEFINED
-    whole = all(each.is_integer() for each in arm.quartiles)
     low, median, high = (count(each) if whole else _digits(each, spread) for each in arm.quartiles)
     return f"{median} ({low} to {high})"
 
