@@ -25,6 +25,7 @@ from hetu_cli.readers.stored_types import (
     is_number,
     learn_pandas_types,
     number_texts,
+    on_local_clock,
     simplified,
     value_type,
 )
@@ -189,7 +190,7 @@ def _as_moments(chunk: Any, zone: str | None) -> Any:
     kind = value_type(chunk.type)
     chunk = pc.cast(chunk, kind)
     if getattr(kind, "tz", None):
-        chunk = pc.local_timestamp(pc.cast(chunk, pa.timestamp(kind.unit, zone)))
+        chunk = on_local_clock(pc.cast(chunk, pa.timestamp(kind.unit, zone)))
     return pc.cast(chunk, pa.timestamp("us"), safe=False)
 
 

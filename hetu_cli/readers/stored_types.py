@@ -1,5 +1,6 @@
 """Dates, durations and pandas' own types, as the text or numbers that their CSV would hold."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -26,12 +27,22 @@ def simplified(array: Any) -> Any:
         return from_numpy(as_floats(pc.cast(array, pa.int64())) / _IN_A_DAY[kind.unit])
     if not pa.types.is_timestamp(kind):
         return pc.cast(array, pa.string())
-    array = pc.local_timestamp(array) if kind.tz else array
+    array = on_local_clock(array) if kind.tz else array
     texts = pc.replace_substring_regex(pc.cast(array, pa.string()), r"\.0+$", "")
     if kind.tz:  # which may push an open end, 9999-12-31, out of the calendar
         texts = pc.replace_substring_regex(texts, "^10000-01-01 .*", "9999-12-31 23:59:59")
     midnights = matches(texts, " 00:00:00$").sum() == len(texts) - texts.null_count
     return pc.utf8_slice_codeunits(texts, 0, 10) if midnights else texts
+
+
+def on_local_clock(array: Any) -> Any:
+    """Timestamps without their zone. Older pyarrow knows zones by name alone, and not as +02:00."""
+    offset = re.fullmatch(r"([+-])(\d\d):?(\d\d)", array.type.tz)
+    if not offset:
+        return pc.local_timestamp(array)
+    seconds = int(f"{offset[1]}60") * (60 * int(offset[2]) + int(offset[3]))
+    ahead = pc.cast(from_numpy(np.array([seconds])), pa.duration("s"))[0]
+    return pc.add(pc.cast(array, pa.timestamp(array.type.unit)), ahead)
 
 
 def clock_days(texts: Any) -> dict[str, float]:

@@ -157,3 +157,13 @@ def test_an_open_end_date_is_in_the_year_9999(frame, tmp_path, kind):
         options = {"date_format": {"until": kind}}
     found = result(path, filter="year(until) == 9999", options=options)
     assert found["rows"]["analysed"] == len(frame) // 2
+
+
+@pytest.mark.parametrize(
+    ("zone", "midnight"), [("-03:30", "2020-01-01T03:30"), ("+00:45", "2019-12-31T23:15")]
+)
+def test_a_fixed_offset_is_read_on_its_own_clock(frame, tmp_path, zone, midnight):
+    moments = np.datetime64(midnight, "ms") - np.resize([0, 0, 1000], len(frame))
+    seen = pa.array(moments).cast(pa.timestamp("ms", zone))
+    pq.write_table(pa.table(frame).append_column("seen", seen), path := tmp_path / "data")
+    assert result(path, filter="year(seen) == 2020")["rows"]["filtered"] == len(frame) // 3
