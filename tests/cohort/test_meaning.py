@@ -266,6 +266,11 @@ def test_sound_data_is_left_alone(name):
     assert not doubts(make(), **settings)
 
 
+def test_a_code_for_arm_and_stratum_names_no_person():
+    cell = PEOPLE.groupby(["s", "t"]).ngroup()
+    assert not doubts(PEOPLE.assign(k=10 * cell + rng().integers(10, size=SIZE)))
+
+
 def test_each_subgroup_variable_is_warned():
     found = doubts(visits(), stratum={"each": ["s", {"column": "z", "quantiles": 2}]})
     assert [each["stratified_by"] for each in found] == ["s", "z"]

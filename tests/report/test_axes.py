@@ -7,7 +7,7 @@ import pytest
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
-from hetu_cli.report.plots.axes import Axis, around
+from hetu_cli.report.plots.axes import Axis, around, log_ticks
 from hetu_cli.report.plots.forest import forest_plot
 from hetu_cli.report.plots.lettering import folded, width_of
 from hetu_cli.report.tables import model
@@ -25,6 +25,14 @@ def test_ticks_say_where_they_stand(ends, unit, length):
         assert axis.start <= value <= axis.end
         said = float(label.replace("−", "-").replace(",", ""))
         assert said == pytest.approx(value, rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize("low", [0.01, 0.2, 0.45, 0.8, 0.97])
+@pytest.mark.parametrize("high", [1.02, 1.3, 2.2, 6, 90])
+def test_a_ratios_ticks_include_one_and_leave_no_long_stretch_bare(low, high):
+    ticks = [value for value, _ in log_ticks(low, high)]
+    assert 1 in ticks
+    assert np.diff(np.log([low, *ticks, high])).max() < 0.55 * np.log(high / low)
 
 
 def test_percentages_have_the_digits_that_their_steps_need():

@@ -1,3 +1,5 @@
+from collections import Counter
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +11,7 @@ from hetu_cli.simulation.draw import draw_table
 from hetu_cli.simulation.plan import load_plan
 from hetu_cli.simulation.replicate import generator
 from hetu_cli.stats import influence
-from tests.studies import ROOT, invoke, invoke_json, result, spawn
+from tests.studies import ROOT, invoke, invoke_json, report, result, spawn
 
 LEVEL = ROOT / "configs/simulation/level.yaml"
 STRATUM = {
@@ -86,6 +88,21 @@ def test_a_replication_gets_the_finer_bins_of_hetu_test(config):
     assert not found["exact"]
     p_values = simulate(path, 1)["cells"][0]["tests"]["u"]["p_values"]
     assert p_values == [pytest.approx(found["global"]["p_value"], rel=1e-12)]
+
+
+def test_warnings_are_counted_as_hetu_test_gives_them(config):
+    curved = STRATUM | {"propensity": "logistic(0.6 * z^2 - 0.6)", "outcome": "treat + z^2"}
+    path = config(strata={"a": curved, "b": STRATUM})
+    found, world = simulate(path, 9)["cells"][0]["tests"]["u"], load_plan(path).worlds[0]
+    frames = (pd.DataFrame(draw_table(world, generator(0, world, k)).columns) for k in range(9))
+    given = [
+        report(frame, stratum=PLACE, treatment="treat", covariates="z")["warnings"]
+        for frame in frames
+    ]
+    counts = Counter(code for own in given for code in {each["code"] for each in own})
+    assert found["warning_rates"] == {code: count / 9 for code, count in counts.items()}
+    serious = [any(each["severity"] == "serious" for each in own) for own in given]
+    assert 0 < found["serious_rate"] == np.mean(serious) < 1
 
 
 def test_replications_get_the_p_values_of_hetu_test(config):

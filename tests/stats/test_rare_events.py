@@ -1,5 +1,7 @@
 """The floor under the variance of an arm in which almost nothing happens."""
 
+from itertools import combinations
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -96,6 +98,13 @@ def test_the_floor_widens_the_intervals_of_medians_and_shifts():
     levels = 0.5 + stats.norm.ppf([0.025, 0.975]) * variance**0.5
     ends = [stratum["median_difference"][key] for key in ("ci_low", "ci_high")]
     assert ends == pytest.approx(np.quantile(values, levels, method="inverted_cdf"))
+
+
+@pytest.mark.parametrize(("zeros", "adjusted"), [(76, True), (77, False)])
+def test_ties_are_counted_among_pairs_of_different_rows(frame, zeros, adjusted):
+    y = np.where(frame.index < zeros, 0, frame.index)
+    assert (np.mean([a == b for a, b in combinations(y, 2)]) <= 0.1) == adjusted
+    assert result(frame.assign(y=y), test={"adjust_outcome": True})["outcome_adjusted"] is adjusted
 
 
 @pytest.mark.parametrize(("levels", "adjusted"), [(2, False), (9, False), (11, True)])
