@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from sklearn.linear_model import lars_path_gram
 
-from hetu_cli.arrays import Bools, Floats, Ints
+from hetu_cli.arrays import Bools, Floats, Ints, blocks
 
 KNOTS, FEWEST_KNOTS, MOST_KNOTS = 100, 5, 60  # shared among the columns; and for each
 ROUNDS = 3
@@ -19,6 +19,7 @@ CURVES = 20  # of the fitted curves, how many of the strongest may be factors
 _WORK = 6e7  # bends are factors too, while rows times factors squared stays under this
 _WIDE = 200  # with more columns than this, each bends at its median alone
 _STEPS = 250  # along the lasso's path
+_BLOCK = 512  # rows at a time, so that the terms are never copied whole
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,9 @@ class Lasso:
     coefficients: Floats
 
     def predict(self, x: Floats) -> Floats:
+        return np.concatenate([self._of_block(x[:, rows]) for rows in blocks(x.shape[1], 2048)])
+
+    def _of_block(self, x: Floats) -> Floats:
         terms = self.bends.terms(x)
         for factors in self.products:
             terms = _with_products(terms, *factors)
@@ -55,15 +59,15 @@ class Lasso:
 def fit_lasso(x: Floats, y: Floats, weight: Floats) -> Lasso:
     """x is (columns, rows), and the weights add up to 1."""
     bends, plain = _bends(x), 1 + len(x)
-    terms = bends.terms(x)
-    beta = _select(terms, np.arange(1, len(terms)), y, weight)
+    size = plain + len(bends.knot)
+    beta = _select(bends.terms(x), np.arange(1, size), y, weight)
     room = np.clip(int((_WORK / len(y)) ** 0.5) - plain - min(plain, CURVES), 0, len(bends.knot))
-    is_factor = np.arange(len(terms)) < plain
-    is_factor[np.linspace(plain, len(terms) - 1, room).astype(np.intp)] = True
+    is_factor = np.arange(size) < plain
+    is_factor[np.linspace(plain, size - 1, room).astype(np.intp)] = True
     kept = is_factor | (beta != 0)
     own, count = np.flatnonzero(is_factor[kept])[1:], PRODUCTS + room // 2
     bends = _Bends(*(each[kept[plain:]] for each in (bends.column, bends.knot, bends.is_step)))
-    terms, beta, products = terms[kept], beta[kept], []
+    terms, beta, products = bends.terms(x), beta[kept], []
     curve = np.concatenate([np.arange(plain), 1 + bends.column])  # the one that each term is in
     for _ in range(ROUNDS):
         left, right = _likeliest_products(terms, beta, curve, own, y, weight, count)
@@ -96,17 +100,20 @@ def _with_products(terms: Floats, left: Floats, right: Floats) -> Floats:
 
 def _select(terms: Floats, among: Ints, y: Floats, weight: Floats) -> Floats:
     """The coefficients at the point of the lasso's path with the least Hannan-Quinn criterion."""
-    z, root, beta = terms[among], np.sqrt(weight), np.zeros(len(terms))
-    means, beta[0] = z @ weight, y @ weight
-    z -= means[:, None]
-    z *= root
-    gram, target = z @ z.T, (y - beta[0]) * root
+    root, beta = np.sqrt(weight), np.zeros(len(terms))
+    means, beta[0] = (terms @ weight)[among], y @ weight
+    target = (y - beta[0]) * root
+    gram, cross = np.zeros((len(among), len(among))), np.zeros(len(among))
+    for rows in blocks(len(y), _BLOCK):
+        z = (terms[among, rows] - means[:, None]) * root[rows]
+        gram += z @ z.T
+        cross += z @ target[rows]
     sds, spread = np.sqrt(gram.diagonal()), float(np.linalg.norm(target))
     if spread <= 1e-12 * abs(beta[0]):
         return beta
     sds = np.where(sds > 1e-9, sds, np.inf)
     # A trace of ridge keeps the path defined where terms are collinear.
-    gram, cross = gram / sds / sds[:, None] + 1e-6 * np.eye(len(z)), z @ target / sds / spread
+    gram, cross = gram / sds / sds[:, None] + 1e-6 * np.eye(len(z)), cross / sds / spread
     n = max(1 / float(weight @ weight), 16)
     steps = min(_STEPS, int(n) // 2)
     path = lars_path_gram(cross, gram, n_samples=1, method="lasso", max_iter=steps)[2]
