@@ -45,24 +45,26 @@ class Censored(Distribution):
 
 def censored_arm(times: Floats, index: Ints, observed: Bools, share: Floats) -> Arm:
     """The rows leave at these places in `times`. A censored one is at risk for the events there."""
-    hazard, kappa, survival, _ = risk_sets(times, index, observed, share)
-    loading = observed * kappa[index] - (kappa * hazard).cumsum()[index]
-    arm = Arm(Censored(times, survival * hazard, kappa * hazard), index, (loading,))
     has_event = np.bincount(index[observed], minlength=len(times)) > 0
-    return arm.merged(times[has_event], np.maximum(has_event.cumsum() - 1, 0))
+    run = has_event.cumsum()[index]  # from one event to the next; 0 is before any
+    hazard, kappa, survival, _ = risk_sets(times, index, observed, share, run)
+    steps = kappa * hazard
+    loading = observed * kappa[run] - steps.cumsum()[run]
+    curve = Censored(times[has_event], (survival * hazard)[1:], steps[1:])
+    return Arm(curve, np.maximum(run - 1, 0), (loading,))
 
 
 def risk_sets(
-    times: Floats, index: Ints, observed: Bools, share: Floats
+    times: Floats, index: Ints, observed: Bools, share: Floats, run: Ints | None = None
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    """λ, κ, S and R at each time."""
-    events, censored = (sums_by(index, share * own, len(times)) for own in (observed, ~observed))
-    last = np.flatnonzero(events + censored)[-1]
-    if censored[last]:
-        raise FollowUpEnds(float(times[last]))
+    """λ, κ, S and R at each time; or at the start of each `run`, where only that has events."""
+    at, count = (index, len(times)) if run is None else (run, 0)
+    events, censored = (sums_by(at, share * own, count) for own in (observed, ~observed))
+    if censored[np.flatnonzero(events + censored)[-1]]:
+        raise FollowUpEnds(float(times[index[share > 0].max()]))
     left = later(events + censored) + censored  # R_k (1 - λ_k)
-    hazard = np.divide(events, left + events, out=np.zeros(len(times)), where=events > 0)
-    kappa = np.divide(1.0, left, out=np.zeros(len(times)), where=left > 0)
+    hazard = np.divide(events, left + events, out=np.zeros(len(left)), where=events > 0)
+    kappa = np.divide(1.0, left, out=np.zeros(len(left)), where=left > 0)
     return hazard, kappa, np.cumprod(np.append(1.0, 1 - hazard[:-1])), left + events
 
 
