@@ -55,8 +55,9 @@ def assign_arms(column: Column, setting: Treatment) -> tuple[Ints, Arms]:
         if len(meanings) > 1:
             raise DataError(
                 f"the treatment {quoted(setting.column)} has more than two arms: {shown}.\n"
-                "Give both treatment.treated and treatment.control, and the other arms are dropped "
-                "and counted. List a label that means missing under data.na_values."
+                "Give both treatment.control and treatment.treated, which may list several arms. "
+                "The others are dropped and counted. List a label that means missing under "
+                "data.na_values."
             )
         treated, control = (
             rest if treated is None else treated,
@@ -149,6 +150,7 @@ def _unclear(setting: Treatment, shown: str, column: Categories, present: list[i
             "filter.\nCheck the treatment column and the filter."
         )
     return DataError(
-        f"the treatment {quoted(setting.column)} has more than two arms: {shown}.\nName the two to "
-        f"compare, and the others are dropped and counted: {example}, control: LABEL}}."
+        f"the treatment {quoted(setting.column)} has more than two arms: {shown}.\nName the "
+        "control, and one arm or several to compare with it; any others are dropped and counted:\n"
+        f"  treatment: {{column: {setting.column}, treated: [LABEL, LABEL], control: LABEL}}"
     )

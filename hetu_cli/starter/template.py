@@ -237,7 +237,8 @@ def _treatment(profile: Profile, roles: Roles) -> tuple[Treatment, list[str]]:
         if len(labels) > 2 and not (roles.treated and roles.control):
             raise DataError(
                 f"the treatment {quoted(roles.treatment)} has more than two arms: "
-                f"{listed(labels)}.\nName the two to compare with --treated and --control."
+                f"{listed(labels)}.\nName two with --treated and --control. The config's "
+                "treatment.treated can then list more."
             ) from None
         if roles.treated or roles.control or len(labels) < 2:
             raise

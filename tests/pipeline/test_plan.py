@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 
 import hetu_cli
-from tests.report.reading import assert_says, said
+from tests.report.reading import assert_says, said, words_of
 from tests.studies import CONFIG, assert_close, codes, make_frame, refusal, report, result, tests_of
 
 EACH = {"each": ["s", "old"]}
@@ -174,3 +175,33 @@ def test_one_model_that_contradicts_the_subgroups_is_doubted():
     ]
     assert [line[:7] for line in repr(found).splitlines() if ")†" in line] == ["Overall"]
     assert "overall_disagrees" not in codes(report(frame, propensity={"overall": ". + s"}))
+
+
+def test_three_arms_are_refused_with_a_line_that_compares_them(doses):
+    with pytest.raises(hetu_cli.HetuError, match="more than two arms") as caught:
+        report(doses, treatment="arm")
+    line = str(caught.value).splitlines()[-1]
+    for label in ("low", "high", "placebo"):
+        line = line.replace("LABEL", label, 1)
+    assert yaml.safe_load(line) == {"treatment": arms(["low", "high"])}
+
+
+def test_a_stratum_that_is_set_aside_is_shown_and_in_the_methods(frame):
+    thin = frame[(frame.s != "b") | (frame.t == 0)]
+    found = hetu_cli.analyze(CONFIG | {"thin_strata": "omit"}, thin)
+    assert f"b: set aside (N = 0 and {sum(thin.s == 'b')}) c" in " ".join(repr(found).split())
+    assert "s = b could not be analysed for y, and were set aside" in words_of(found).text
+
+
+def test_outcomes_from_one_column_are_named_apart(doses):
+    frame = doses.assign(days=1 + doses.index % 30, died=doses.index % 7 > 0)
+    timed = [{"time": "days", "event": "died", "horizon": end} for end in (10, 20)]
+    labelled = [{"column": "state", "positive": label} for label in ("ill", "well")]
+    frame["state"] = np.where(frame.y > 1, "ill", "well")
+    found = report(frame, outcome=[*timed, *labelled])["results"]
+    assert [each["outcome"] for each in found] == [
+        *("days to died, up to 10", "days to died, up to 20", "state = ill", "state = well")
+    ]
+    for each, outcome in zip(found, [*timed, *labelled], strict=True):
+        assert_close(each["pairwise"], result(frame, outcome=outcome)["pairwise"])
+    refusal(frame, 2, "twice", outcome=[timed[0], timed[0]])
