@@ -16,7 +16,10 @@ from hetu_cli.cohort.cohort import form_cohort
 from hetu_cli.cohort.reading import read_study
 from hetu_cli.config.loader import load_analysis
 from hetu_cli.learning import learners
+from hetu_cli.pipeline.design import refusals, weigh
 from hetu_cli.report.text.methods import methods_paragraph
+from hetu_cli.weighting.weighters import WEIGHTERS
+from tests.report.reading import words_of
 from tests.studies import (
     CONFIG,
     assert_close,
@@ -172,6 +175,27 @@ def test_terms_that_cannot_be_balanced_are_relaxed_and_not_refused():
         report(frame, preset="robust", h="att", propensity={"fit": "balance"})
     assert codes(report(frame, preset="learned", h="att")) & {"balance_relaxed", "balance_failed"}
     assert not codes(on_the_band().to_dict()) & {"balance_relaxed", "balance_failed"}
+
+
+@pytest.mark.parametrize(
+    ("most", "code", "severity", "sentence"),
+    [
+        (3, "balance_relaxed", "note", "the three learned terms alone were balanced"),
+        (0, "balance_failed", "serious", "the model was fitted by maximum likelihood"),
+    ],
+)
+def test_each_fallback_from_balance_says_what_was_done(monkeypatch, most, code, severity, sentence):
+    def design(stratum, study, screening):
+        balancing = study.models.weighter is WEIGHTERS["balance"]
+        if balancing and len(stratum.formula.terms) > most:
+            raise refusals.Unbalanced("no solution")
+        return real(stratum, study, screening)
+
+    real = weigh.design_stratum
+    monkeypatch.setattr(weigh, "design_stratum", design)
+    found = hetu_cli.analyze(LEARNED | {"h": "att"}, banded().head(400))
+    assert {each["severity"] for each in warnings_of(found.to_dict(), code)} == {severity}
+    assert sentence in words_of(found).text
 
 
 def test_a_given_key_wins_and_a_column_called_learned_keeps_its_meaning():

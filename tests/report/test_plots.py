@@ -103,6 +103,22 @@ def test_the_curves_of_rejection_rates(planning):
         assert rate(bar[1]) == at(test["rejection_rate"] + 1.96 * test["mc_se"])
 
 
+def test_with_no_numeric_parameter_each_rate_is_a_dot_in_its_row():
+    stratum = {"size": 40, "propensity": "0.5", "outcome": "treat", "error": "normal(0, 1)"}
+    config = {
+        "replications": 8,
+        "grid": {"gain": {"none": "0", "large": "2"}},
+        "strata": {"a": stratum, "b": stratum | {"outcome": "(1 + gain) * treat"}},
+        "tests": {"u": {"propensity": "none"}},
+    }
+    output = reading.run("simulate", config, page=True)
+    ((panel, colours),) = plotted(output, "How often each test rejects")
+    x, y = panel.marks(colours["u"])
+    assert x == at([test["rejection_rate"] for *_, test in simulated(output)])
+    assert list(map(panel.label_at, y)) == ["gain=none", "gain=large"]
+    assert x[0] < x[1]
+
+
 def test_the_qq_plots_put_observed_p_values_on_the_upright_axis(planning):
     plots = plotted(planning, "P-values against the uniform distribution")
     axis = plots[0][0].heights

@@ -169,6 +169,15 @@ def test_the_yardstick_is_the_change_in_odds_without_a_covariate(frame):
         assert ours == {"covariate": name, "gamma": pytest.approx(gamma), "stratum": label}
 
 
+def test_a_yardstick_from_some_rows_is_near_that_from_all(monkeypatch):
+    frame = make_frame(600, "ab").assign(y=lambda f: f.y.round())
+    whole = result(frame, sensitivity=2)["yardstick"][0]
+    monkeypatch.setattr("hetu_cli.pipeline.design.yardstick._ROWS", 500)
+    some = result(frame, sensitivity=2)["yardstick"][0]
+    assert some["covariate"] == whole["covariate"] == "x"
+    assert whole["gamma"] != some["gamma"] == pytest.approx(whole["gamma"], rel=0.3)
+
+
 def test_what_has_no_meaning_is_refused(frame):
     refusal(frame, 2, "sensitivity", "propensity is none", sensitivity=2, propensity="none")
     refusal(frame, 2, "sensitivity", "1", sensitivity=[0.5])
