@@ -190,7 +190,7 @@ def test_a_stratum_that_is_set_aside_is_shown_and_in_the_methods(frame):
     thin = frame[(frame.s != "b") | (frame.t == 0)]
     found = hetu_cli.analyze(CONFIG | {"thin_strata": "omit"}, thin)
     assert f"b: set aside (N = 0 and {sum(thin.s == 'b')}) c" in " ".join(repr(found).split())
-    assert "s = b could not be analysed for y, and were set aside" in words_of(found).text
+    assert 'For y, "b" could not be analysed, and was set aside.' in words_of(found).text
 
 
 def test_outcomes_from_one_column_are_named_apart(doses):

@@ -77,8 +77,8 @@ def _rows(report: Report) -> Iterator[str]:
     for result in (each for each in report.results if each.omitted):
         labels = joined([called(result, each.label) for each in result.omitted])
         yield (
-            f"Rows with {labels}{of_variable(report, result)} could not be analysed for "
-            f"{result.outcome}, and were set aside."
+            f"For {result.outcome}, {labels}{of_variable(report, result)} could not be analysed, "
+            f"and {'was' if len(result.omitted) == 1 else 'were'} set aside."
         )
     failed = [f"{each.outcome} by {each.stratified_by}" for each in report.not_analysed]
     if failed:
