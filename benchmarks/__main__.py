@@ -1,4 +1,4 @@
-"""`make bench`: hetu beside its two baselines. Name cases to run only those."""
+"""`make bench`: hetu beside its baselines. Name cases to run only those."""
 
 import compileall
 import io
@@ -84,24 +84,22 @@ def reported_error(rows, strata):
     )
 
 
-def _against_script(rows, strata, time, memory, runs=3):
-    config, path = data.files(rows, strata)
-    costs = measure.processes(hetu(config), usual(path), runs=runs)
-    compared(
-        f"{rows:,} rows, {strata} strata; the script",
-        *costs,
-        time,
-        memory,
-        reported_error(rows, strata),
-    )
+def _against_script(cases, time, memory, runs=3):
+    """Each turn runs every case (strata, rows), so that a slow spell cannot pass for a trend."""
+    files = [data.files(rows, strata) for strata, rows in cases]
+    commands = [command for config, path in files for command in (hetu(config), usual(path))]
+    found = measure.processes(*commands, runs=runs)
+    costs = {case: found[2 * place : 2 * place + 2] for place, case in enumerate(cases)}
+    for (strata, rows), command in zip(cases, commands[::2], strict=True):
+        measure.processes(command, runs=1)  # for its own report
+        name = f"{rows:,} rows, {strata} strata; the script"
+        compared(name, *costs[strata, rows], time, memory, reported_error(rows, strata))
     return costs
 
 
 def sizes():
-    costs = {}
-    for strata, rows in product((2, 4, 10), (1000, 3000, 6000, 10_000, 16_000, 30_000, 100_000)):
-        costs[strata, rows] = _against_script(rows, strata, 0.7, 1, runs=5)
-    draw_times(costs, data.FOLDER / "times.png")
+    cases = list(product((2, 4, 10), (1000, 3000, 6000, 10_000, 16_000, 30_000, 100_000)))
+    draw_times(_against_script(cases, 0.7, 1, runs=5), data.FOLDER / "times.png")
 
 
 def repeated():
@@ -126,15 +124,15 @@ def author():
 
 
 def million():
-    _against_script(MILLION, 4, 0.27, 0.5, runs=5)
+    _against_script([(4, MILLION)], 0.27, 0.5, runs=5)
 
 
 def ten_million():
-    _against_script(10 * MILLION, 4, 0.18, 0.35)
+    _against_script([(4, 10 * MILLION)], 0.18, 0.35)
 
 
 def many_strata():
-    _against_script(MILLION, 50, 0.25, 0.09)
+    _against_script([(50, MILLION)], 0.25, 0.09)
     config, path = data.files(100_000, 100)
     costs = measure.processes([sys.executable, "-m", "hetu_cli", "test", config], usual(path))
     compared("100,000 rows, 100 strata, terminal only; the script", *costs, 1.5, 1)
