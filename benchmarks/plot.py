@@ -23,5 +23,5 @@ def draw_times(costs, path):
             panel.set(title=f"{strata} strata", xlabel="Rows", xscale="log")
             panel.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
         axes[0].set(ylabel="Seconds: median and range", ylim=(0, None))
-        axes[0].legend(loc="lower right", frameon=False)
+        axes[0].legend(loc="upper left", frameon=False)
         figure.savefig(path, dpi=120, metadata={"Software": None})
