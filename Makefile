@@ -16,7 +16,7 @@ test: .venv/installed-dev  ## Install, then run ruff, mypy, import-linter and py
 	$(BIN)/lint-imports
 	$(BIN)/$(PYTEST)
 
-test-long: .venv/installed-dev  ## The tests that need large samples, or hundreds of replications
+test-long: .venv/installed-dev  ## The tests that need large samples, or hundreds of analyses
 	$(BIN)/$(PYTEST) -m long
 
 test-cluster: .venv/installed-dev  ## Run against a real Dask scheduler and workers on 127.0.0.1

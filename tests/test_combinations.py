@@ -2,11 +2,14 @@
 
 import json
 
+import pytest
+
 import hetu_cli
 from tests import combinations
 from tests.combinations import PAIRS, run
 
 
+@pytest.mark.long
 def test_every_pair_of_options(monkeypatch):
     monkeypatch.setattr("hetu_cli.learning.boosting._SIZES", [2])  # for speed
     assert len(PAIRS) > 200

@@ -30,6 +30,7 @@ def invented_families(path):
     return ["--data", path]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("path", CONFIGS, ids=lambda path: path.stem)
 def test_every_shipped_config_and_its_reports(schemas, tmp_path, monkeypatch, path):
     schemas["config"].validate(yaml.safe_load(path.read_text()))
