@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Generic, Protocol, TypeVar, cast
+from typing import Generic, TypeVar, cast
 
 Value = TypeVar("Value")
 Item = TypeVar("Item")
@@ -20,41 +20,20 @@ class Held(Generic[Value]):
         return cast(Value, self.handle)
 
 
-class Runner(Protocol):
-    """Answers come back in order, and so does the first error. Tasks must be able to pickle."""
+class Runner:
+    """It runs each task here and now. Every kind gives answers in order, and the first error too.
 
-    is_remote: bool
-
-    def hold(self, stage: str, make: Callable[[], Value]) -> Held[Value]:
-        """Compute something large where it will be used."""
-
-    def fetch(self, held: Held[Value], part: Callable[[Value], Answer]) -> Answer:
-        """Bring back something small about it."""
-
-    def spread(
-        self,
-        stage: str,
-        task: Callable[[Value, Item], Answer],
-        held: Held[Value],
-        items: Sequence[Item],
-    ) -> list[Answer]:
-        """`task(value, item)` for each item, wherever the workers are."""
-
-    def map(
-        self, stage: str, task: Callable[[Item], Answer], items: Sequence[Item]
-    ) -> list[Answer]:
-        """`task(item)` for each item, in this process."""
-
-
-class InTurn:
-    """The plainest Runner: each task, here and now."""
+    Tasks must be able to pickle.
+    """
 
     is_remote = False
 
     def hold(self, stage: str, make: Callable[[], Value]) -> Held[Value]:
+        """Compute something large where it will be used."""
         return Held(make())
 
     def fetch(self, held: Held[Value], part: Callable[[Value], Answer]) -> Answer:
+        """Bring back something small about it."""
         return part(held.here())
 
     def spread(
@@ -64,11 +43,13 @@ class InTurn:
         held: Held[Value],
         items: Sequence[Item],
     ) -> list[Answer]:
+        """`task(value, item)` for each item, wherever the workers are."""
         return self.map(stage, lambda item: task(held.here(), item), items)
 
     def map(
         self, stage: str, task: Callable[[Item], Answer], items: Sequence[Item]
     ) -> list[Answer]:
+        """`task(item)` for each item, in this process."""
         return [task(item) for item in items]
 
 

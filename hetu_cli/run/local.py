@@ -16,7 +16,7 @@ from queue import SimpleQueue
 from typing import TYPE_CHECKING, Self, TypeVar
 
 from hetu_cli.errors import ResourceError
-from hetu_cli.pipeline.runner import Answer, Held, InTurn, Item, Value
+from hetu_cli.pipeline.runner import Answer, Held, Item, Runner, Value
 from hetu_cli.run.threads import arrow_threads, single_blas
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
-class Threads(InTurn):
+class Threads(Runner):
     """Runs tasks in this process's threads."""
 
     def __init__(self, workers: int | None = None, progress: Progress | None = None) -> None:

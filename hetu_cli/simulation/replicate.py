@@ -17,7 +17,7 @@ from hetu_cli.pipeline.estimate.estimates import Estimates
 from hetu_cli.pipeline.estimate.imputed import estimate_pooled
 from hetu_cli.pipeline.estimate.task import U, Wanted
 from hetu_cli.pipeline.plan import Job, with_horizons
-from hetu_cli.pipeline.runner import Held, InTurn, Slot
+from hetu_cli.pipeline.runner import Held, Runner, Slot
 from hetu_cli.scales.registry import SCALES
 from hetu_cli.simulation.draw import World, draw_table
 from hetu_cli.simulation.plan import Plan
@@ -77,7 +77,7 @@ def _attempt(
 ) -> Attempt:
     wanted = _NEEDS[trial.method] | (_CHECKS if checked else set())
     try:
-        copies = [Slot[Cohort](InTurn(), Held({0: cohort}), 0)]
+        copies = [Slot[Cohort](Runner(), Held({0: cohort}), 0)]
         (job,) = with_horizons([Job(trial.study, copies)])
         (found,) = estimate_pooled(copies, job.study, wanted, lessons, memo)
         infer.refuse_constant(found)
