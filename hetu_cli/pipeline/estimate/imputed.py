@@ -42,75 +42,62 @@ def estimate_pooled(
         config = config.model_copy(update={"sensitivity": sorted({*config.sensitivity, *GRID})})
     if "medians" in wanted:  # which pairs are clearest is known only once they are pooled
         wanted = wanted | {"every shift"}
-    pools = [_Pool(study) for _ in study.outcomes]
+    kept: list[list[Estimates]] = [[] for _ in study.outcomes]
+    totals: list[dict[Key, Family]] = [{} for _ in study.outcomes]
     for number, copy in enumerate(copies):
         copy = replace(copy, label=f"Copy {number + 1} of {len(copies)}: ")
         found = estimate(copy, replace(study, config=config, copy=number), wanted, lessons)
-        for own, each in zip(pools, found, strict=True):
-            own.add(each)
+        for own, within, each in zip(kept, totals, found, strict=True):
+            within |= {key: _added(within.get(key), new) for key, new in each.families.items()}
+            own.append(_lighter(each, is_first=not own))
         if config.missing == "impute" and not any(map(_filled, found)):
             break  # with no holes, every copy would be this one
         wanted = wanted - {"checks", "tipping", "yardstick", "baseline"}  # the first copy's serve
-    return [own.estimates(len(copies)) for own in pools]
+    return [_pooled(*both, study, len(copies)) for both in zip(kept, totals, strict=True)]
 
 
-class _Pool:
-    """It keeps a copy's estimates, but only the sum of their covariances."""
+def _added(before: Family | None, new: Family) -> Family:
+    """Only the sum of the copies' covariances is kept."""
+    if before is None:
+        return new
+    total = np.asarray(before.covariance) + np.asarray(new.covariance)
+    df = min(filter(None, [before.df, new.df]), default=None)
+    return Family(new.values, total, df, before.exact and new.exact)
 
-    def __init__(self, study: Study) -> None:
-        self.study = study
-        self.copies: list[Estimates] = []
-        self.within: dict[Key, Family] = {}
 
-    def add(self, found: Estimates) -> None:
-        for name, family in found.families.items():
-            if (before := self.within.get(name)) is not None:
-                df = min(filter(None, [before.df, family.df]), default=None)
-                exact = before.exact and family.exact
-                family = Family(
-                    family.values,
-                    np.asarray(before.covariance) + np.asarray(family.covariance),
-                    df,
-                    exact,
-                )
-            self.within[name] = family
-        light = {name: replace(own, covariance=np.empty(0)) for name, own in found.families.items()}
-        strata = (
-            [replace(each, effects=None) for each in found.strata] if self.copies else found.strata
-        )
-        self.copies.append(replace(found, families=light, strata=strata))
+def _lighter(found: Estimates, is_first: bool) -> Estimates:
+    families = {key: replace(own, covariance=np.empty(0)) for key, own in found.families.items()}
+    strata = found.strata if is_first else [replace(each, effects=None) for each in found.strata]
+    return replace(found, families=families, strata=strata)
 
-    def estimates(self, count: int) -> Estimates:
-        copies = self.copies if len(self.copies) > 1 else self.copies * 2
-        first, alpha, families, share = copies[0], self.study.config.test.alpha, {}, None
-        for name, total in self.within.items():
-            if all(name in each.families for each in copies):
-                values = np.array([each.families[name].values for each in copies])
-                found = pool(values, np.asarray(total.covariance) / len(self.copies), total.df)
-                families[name] = Family(found.values, found.covariance, found.df, total.exact)
-                share = found.share if name == U else share
-        df = {key.crude: each.df for key, each in reversed(self.within.items())}  # the least
-        rows = [[s.rows for s in each.strata if s.rows] for each in self.copies]
-        return replace(
-            first,
-            study=self.study,
-            strata=[_with_balance(own) for own in zip(*(c.strata for c in copies), strict=True)],
-            families=families,
-            medians={
-                key: [
-                    _median(own, df[key.crude], alpha)
-                    for own in zip(*(c.medians[key] for c in copies), strict=True)
-                ]
-                for key in first.medians
-            },
-            bounds=[
-                _bounds(own, families[U].df, self.study)
-                for own in zip(*(c.bounds for c in copies), strict=True)
-            ],
-            imputation=Imputation(count, _filled(first) or first.overview.filled, share),
-            stacked=[each.cohort for each in self.copies],
-            other_copies=rows[1:] or rows * (count - 1),
-        )
+
+def _pooled(
+    made: list[Estimates], within: dict[Key, Family], study: Study, count: int
+) -> Estimates:
+    """Where just one copy was `made`, it stands for all `count`."""
+    copies = made if len(made) > 1 else made * 2
+    first, alpha, families, share = copies[0], study.config.test.alpha, {}, None
+    for name, total in within.items():
+        if all(name in each.families for each in copies):
+            values = np.array([each.families[name].values for each in copies])
+            found = pool(values, np.asarray(total.covariance) / len(made), total.df)
+            families[name] = Family(found.values, found.covariance, found.df, total.exact)
+            share = found.share if name == U else share
+    df = {key.crude: each.df for key, each in reversed(within.items())}  # the least
+    rows = [[s.rows for s in each.strata if s.rows] for each in made]
+    medians = {key: zip(*(c.medians[key] for c in copies), strict=True) for key in first.medians}
+    bounds = zip(*(each.bounds for each in copies), strict=True)
+    return replace(
+        first,
+        study=study,
+        strata=[_with_balance(own) for own in zip(*(c.strata for c in copies), strict=True)],
+        families=families,
+        medians={k: [_median(own, df[k.crude], alpha) for own in medians[k]] for k in medians},
+        bounds=[_bounds(own, families[U].df, study) for own in bounds],
+        imputation=Imputation(count, _filled(first) or first.overview.filled, share),
+        stacked=[each.cohort for each in made],
+        other_copies=rows[1:] or rows * (count - 1),
+    )
 
 
 def _filled(found: Estimates) -> dict[str, int]:
