@@ -1,7 +1,5 @@
 """Regressions of the outcome on treatment and the propensity terms, within one stratum."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from hetu_cli.arrays import Floats, at_ranks, blocks, weighted_gram
@@ -11,16 +9,11 @@ HUBER = 1.345  # 95% efficient under normal errors
 _MAD_OF_NORMAL = 0.6744897501960817
 
 
-@dataclass(frozen=True)
-class Slope:
-    """The treatment's coefficient and its classical variance, which is 0 for a perfect fit."""
+def least_squares(outcome: Floats, q: Floats, units: Units) -> tuple[float, float]:
+    """The treatment's coefficient and its classical variance, which is 0 for a perfect fit.
 
-    estimate: float
-    variance: float
-
-
-def least_squares(outcome: Floats, q: Floats, units: Units) -> Slope:
-    """Regress on treatment and the orthonormal basis `q`, by taking the basis out of both."""
+    The orthonormal basis `q` is first taken out of both treatment and outcome.
+    """
     both = np.stack([units.treated, outcome - outcome.mean()])
     gram = units.size * np.eye(len(q))
     if units.repeats is not None:
@@ -40,7 +33,7 @@ def least_squares(outcome: Floats, q: Floats, units: Units) -> Slope:
     rest -= estimate * treated
     squares, df = rest @ rest, units.count - len(q) - 1
     perfect = df < 1 or squares <= 1e-22 * total or np.ptp(outcome) == 0
-    return Slope(float(estimate), 0.0 if perfect else float(squares / df / information))
+    return float(estimate), 0.0 if perfect else float(squares / df / information)
 
 
 def remove_covariates(outcome: Floats, q: Floats, units: Units) -> Floats:

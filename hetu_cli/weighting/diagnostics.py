@@ -1,7 +1,5 @@
 """Measures of how far a stratum's scores and weights can be trusted."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from hetu_cli.arrays import Bools, Floats, sums_by, weighted_gram
@@ -17,16 +15,12 @@ EXTREME = 0.02  # a score this close to 0 or 1
 MISFIT_P = 0.001
 MISFIT_SIZE = 0.25  # the typical error in the log odds from which it matters
 
+# The intercept and slope of a logit of treatment on supplied scores' log odds: 0 and 1 if they are
+# right. Both are None where the scores separate the arms, and the slope where they are constant.
+Calibration = tuple[float | None, float | None]
+
 # The targets that are a set of rows, and their arms.
 _ROWS = {"ate": (1.0, 1.0), "att": (1.0, 0.0), "atc": (0.0, 1.0)}
-
-
-@dataclass(frozen=True)
-class Calibration:
-    """A logit of treatment on supplied scores' log odds. Right scores give 0 and 1."""
-
-    intercept: float | None  # None where the scores separate the arms
-    slope: float | None  # the same, or where they are constant
 
 
 def trimmed_share(log_odds: Floats, units: Units, kept: Bools, h: str, tilt: Tilt) -> float:
@@ -62,14 +56,14 @@ def miscalibration(log_odds: Floats, units: Units) -> Calibration | None:
     try:
         fit = fit_likelihood([log_odds], units)
     except NoFit:
-        return Calibration(None, None)
+        return None, None
     if np.isinf(fit.log_odds).any():
-        return Calibration(None, None)
+        return None, None
     matter = units.times_sampling(e * complement + np.multiply(*probabilities(fit.log_odds)))
     if matter @ (fit.log_odds - log_odds) ** 2 < MISFIT_SIZE**2 * matter.sum():
         return None
     intercept, slope = (fit.basis.to_design @ fit.beta).tolist()
-    return Calibration(intercept, slope if fit.basis.kept else None)
+    return intercept, slope if fit.basis.kept else None
 
 
 def _in_target(units: Units, h: str) -> Floats:

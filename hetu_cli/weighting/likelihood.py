@@ -106,11 +106,11 @@ def _maximum(
         flat = done >= ROUNDS // 2 and done % 2 == 0
         chosen = np.ones(units.size, dtype=bool) if rows is None else rows
         look = examine(columns, chosen, units, basis, point.beta, flat)
-        if look.separated.any():
-            return look.separated
+        if isinstance(look, np.ndarray):
+            return look
         if converged and done:
             return basis, point
-        basis, beta = look.basis, look.beta
+        basis, beta = look
     raise NoFit(0, len(basis.q))
 
 

@@ -4,7 +4,6 @@ Both show as rows that the fit predicts almost perfectly.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,24 +17,18 @@ SUSPECT = 7.0
 CERTAIN = 15.0
 
 
-@dataclass(frozen=True)
-class Diagnosis:
-    separated: Bools
-    basis: Basis  # where no row is separated, the basis and coefficients to go on from
-    beta: Floats
-
-
 def examine(
     columns: Sequence[Floats], rows: Bools, units: Units, basis: Basis, beta: Floats, flat: bool
-) -> Diagnosis:
-    """A row is separated if some direction of β fits it ever better, and no row worse.
+) -> Bools | tuple[Basis, Floats]:
+    """The separated rows; or, if there are none, the basis and coefficients to go on from.
 
-    Once the likelihood is `flat`, so is a row that is fitted to within rounding error and has a
-    direction of β to itself and its like.
+    A row is separated if some direction of β fits it ever better, and no row worse. Once the
+    likelihood is `flat`, so is a row that is fitted to within rounding error and has a direction of
+    β to itself and its like.
     """
     sign, log_odds = units.sign, beta @ basis.q
     if (sign * log_odds > 1e-6).all():
-        return Diagnosis(np.ones(units.size, dtype=bool), basis, beta)
+        return np.ones(units.size, dtype=bool)
     suspect = sign * log_odds > (CERTAIN if flat else SUSPECT)
     separated = np.zeros(units.size, dtype=bool)
     core_rows, suspect_rows = rows.copy(), rows.copy()
@@ -44,7 +37,7 @@ def examine(
     core = orthonormalise(columns, size, core_rows)
     free = [index for index in basis.kept if index not in core.kept]
     if core.kept == basis.kept:
-        return Diagnosis(separated, core.on_rows(columns, rows), core.q @ log_odds[~suspect] / size)
+        return core.on_rows(columns, rows), core.q @ log_odds[~suspect] / size
     if free and suspect.any():
         # What is left of a column that the others determine on the core moves suspects alone.
         q = core.on_rows(columns, suspect_rows).q
@@ -56,7 +49,7 @@ def examine(
             gain[np.abs(gain) < 1e-8 * np.abs(slopes) @ np.abs(q) + 1e-13 * abs(inside.mean())] = 0
         hint = (basis.to_design @ beta)[[index + 1 for index in free]]
         separated[suspect] = gains.any(axis=0) if flat else _improvable(gains.T, hint)
-    return Diagnosis(separated, basis, beta)
+    return separated if separated.any() else (basis, beta)
 
 
 def _improvable(gains: Floats, hint: Floats) -> Bools:

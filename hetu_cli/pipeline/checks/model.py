@@ -96,20 +96,20 @@ def learning_skipped(case: Case) -> Notice | None:
 
 
 def score_misfit(case: StratumCase) -> Notice | None:
-    found = case.diagnostics.miscalibration
-    if found is None:
+    if case.diagnostics.miscalibration is None:
         return None
+    intercept, slope = case.diagnostics.miscalibration
     advice = "Correct the model that made them, or give a propensity formula in their place."
-    if found.intercept is None:
+    if intercept is None:
         how = "they tell the arms apart perfectly"
-    elif found.slope is None:
+    elif slope is None:
         how = "they are constant, and are not the share who were treated"
     else:
         how = (
-            f"a logit of treatment on their log odds has slope {found.slope:z.2f} and intercept "
-            f"{found.intercept:z.2f}, where right scores give 1 and 0"
+            f"a logit of treatment on their log odds has slope {slope:z.2f} and intercept "
+            f"{intercept:z.2f}, where right scores give 1 and 0"
         )
-        if found.slope < 0:
+        if slope < 0:
             advice = "They look like the chance of being a control. If so, derive 1 minus them."
     finding = f"The scores in {case.study.models.score} do not fit the treatment: {how}."
     return notice("score_misfit", "serious", finding, advice)

@@ -65,7 +65,7 @@ def combine(
         )
         families |= weighted | crude
     if slopes := [each.slope for each in effects if each.slope]:
-        values, variances = np.array([(slope.estimate, slope.variance) for slope in slopes]).T
+        values, variances = np.array(slopes).T
         families[REGRESSION] = Family(values, np.diag(variances))
     found = replace(found, families=families, adjusted=task.adjusts(outcome))
     memo = {} if task.memo is None else task.memo  # untrimmed, both have the same differences

@@ -27,7 +27,7 @@ from hetu_cli.stats.covariance import Part
 from hetu_cli.stats.distribution import Arm
 from hetu_cli.stats.hazards import curves_cross, in_runs
 from hetu_cli.stats.influence import Influence
-from hetu_cli.stats.regression import Slope, least_squares, remove_covariates
+from hetu_cli.stats.regression import least_squares, remove_covariates
 from hetu_cli.stats.shortcut import quick_differences
 from hetu_cli.stats.supports import Supports, reduce_arms
 from hetu_cli.stats.ties import find_levels
@@ -42,7 +42,7 @@ class Effects:
     """It holds only what was wanted."""
 
     extremes: tuple[float, float]  # of the outcome as given, in the rows kept
-    slope: Slope | None = None
+    slope: tuple[float, float] | None = None  # of the regression, and its variance
     own: dict[Key, tuple[float, Part]] = field(default_factory=dict)
     supports: dict[Key, Supports] = field(default_factory=dict)  # for U, and for mixtures
     untrimmed: Clusters | None = None  # as the unadjusted test weighs them
