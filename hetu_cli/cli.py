@@ -304,9 +304,9 @@ def _runner(
         if scheduler is None:
             runner = (Processes if in_processes else Threads)(workers, progress)
         else:
-            from hetu_cli.run.cluster import Cluster
+            from hetu_cli.run.cluster import Dask
 
-            runner = Cluster(scheduler, workers, progress)
+            runner = Dask(scheduler, workers, progress)
         with runner:
             yield runner
 

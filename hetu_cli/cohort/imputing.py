@@ -15,7 +15,7 @@ from hetu_cli.config.study import Study
 from hetu_cli.errors import StratumError, quoted
 from hetu_cli.language.columns import Column, as_categories, is_missing, is_text, take
 from hetu_cli.language.design import refuse_identifier
-from hetu_cli.stats.imputation import Variable, impute
+from hetu_cli.stats.imputation import Covariate, impute
 from hetu_cli.stats.units import Units
 
 
@@ -62,18 +62,18 @@ def imputed(
     return replace(stratum, view=view, imputed=counts, borrowed=sorted(borrowed), memo={})
 
 
-def _variable(view: View, name: str, study: Study, holes: Bools, where: str) -> Variable:
+def _variable(view: View, name: str, study: Study, holes: Bools, where: str) -> Covariate:
     if holes.all():
         raise StratumError(
             f"{quoted(name)} is missing in every row of {where}, so there is nothing to impute it "
             "from.\nTake it out of the covariates, or merge that stratum with another."
         )
     if not (is_text(view.column(name)) or name in study.factor_columns):
-        return Variable(view.numbers(name)[None, :], holes)
+        return Covariate(view.numbers(name)[None, :], holes)
     column = as_categories(view.column(name))
     levels = column.present()
     refuse_identifier(name, len(levels), view.size, where)
-    return Variable((column.codes == np.array(levels[1:])[:, None]).astype(float), holes)
+    return Covariate((column.codes == np.array(levels[1:])[:, None]).astype(float), holes)
 
 
 def _known(view: View, study: Study, outcome: Outcome) -> Floats:

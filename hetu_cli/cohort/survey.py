@@ -10,13 +10,13 @@ from hetu_cli.cohort.view import view_of
 from hetu_cli.config.study import Study
 from hetu_cli.language.columns import as_categories
 from hetu_cli.memo import once
-from hetu_cli.stats.frame import Frame
+from hetu_cli.stats.frame import SamplingFrame
 
 
 @dataclass(frozen=True)
 class SurveyDesign:
     cluster: Ints  # for every row of the table; -1 where it is unknown
-    frame: Frame | None
+    frame: SamplingFrame | None
     lone: list[str]  # survey strata with a single cluster
 
 
@@ -51,7 +51,7 @@ def _design(cohort: Cohort, study: Study) -> SurveyDesign:
         return SurveyDesign(cluster, None, [])
     firsts = known[np.unique(ids, return_index=True)[1]]
     codes, sizes = np.unique(columns[0].codes[firsts], return_counts=True)
-    frame = Frame(sizes.astype(float), sizes.cumsum(), of_rows=not config.clusters)
+    frame = SamplingFrame(sizes.astype(float), sizes.cumsum(), of_rows=not config.clusters)
     if frame.of_rows and view.repeats is not None:
         frame = replace(frame, sizes=sums_by(columns[0].codes[known], view.repeats[known])[codes])
     lone = [columns[0].labels[code] for code in codes[frame.sizes == 1].tolist()]

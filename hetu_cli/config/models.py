@@ -16,9 +16,9 @@ from hetu_cli.language.columns import Numbers, fold
 from hetu_cli.language.evaluate import evaluate_numbers
 from hetu_cli.language.expression import Expression, parse_expression
 from hetu_cli.language.formula import Formula, parse_formula
+from hetu_cli.weighting.fitters import FITTERS, Fitter
 from hetu_cli.weighting.tilting import NAMED, Tilt, tilt_of
 from hetu_cli.weighting.trimming import TrimRules
-from hetu_cli.weighting.weighters import WEIGHTERS, Weighter
 
 
 class Auto(Formula):
@@ -42,7 +42,7 @@ class Models:
     h: str
     tilt: Tilt
     rules: TrimRules
-    weighter: Weighter
+    fitter: Fitter
 
     @property
     def formulas(self) -> list[Formula]:
@@ -123,7 +123,7 @@ def parse_models(
         h,
         NAMED.get(h) or _own_tilt(parse_expression(h, where("h")), rules),
         rules,
-        WEIGHTERS[given.fit],
+        FITTERS[given.fit],
     )
 
 

@@ -24,7 +24,7 @@ _FAR = 30.0
 
 
 @dataclass(frozen=True)
-class Design:
+class DesignMatrix:
     """The columns beside the intercept."""
 
     names: list[str]
@@ -47,7 +47,7 @@ class _Monomial:
         return _Monomial(name, self.powers + other.powers, self.constant * other.constant)
 
 
-def build_design(formula: Formula, scope: Scope, place: str) -> Design:
+def build_design(formula: Formula, scope: Scope, place: str) -> DesignMatrix:
     """`place` names the rows in errors, as in `stratum "urban"`."""
     formula = replace(formula, terms=terms_with_gaps(formula, scope))
     builder = _Builder(formula, scope, place)
@@ -66,7 +66,7 @@ def build_design(formula: Formula, scope: Scope, place: str) -> Design:
     to_user = builder.centre(monomials)
     columns = [builder.compute(monomial) for monomial in monomials]
     levels = {f.name: [c.labels[code] for code in codes] for f, (c, codes) in builder.text.items()}
-    return Design([monomial.name for monomial in monomials], terms, columns, to_user, levels)
+    return DesignMatrix([monomial.name for monomial in monomials], terms, columns, to_user, levels)
 
 
 def refuse_identifier(name: str, levels: int, rows: int, place: str) -> None:

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from hetu_cli.arrays import Ints
 from hetu_cli.cohort.cohort import Overview
-from hetu_cli.pipeline.design.row_weights import FATES, RowWeights
+from hetu_cli.pipeline.design.row_fates import FATES, RowFates
 from hetu_cli.pipeline.estimate.estimates import Estimates
 
 
@@ -49,7 +49,7 @@ def _with(table: pa.Table, name: str, value: str | int) -> pa.Table:
 
 
 def _block(
-    group: Ints, origin: Ints | None, overview: Overview, strata: list[RowWeights]
+    group: Ints, origin: Ints | None, overview: Overview, strata: list[RowFates]
 ) -> pa.Table:
     outside = group < 0
     fate = np.where(outside, len(FATES) - 1 - group, 0)

@@ -107,7 +107,7 @@ def _screen(report: Report) -> Iterator[Section]:
 
 
 def _design_screen(report: Report) -> Iterator[Section]:
-    yield Section("", [Facts(settings(report, in_full=False))])
+    yield Section("", [Facts(settings(report, details=False))])
     distinct = distinct_designs(report)
     for outcome, designs in distinct.items():
         facts = Facts([*_rows(report, designs, outcome), *chosen_terms(report, designs)])

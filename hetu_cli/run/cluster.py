@@ -27,7 +27,7 @@ SILENT_SECONDS = 60
 _Installed = tuple[str, dict[str, str]] | Exception
 
 
-class Cluster(Threads):
+class Dask(Threads):
     """Sends strata or replications to Dask workers. Dask reruns the tasks of a worker that dies."""
 
     is_remote = True

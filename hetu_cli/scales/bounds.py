@@ -16,7 +16,7 @@ from hetu_cli.memo import Memo
 from hetu_cli.scales.pairwise_u import pairwise_u, parts_of
 from hetu_cli.stats.covariance import covariance
 from hetu_cli.stats.differences import Differences, with_masses
-from hetu_cli.stats.frame import Frame
+from hetu_cli.stats.frame import SamplingFrame
 from hetu_cli.stats.pushed import Pushable
 
 STRONGEST = 1e6  # a Γ that stands for any at all
@@ -40,7 +40,7 @@ def pair_bounds(
     second: Differences,
     gammas: Sequence[float],
     critical: float,
-    frame: Frame | None,
+    frame: SamplingFrame | None,
     tip: bool,
 ) -> Bounds:
     """The tipping points are sought only if `tip`."""

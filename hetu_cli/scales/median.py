@@ -10,7 +10,7 @@ from hetu_cli.scales.pairwise_u import locate, masses_beyond
 from hetu_cli.scales.scale import Scale
 from hetu_cli.stats.covariance import covariance
 from hetu_cli.stats.differences import Differences, Ladder, cumulated
-from hetu_cli.stats.frame import Frame
+from hetu_cli.stats.frame import SamplingFrame
 from hetu_cli.stats.inference import NO_VARIATION, Estimate, standard_errors
 from hetu_cli.stats.quantiles import FLAT, Quantiles
 from hetu_cli.stats.supports import Supports
@@ -19,7 +19,9 @@ MEDIAN_DIFFERENCE = Scale("median_difference", "median difference", None)
 _Median = tuple[Callable[[float], float], Floats]  # D's quantile function; the median's g - θ
 
 
-def median_difference(stratum: Differences, critical: float, frame: Frame | None) -> Estimate:
+def median_difference(
+    stratum: Differences, critical: float, frame: SamplingFrame | None
+) -> Estimate:
     """Between the quantiles at ½ ± critical × SE, with the SE of P(D < d) + ½ P(D = d)."""
     at, g = _from_arms(stratum.supports) if stratum.is_shortcut else _from_table(stratum)
     part = stratum.supports.part(g[:, None], np.zeros(1, dtype=np.intp))

@@ -4,13 +4,13 @@ from hetu_cli.scales.median import bracketed
 from hetu_cli.scales.pairwise_u import pairwise_u, parts_of
 from hetu_cli.stats.covariance import covariance
 from hetu_cli.stats.differences import Differences, pair_tolerance
-from hetu_cli.stats.frame import Frame
+from hetu_cli.stats.frame import SamplingFrame
 from hetu_cli.stats.inference import Estimate, standard_errors
 from hetu_cli.stats.quantiles import Quantiles
 
 
 def estimate_shift(
-    first: Differences, second: Differences, se: float, critical: float, frame: Frame | None
+    first: Differences, second: Differences, se: float, critical: float, frame: SamplingFrame | None
 ) -> Estimate:
     """The Δ that brings U to ½, between the quantiles at ½ ± critical × SE, with U's SE at Δ.
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hetu_cli.arrays import Floats, Ints, sums_by
-from hetu_cli.stats.frame import Frame
+from hetu_cli.stats.frame import SamplingFrame
 from hetu_cli.stats.units import Units
 
 
@@ -24,7 +24,7 @@ class Clusters:
     fewest: int  # in either arm
     spread: float  # C_s
     df: float  # ν_s
-    frame: Frame | None
+    frame: SamplingFrame | None
 
 
 def arm_shares(units: Units, share: Floats) -> list[Floats]:

@@ -2,7 +2,7 @@
 
 V = Σ over arms of n × (sample covariance of η)
 
-With clusters, it is the covariance of η's totals over their `Frame`.
+With clusters, it is the covariance of η's totals over their `SamplingFrame`.
 """
 
 from collections.abc import Iterator, Sequence
@@ -13,7 +13,7 @@ import numpy as np
 
 from hetu_cli.arrays import Floats, Ints, blocks
 from hetu_cli.stats.blocks import MANY, Blocks, Covariance
-from hetu_cli.stats.frame import Frame, Piece
+from hetu_cli.stats.frame import Piece, SamplingFrame
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -41,7 +41,7 @@ class ClusterTotals:
     ids: Ints  # (G,) ascending
     own: "csr_array"  # (G, J)
     model: Floats  # (G, p)
-    frame: Frame | None
+    frame: SamplingFrame | None
     repeats: Floats | None  # (G,)
 
 
@@ -64,7 +64,7 @@ class Part:
     places: Ints = field(default_factory=lambda: np.zeros(1, dtype=np.intp))  # (k,) among them all
 
 
-def covariance(parts: Sequence[Part], count: int, frame: Frame | None) -> Floats:
+def covariance(parts: Sequence[Part], count: int, frame: SamplingFrame | None) -> Floats:
     """The covariance of `count` statistics."""
     if frame is None:
         return _in_strata(parts, count).dense()
@@ -75,18 +75,22 @@ def covariance(parts: Sequence[Part], count: int, frame: Frame | None) -> Floats
     return matrix
 
 
-def covariance_of_pairs(parts: Sequence[Part], count: int, frame: Frame | None) -> Covariance:
+def covariance_of_pairs(
+    parts: Sequence[Part], count: int, frame: SamplingFrame | None
+) -> Covariance:
     """The same, left in blocks if there are many pairs and no clusters to tie strata together."""
     in_blocks = count > MANY and frame is None
     return _in_strata(parts, count) if in_blocks else covariance(parts, count, frame)
 
 
-def frame_of(strata: Sequence[Totals]) -> Frame | None:
+def frame_of(strata: Sequence[Totals]) -> SamplingFrame | None:
     """The survey's frame; without survey strata, the clusters that these strata have."""
     found = [stratum.clusters for stratum in strata if stratum.clusters is not None]
     if not found or found[0].frame:
         return found[0].frame if found else None
-    return Frame(np.array([float(len(np.unique(np.concatenate([each.ids for each in found]))))]))
+    return SamplingFrame(
+        np.array([float(len(np.unique(np.concatenate([each.ids for each in found]))))])
+    )
 
 
 def _in_strata(parts: Sequence[Part], count: int) -> Blocks:

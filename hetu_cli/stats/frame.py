@@ -17,7 +17,7 @@ Piece = tuple[Ints, Floats, Floats | None]
 
 
 @dataclass(frozen=True)
-class Frame:
+class SamplingFrame:
     sizes: Floats  # G_k. Without survey strata, there is one
     ends: Ints | None = None  # survey stratum k has the clusters numbered below ends[k]
     of_rows: bool = False  # whether each row is a cluster of its own

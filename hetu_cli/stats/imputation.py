@@ -18,7 +18,7 @@ _DIRECTIONS = 3  # in which a category's predictions are matched
 
 
 @dataclass(frozen=True)
-class Variable:
+class Covariate:
     """A covariate as columns of numbers: one, or an indicator for each level but the first."""
 
     columns: Floats  # (k, n); whatever stands in a hole is ignored
@@ -26,7 +26,7 @@ class Variable:
 
 
 def impute(
-    variables: Sequence[Variable], known: Floats, arms: Sequence[slice], rng: np.random.Generator
+    variables: Sequence[Covariate], known: Floats, arms: Sequence[slice], rng: np.random.Generator
 ) -> tuple[list[Ints], list[int]]:
     """For each variable, the row whose value each row takes. Then those that had to borrow.
 

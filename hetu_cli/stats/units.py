@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from hetu_cli.arrays import Bools, Floats, Ints, count_of, some_of, sums_by
-from hetu_cli.stats.frame import Frame
+from hetu_cli.stats.frame import SamplingFrame
 
 ARMS = ("treated", "control")
 
@@ -19,7 +19,7 @@ class Units:
     size: int
     sampling: Floats | None = None
     cluster: Ints | None = None
-    frame: Frame | None = None  # where there are survey strata
+    frame: SamplingFrame | None = None  # where there are survey strata
     repeats: Floats | None = None  # frequency weights, which `sampling` includes
 
     @property

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hetu_cli.arrays import Floats, sums_by, weighted_gram
-from hetu_cli.stats.frame import Frame
+from hetu_cli.stats.frame import SamplingFrame
 from hetu_cli.stats.units import Units
 from hetu_cli.weighting.basis import Basis
 
@@ -42,7 +42,7 @@ def coefficient_covariance(fit: Fit, units: Units) -> Floats:
         ids, cluster = units.clusters
         if units.frame or 1 < len(ids) < units.count:
             totals = np.array([sums_by(cluster, fit.score * row) for row in fit.basis.q])
-            frame = units.frame or Frame(np.array([float(len(ids))]))
+            frame = units.frame or SamplingFrame(np.array([float(len(ids))]))
             return (
                 fit.bread
                 @ frame.covariance([(ids, totals.T, units.repeats_by_cluster)], len(totals))

@@ -18,7 +18,7 @@ from hetu_cli.config.loader import load_analysis
 from hetu_cli.learning import learners
 from hetu_cli.pipeline.design import refusals, weigh
 from hetu_cli.report.text.methods import methods_paragraph
-from hetu_cli.weighting.weighters import WEIGHTERS
+from hetu_cli.weighting.fitters import FITTERS
 from tests.report.reading import words_of
 from tests.studies import (
     CONFIG,
@@ -186,7 +186,7 @@ def test_terms_that_cannot_be_balanced_are_relaxed_and_not_refused():
 )
 def test_each_fallback_from_balance_says_what_was_done(monkeypatch, most, code, severity, sentence):
     def design(stratum, study, screening):
-        balancing = study.models.weighter is WEIGHTERS["balance"]
+        balancing = study.models.fitter is FITTERS["balance"]
         if balancing and len(stratum.formula.terms) > most:
             raise refusals.Unbalanced("no solution")
         return real(stratum, study, screening)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from hetu_cli.stats.imputation import Variable, impute
+from hetu_cli.stats.imputation import Covariate, impute
 from tests.studies import (
     assert_close,
     codes,
@@ -184,8 +184,8 @@ def test_holes_take_their_own_arms_values_with_the_right_relation_to_the_outcome
     level = np.digitize(y + rng.normal(size=size), [-0.5, 0.5])
     holes = rng.random((2, size)) < 1 / (1 + np.exp(1 - y))
     variables = [
-        Variable(np.where(holes[0], np.nan, x)[None], holes[0]),
-        Variable(1.0 * (level == [[1], [2]]), holes[1]),
+        Covariate(np.where(holes[0], np.nan, x)[None], holes[0]),
+        Covariate(1.0 * (level == [[1], [2]]), holes[1]),
     ]
     sources, borrowed = impute(
         variables, y[None], [slice(0, size // 2), slice(size // 2, size)], rng
@@ -207,7 +207,7 @@ def test_rows_with_the_same_prediction_are_all_donors():
     rng = np.random.default_rng(0)
     x, y, holes = rng.normal(size=600), np.arange(600.0) % 2, np.arange(600) % 3 == 0
     (source,), _ = impute(
-        [Variable(x[None], holes)], y[None], [slice(0, 300), slice(300, 600)], rng
+        [Covariate(x[None], holes)], y[None], [slice(0, 300), slice(300, 600)], rng
     )
     assert len(set(source[holes])) > 120
 
@@ -217,7 +217,7 @@ def test_copies_differ_by_the_uncertainty_of_the_imputation_model():
     y, holes = rng.normal(size=2000), np.arange(2000) % 50 > 0
     x = 0.5 * y + rng.normal(size=2000)
     draws = [
-        impute([Variable(x[None], holes)], y[None], [slice(0, 2000), slice(2000, 2000)], rng)[0][0]
+        impute([Covariate(x[None], holes)], y[None], [slice(0, 2000), slice(2000, 2000)], rng)[0][0]
         for _ in range(60)
     ]
     assert np.std([x[source].mean() for source in draws]) > 2 / np.sqrt(2000)

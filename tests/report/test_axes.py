@@ -60,7 +60,7 @@ def test_the_forest_cuts_off_a_wide_diamond_and_ends_a_wide_bar_with_arrows():
     rows = [model.Row(["All", ""], "overall", point=(0, -100, 100))]
     rows += [model.Row(["a", ""], point=(0, -reach, reach)) for reach in (1, 1, 1, 100)]
     columns = [model.Column("Subgroup"), model.Column("Effect")]
-    plot = forest_plot(model.Table("", columns, rows, axis=model.Axis(1, "Effect", False)))
+    plot = forest_plot(model.Table("", columns, rows, axis=model.Plotted(1, "Effect", False)))
     (panel,) = svg.panels(reading.parse_html(plot.svg))
     ((x, y),), (marks, _) = panel.lines("fill: #000000"), panel.marks("#0072b2")
     end = 1.12 * 8

@@ -12,7 +12,7 @@ from contextlib import ExitStack
 import pytest
 from distributed import Client, get_worker
 
-from hetu_cli.run.cluster import Cluster as Remote
+from hetu_cli.run.cluster import Dask
 from hetu_cli.versions import library_versions
 from tests.studies import HETU, ROOT, invoke, invoke_json, make_frame, warnings_of
 
@@ -188,14 +188,14 @@ def test_a_port_that_accepts_and_says_nothing(study, monkeypatch):
 def test_a_scheduler_that_hangs_once_connected(study, tmp_path, monkeypatch):
     monkeypatch.setattr("hetu_cli.run.cluster.SILENT_SECONDS", 1)
     with ExitStack() as stack:
-        own, hold = Cluster(stack, tmp_path), Remote.hold
+        own, hold = Cluster(stack, tmp_path), Dask.hold
 
         def hang(*arguments):
             own.scheduler.send_signal(signal.SIGSTOP)
             stack.callback(own.scheduler.send_signal, signal.SIGCONT)
             return hold(*arguments)
 
-        monkeypatch.setattr(Remote, "hold", hang)
+        monkeypatch.setattr(Dask, "hold", hang)
         run = invoke("test", study, "--scheduler", own.address, code=1)
         assert "has not answered for 1 s" in run.stderr
 
@@ -241,7 +241,7 @@ def test_workers_that_are_paused_for_memory(own, study, monkeypatch):
     assert invoke_json(*command) == invoke_json("test", study)
     # Only now: a new worker looks idle for the seconds in which it imports the libraries.
     monkeypatch.setattr("hetu_cli.run.cluster.IDLE_SECONDS", 1)
-    with Remote(own.address, 1, None) as runner:  # a task that has begun is waited for
+    with Dask(own.address, 1, None) as runner:  # a task that has begun is waited for
 
         def work():
             get_worker().memory_manager.memory_pause_fraction = 1e-9

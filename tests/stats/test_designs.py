@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from hetu_cli.stats.frame import Frame
+from hetu_cli.stats.frame import SamplingFrame
 from hetu_cli.stats.reference import mixture_tail
 from tests import oracle
 from tests.studies import (
@@ -154,7 +154,7 @@ def test_survey_strata_count_clusters_before_any_row_is_left_out(cluster):
 def test_a_lone_cluster_is_centred_at_the_grand_mean():
     """Influences add up to about zero, so only other totals can show which mean is taken."""
     totals = np.random.default_rng(0).normal(3, 1, (6, 2))
-    frame = Frame(np.array([2.0, 1.0, 3.0]), np.array([2, 3, 6]))
+    frame = SamplingFrame(np.array([2.0, 1.0, 3.0]), np.array([2, 3, 6]))
     lone = totals[2] - totals.mean(axis=0)
     expected = 2 * np.cov(totals[:2].T) + np.outer(lone, lone) + 3 * np.cov(totals[3:].T)
     assert frame.covariance([(np.arange(6), totals, None)], 2) == pytest.approx(expected)

@@ -7,7 +7,7 @@ from hetu_cli.cohort.sample import Screening
 from hetu_cli.cohort.stratum import StratumRows
 from hetu_cli.config.study import Study
 from hetu_cli.language.columns import as_categories, is_text
-from hetu_cli.language.design import Design, refuse_identifier
+from hetu_cli.language.design import DesignMatrix, refuse_identifier
 from hetu_cli.language.formula import LEARNED
 from hetu_cli.pipeline.design.weigh import Weighting
 from hetu_cli.results.design import (
@@ -32,9 +32,9 @@ _REFERENCES: dict[str, Reference] = {"ate": "pooled", "att": "treated", "atc": "
 
 
 def describe(
-    stratum: StratumRows, screening: Screening, weighting: Weighting, study: Study, in_full: bool
+    stratum: StratumRows, screening: Screening, weighting: Weighting, study: Study, details: bool
 ) -> Stratum:
-    """Unless `in_full`, the model and the balance table are left out."""
+    """Without `details`, the model and the balance table are left out."""
     weights = weighting.weights
     before, after = weighting.sample.units, weights.units
     missing = stratum.count_by_arm(screening.incomplete)
@@ -51,9 +51,9 @@ def describe(
         ess_control=weights.effective_sizes[1],
         max_weight_treated=weights.heaviest[0],
         max_weight_control=weights.heaviest[1],
-        propensity=_propensity(weighting, study, stratum) if in_full else None,
-        balance=_balance(weighting, study, stratum.place) if in_full else [],
-        trimmed_share=_trimmed_share(weighting, study) if in_full else 0.0,
+        propensity=_propensity(weighting, study, stratum) if details else None,
+        balance=_balance(weighting, study, stratum.place) if details else [],
+        trimmed_share=_trimmed_share(weighting, study) if details else 0.0,
     )
 
 
@@ -127,7 +127,7 @@ def _propensity(weighting: Weighting, study: Study, stratum: StratumRows) -> Pro
     )
 
 
-def _coefficients(design: Design, fit: Fit, units: Units) -> list[Coefficient]:
+def _coefficients(design: DesignMatrix, fit: Fit, units: Units) -> list[Coefficient]:
     change = fit.basis.to_design if design.to_user is None else design.to_user @ fit.basis.to_design
     scale = np.abs(change).max(axis=1)  # taken out, so that extreme units cannot overflow a square
     shown = np.flatnonzero(scale)

@@ -41,9 +41,9 @@ class Diagnostics:
 
 
 def diagnose(
-    stratum: StratumRows, screening: Screening, weighting: Weighting, study: Study, in_full: bool
+    stratum: StratumRows, screening: Screening, weighting: Weighting, study: Study, details: bool
 ) -> Diagnostics:
-    """Unless `in_full`, only what the totals need."""
+    """Without `details`, only what the totals need."""
     weights, scores, models = weighting.weights, weighting.scores, study.models
     counts = partial(
         Diagnostics,
@@ -55,7 +55,7 @@ def diagnose(
         _mass(weights.units, weights.log_odds, models) * weighting.sample.sampling_unit,
         _mass(weighting.sample.units, None, models) * weighting.sample.sampling_unit,
     )
-    if not in_full or scores is None or weighting.refitted is None:
+    if not details or scores is None or weighting.refitted is None:
         return counts()
     units, heaviest, formula = weights.units, [], weighting.sample.formula
     if max(weights.heaviest) > HEAVIEST_ROW:

@@ -8,7 +8,7 @@ from hetu_cli.config.models import Models
 from hetu_cli.config.outcomes import Outcome
 from hetu_cli.errors import StratumError, counted, listed, quoted
 from hetu_cli.language.columns import number_label
-from hetu_cli.stats.frame import Frame
+from hetu_cli.stats.frame import SamplingFrame
 from hetu_cli.stats.units import ARMS, Units
 from hetu_cli.weighting.fit import NoFit
 from hetu_cli.weighting.weights import Weights
@@ -57,7 +57,7 @@ def check_clusters(units: Units, place: str) -> None:
             )
 
 
-def check_enough_clusters(count: int, df: float | None, frame: Frame | None) -> None:
+def check_enough_clusters(count: int, df: float | None, frame: SamplingFrame | None) -> None:
     """Two clusters' totals are each other's negative, and so hold a single number."""
     if count >= 3 and (df is None or df >= 1):
         return

@@ -12,7 +12,7 @@ from hetu_cli.cohort.stratum import StratumRows
 from hetu_cli.config.models import Models
 from hetu_cli.config.study import Study
 from hetu_cli.errors import StratumError
-from hetu_cli.language.design import Design, build_design
+from hetu_cli.language.design import DesignMatrix, build_design
 from hetu_cli.language.formula import LEARNED
 from hetu_cli.memo import Memo, once
 from hetu_cli.pipeline.design import refusals
@@ -20,9 +20,9 @@ from hetu_cli.stats.units import Units
 from hetu_cli.weighting.balancing import NoBalance
 from hetu_cli.weighting.basis import orthonormalise
 from hetu_cli.weighting.fit import Fit, NoFit
+from hetu_cli.weighting.fitters import FITTERS
 from hetu_cli.weighting.likelihood import fit_likelihood
 from hetu_cli.weighting.trimming import trim
-from hetu_cli.weighting.weighters import WEIGHTERS
 from hetu_cli.weighting.weights import Weights, balancing_weights, unadjusted_weights
 
 
@@ -31,7 +31,7 @@ class Scores:
     """Every row's propensity score before trimming, and the model if one was fitted."""
 
     log_odds: Floats
-    design: Design | None = None
+    design: DesignMatrix | None = None
     fit: Fit | None = None
 
 
@@ -87,7 +87,7 @@ def design_learned(stratum: StratumRows, study: Study, screening: Screening) -> 
         with suppress(StratumError):
             weighting = design_stratum(replace(stratum, formula=three), study, screening)
             return replace(weighting, balanced="learned")
-    plain = replace(study, models=replace(study.models, weighter=WEIGHTERS["likelihood"]))
+    plain = replace(study, models=replace(study.models, fitter=FITTERS["likelihood"]))
     return replace(design_stratum(stratum, plain, screening), balanced="none")
 
 
@@ -108,7 +108,7 @@ def _weigh(sample: Sample, scores: Scores, models: Models, place: str) -> Weight
             fit = _fit(scores.design, left, f"{place}, once trimmed,", kept, fit)
         refitted = fit.log_odds if fit else refitted[kept]
     try:
-        fit = fit and models.weighter(fit, left, models.tilt)
+        fit = fit and models.fitter(fit, left, models.tilt)
     except NoBalance:
         raise refusals.no_balance(models, place) from None
     weights = balancing_weights(fit.log_odds if fit else refitted, left, models.tilt, kept, fit)
@@ -117,7 +117,11 @@ def _weigh(sample: Sample, scores: Scores, models: Models, place: str) -> Weight
 
 
 def _fit(
-    design: Design, units: Units, place: str, rows: Bools | None = None, before: Fit | None = None
+    design: DesignMatrix,
+    units: Units,
+    place: str,
+    rows: Bools | None = None,
+    before: Fit | None = None,
 ) -> Fit:
     try:
         return fit_likelihood(design.columns, units, rows, before)

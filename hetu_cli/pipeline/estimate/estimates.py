@@ -9,7 +9,7 @@ from hetu_cli.cohort.cohort import Cohort, Overview
 from hetu_cli.config.outcomes import Outcome
 from hetu_cli.config.study import Study
 from hetu_cli.outcomes.kind import OutcomeKind
-from hetu_cli.pipeline.design.row_weights import RowWeights
+from hetu_cli.pipeline.design.row_fates import RowFates
 from hetu_cli.pipeline.estimate.stratum import Summary
 from hetu_cli.pipeline.estimate.task import Key
 from hetu_cli.pipeline.runner import Slot
@@ -49,7 +49,7 @@ class Estimates:
     imputation: Imputation | None = None
     learning: Learning | str | None = None  # or why there was too little to learn from
     stacked: list[Slot[Cohort]] = field(default_factory=list)  # each copy's cohort
-    other_copies: list[list[RowWeights]] = field(default_factory=list)  # their rows, by stratum
+    other_copies: list[list[RowFates]] = field(default_factory=list)  # their rows, by stratum
 
     @property
     def shares(self) -> Floats:

@@ -13,7 +13,7 @@ from hetu_cli.memo import once
 from hetu_cli.pipeline.design.describe import describe
 from hetu_cli.pipeline.design.diagnose import Diagnostics, diagnose
 from hetu_cli.pipeline.design.learned import Learnt, with_learned_terms
-from hetu_cli.pipeline.design.row_weights import RowWeights, row_weights
+from hetu_cli.pipeline.design.row_fates import RowFates, row_fates
 from hetu_cli.pipeline.design.terms import choose_formula
 from hetu_cli.pipeline.design.weigh import design_learned, design_stratum
 from hetu_cli.pipeline.estimate.effects import Effects, measure_effects
@@ -28,7 +28,7 @@ class Summary:
     design: Stratum
     diagnostics: Diagnostics
     effects: Effects | None
-    rows: RowWeights | None
+    rows: RowFates | None
 
 
 def summarise_stratum(task: Task, cohort: Cohort, index: int | None) -> list[Summary]:
@@ -58,7 +58,7 @@ def summarise_stratum(task: Task, cohort: Cohort, index: int | None) -> list[Sum
         if wanted - OF_DESIGN:
             effects = measure_effects(cohort, outcome, weighting, task, stratum.place)
         if wanted & {"weights", "baseline"}:
-            rows = row_weights(stratum, screening, weighting)
+            rows = row_fates(stratum, screening, weighting)
         summaries.append(Summary(design, diagnostics, effects, rows))
     return summaries
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from hetu_cli.report.plots.axes import Axis, log_ticks
 from hetu_cli.report.plots.lettering import line_count, width_of
-from hetu_cli.report.plots.panels import Frame, Panel, Series
+from hetu_cli.report.plots.panels import Panel, PlacedPanel, Series
 from hetu_cli.report.plots.svg import (
     BLACK,
     BLUE,
@@ -39,7 +39,7 @@ _WIDEST = 4  # typical intervals beyond the estimates, at which one is cut off w
 _BANDS = {"heading": "#f1f3f5", "section": "#dde1e6"}
 _ANCHORS = {"left": "start", "center": "middle", "right": "end"}
 
-Measure = Callable[[str, float, bool], float]  # text, its size and whether it is bold, to points
+Ruler = Callable[[str, float, bool], float]  # text, its size and whether it is bold, to points
 
 
 class Words(NamedTuple):
@@ -58,25 +58,27 @@ def forest_plot(table: Table) -> Plot:
     ends = [pick(drawn, key=lambda row: (row.point or [0])[0]) for pick in (min, max) if drawn]
     span = " to ".join(f"{row.cells[column]} in {row.cells[0]}" for row in ends)
     said = f"Forest plot. {table.title}." + (f" Effects run from {span}." if span else "")
-    block = Block(table, width_of, with_notes=False)
+    forest = Forest(table, width_of, with_notes=False)
     parts = []
-    for left, top, right, bottom, colour in block.bands():
+    for left, top, right, bottom, colour in forest.bands():
         parts.append(box(72 * left, 72 * top, 72 * right, 72 * bottom, colour))
-    for y, start, end in block.rules():
+    for y, start, end in forest.rules():
         parts.append(shape([(72 * start, 72 * y), (72 * end, 72 * y)], Style(GREY, 0.7)))
-    for x, y, words, align, weight, slant in block.words():
+    for x, y, words, align, weight, slant in forest.words():
         font = {"font_weight": weight, "font_style": slant}
         parts.append(text(72 * x, 72 * y, words, _ANCHORS[align], SIZE, **font))
-    top, bottom = block.edges[0], block.edges[-1]
-    frame = Frame(72 * block.panel_left, 72 * top, 72 * PANEL, 72 * (bottom - top), block.panel())
-    parts.append(group("panel", [frame.x_axis(block.label, SMALL), frame.data()]))
-    return picture(72 * block.width, 72 * block.height, parts, said)
+    top, bottom = forest.edges[0], forest.edges[-1]
+    frame = PlacedPanel(
+        72 * forest.panel_left, 72 * top, 72 * PANEL, 72 * (bottom - top), forest.panel()
+    )
+    parts.append(group("panel", [frame.x_axis(forest.label, SMALL), frame.data()]))
+    return picture(72 * forest.width, 72 * forest.height, parts, said)
 
 
-class Block:
+class Forest:
     """One table and its panel."""
 
-    def __init__(self, table: Table, measure: Measure, with_notes: bool) -> None:
+    def __init__(self, table: Table, measure: Ruler, with_notes: bool) -> None:
         assert table.axis is not None
         self.table, self.axis, self._measure = table, table.axis, measure
         self.headers = [textwrap.fill(text_of(column.header), 14) for column in table.columns]

@@ -17,7 +17,7 @@ from matplotlib.patches import Rectangle
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from hetu_cli.report.plots.forest import MARGIN, PANEL, SIZE, SMALL, Block
+from hetu_cli.report.plots.forest import MARGIN, PANEL, SIZE, SMALL, Forest
 from hetu_cli.report.plots.svg import GREY
 from hetu_cli.report.tables.model import Table
 
@@ -56,14 +56,14 @@ def styled() -> Iterator[None]:
 
 
 def forest_figure(tables: Sequence[Table]) -> Figure:
-    """One block for each table, one under another."""
-    blocks = [Block(table, _width_of, with_notes=True) for table in tables]
-    width = max(block.width for block in blocks)
-    figure = Figure(figsize=(width, sum(block.height for block in blocks)))
-    for block, top in zip(
-        blocks, accumulate((b.height for b in blocks), initial=0.0), strict=False
+    """One forest for each table, one under another."""
+    forests = [Forest(table, _width_of, with_notes=True) for table in tables]
+    width = max(forest.width for forest in forests)
+    figure = Figure(figsize=(width, sum(forest.height for forest in forests)))
+    for forest, top in zip(
+        forests, accumulate((b.height for b in forests), initial=0.0), strict=False
     ):
-        _draw(figure, block, figure.get_figheight() - top)
+        _draw(figure, forest, figure.get_figheight() - top)
     return figure
 
 
@@ -97,30 +97,30 @@ def _width_of(text: str, size: float, bold: bool) -> float:
     return max(float(width) for width, _, _ in widths)
 
 
-def _draw(figure: Figure, block: Block, base: float) -> None:
+def _draw(figure: Figure, forest: Forest, base: float) -> None:
     """Down from `base`, which is in inches above the figure's bottom."""
-    inches, edges = figure.dpi_scale_trans, block.edges
+    inches, edges = figure.dpi_scale_trans, forest.edges
 
     def write(x: float, y: float, text: str, **style: Any) -> None:
         if text:
             figure.text(x, base - y, text, transform=inches, **style)
 
-    write(MARGIN, MARGIN, block.title, va="top", size=SIZE + 1.5, weight="bold")
-    write(MARGIN, block.foot, block.note, va="top", size=SMALL, color="#374151")
-    for x, y, text, align, weight, slant in block.words():
+    write(MARGIN, MARGIN, forest.title, va="top", size=SIZE + 1.5, weight="bold")
+    write(MARGIN, forest.foot, forest.note, va="top", size=SMALL, color="#374151")
+    for x, y, text, align, weight, slant in forest.words():
         write(x, y, text, va="center", size=SIZE, ha=align, weight=weight, style=slant)
-    for y, *ends in block.rules():
+    for y, *ends in forest.rules():
         figure.add_artist(Line2D(ends, [base - y] * 2, color=GREY, linewidth=0.7, transform=inches))
-    for left, top, right, bottom, colour in block.bands():
+    for left, top, right, bottom, colour in forest.bands():
         band = Rectangle((left, base - bottom), right - left, bottom - top)
         figure.add_artist(band).set(color=colour, linewidth=0, transform=inches, zorder=-1)
     width, height = figure.get_size_inches()
-    box = block.panel_left / width, (base - edges[-1]) / height, PANEL / width
-    _panel(figure.add_axes((*box, (edges[-1] - edges[0]) / height)), block)
+    box = forest.panel_left / width, (base - edges[-1]) / height, PANEL / width
+    _panel(figure.add_axes((*box, (edges[-1] - edges[0]) / height)), forest)
 
 
-def _panel(axes: Any, block: Block) -> None:
-    panel, is_log = block.panel(), block.axis.is_log
+def _panel(axes: Any, forest: Forest) -> None:
+    panel, is_log = forest.panel(), forest.axis.is_log
     low, high = panel.x.start, panel.x.end
     axes.set(xscale="log" if is_log else "linear", xlim=(low, high), facecolor="none")
     axes.set(ylim=(panel.y.start, panel.y.end), yticks=[])
@@ -143,4 +143,4 @@ def _panel(axes: Any, block: Block) -> None:
         if max(-low, high) < 1e6 and high - low > 100:
             axes.xaxis.set_major_formatter("{x:,.0f}")
     axes.tick_params(labelsize=SMALL)
-    axes.set_xlabel(block.label, size=SMALL, labelpad=2)
+    axes.set_xlabel(forest.label, size=SMALL, labelpad=2)

@@ -90,7 +90,9 @@ def figure(
         top += 6 + _TITLE * LEADING * max(map(line_count, titles)) * any(titles)
         foot = top + height + 20 + _LINE * max(map(line_count, labels))
         for k, (panel, title, label) in enumerate(zip(row, titles, labels, strict=True)):
-            frame = Frame(sum(margins[: k + 1]) + k * (width + _GAP), top, width, height, panel)
+            frame = PlacedPanel(
+                sum(margins[: k + 1]) + k * (width + _GAP), top, width, height, panel
+            )
             above = top - 5 - _TITLE * LEADING * line_count(title) / 2
             drawn = [text(frame.left, above, title, size=_TITLE), frame.x_axis(label, SIZE)]
             drawn += [frame.y_axis(k == 0 or not share_y), frame.data(), *frame.table(foot)]
@@ -137,7 +139,7 @@ def _legend(panels: Sequence[Panel]) -> tuple[str, float]:
 
 
 @dataclass(frozen=True)
-class Frame:
+class PlacedPanel:
     """A panel in its place."""
 
     left: float

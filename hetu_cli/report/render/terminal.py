@@ -65,13 +65,13 @@ def as_text(report: Document, details: bool = False) -> str:
     return buffer.getvalue()
 
 
-def show_warnings(console: Console, report: Document, in_full: bool = False) -> None:
-    """Unless `in_full`, each code is given once, and the least of them by name alone."""
-    given = cautions(for_people(report), 1000 if in_full else MOST_PLACES)
+def show_warnings(console: Console, report: Document, details: bool = False) -> None:
+    """Without `details`, each code is given once, and the least of them by name alone."""
+    given = cautions(for_people(report), 1000 if details else MOST_PLACES)
     by_code = [list(alike) for _, alike in groupby(given, lambda each: (each.severity, each.code))]
-    if in_full:
+    if details:
         for each in given:
-            _in_full(console, each)
+            _in_detail(console, each)
         return
     notes = [each for each in given if each.severity == "note"]
     grave = [alike for alike in by_code if alike[0].severity != "note"]
@@ -97,7 +97,7 @@ def _in_brief(console: Console, alike: Sequence[Caution]) -> None:
     prose(console, sentences(first.findings[0], others, first.step), lead=_lead(first), hang=2)
 
 
-def _in_full(console: Console, given: Caution) -> None:
+def _in_detail(console: Console, given: Caution) -> None:
     if len(given.findings) == 1:
         prose(console, sentences(given.findings[0], given.advice), lead=_lead(given), hang=2)
         return

@@ -46,7 +46,7 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Axis:
+class Plotted:
     """What a plot of the rows' points needs."""
 
     column: int  # which has their numbers
@@ -60,7 +60,7 @@ class Table:
     columns: list[Column]
     rows: list[Row]
     note: str = ""
-    axis: Axis | None = None
+    axis: Plotted | None = None
 
 
 def number(form: Callable[..., str], *values: Any, mark: str = "") -> Number:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from hetu_cli.report.tables.effects import ci_column, of_arms
-from hetu_cli.report.tables.model import Axis, Cell, Column, Row, Table, number, table
+from hetu_cli.report.tables.model import Cell, Column, Plotted, Row, Table, number, table
 from hetu_cli.report.tables.subgroup_notes import (
     DOUBT,
     NOT_ESTIMABLE,
@@ -49,7 +49,7 @@ def subgroup_table(report: Report, outcome: str, brief: bool = False) -> Table:
         ),
         Column(f"({ci_column(report).header})", shown.header),
     ]
-    axis = Axis(len(columns), _axis_label(first, measures), shown.unit == "ratio")
+    axis = Plotted(len(columns), _axis_label(first, measures), shown.unit == "ratio")
     columns += [
         Column(name, "p for interaction", follows=bool(k)) for k, name in enumerate(p_names)
     ]

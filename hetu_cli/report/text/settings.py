@@ -22,13 +22,13 @@ from hetu_cli.results.result import Result
 CENSORING = "assumed to be independent of the time to the event, within stratum and arm"
 
 
-def settings(report: Report, in_full: bool = True) -> list[tuple[str, str]]:
+def settings(report: Report, details: bool = True) -> list[tuple[str, str]]:
     """What ran, as short labelled lines."""
     arms = report.provenance.treatment
     lines = [("Treated", f"{arms.column} = {treated_arms(report)} (controls: {arms.control})")]
     if report.has_each:
         named = f"by each of {enumerated(variables(report))}"
-        lines.append(("Strata", "; ".join([named, *definitions(report, only_cuts=not in_full)])))
+        lines.append(("Strata", "; ".join([named, *definitions(report, only_cuts=not details)])))
     else:
         lines.append(("Strata", strata_definition(report.results[0])))
     lines.append(("Weights", _weights(report)))
@@ -46,7 +46,7 @@ def settings(report: Report, in_full: bool = True) -> list[tuple[str, str]]:
         lines.append(("Censored", CENSORING))
     if options := _options(report):
         lines.append(("Options", "; ".join(options)))
-    if in_full and (labels := report.provenance.variable_labels):
+    if details and (labels := report.provenance.variable_labels):
         lines.append(("Columns", "; ".join(f"{name}: {label}" for name, label in labels.items())))
     return lines
 

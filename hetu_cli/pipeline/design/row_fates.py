@@ -14,7 +14,7 @@ FATES = ["", "trimmed", "missing value", "sampling weight is zero"]
 
 
 @dataclass(frozen=True)
-class RowWeights:
+class RowFates:
     """Every row of a stratum, for `hetu fit --weights` and Table 1."""
 
     rows: Ints
@@ -28,7 +28,7 @@ class RowWeights:
         return kept[(kept >= self.n_treated) == arm]
 
 
-def row_weights(stratum: StratumRows, screening: Screening, weighting: Weighting) -> RowWeights:
+def row_fates(stratum: StratumRows, screening: Screening, weighting: Weighting) -> RowFates:
     """A trimmed row shows the score it was trimmed on; a row that is kept, the refitted one."""
     weights, rows = weighting.weights, stratum.view.rows
     assert rows is not None
@@ -40,4 +40,4 @@ def row_weights(stratum: StratumRows, screening: Screening, weighting: Weighting
     weight[kept] = weights.raw * weighting.sample.sampling_unit
     if weighting.scores is not None and weights.log_odds is not None:
         score[usable], score[kept] = expit(weighting.scores.log_odds), expit(weights.log_odds)
-    return RowWeights(rows, fate, score, weight, stratum.n_treated)
+    return RowFates(rows, fate, score, weight, stratum.n_treated)

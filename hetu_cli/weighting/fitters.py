@@ -7,13 +7,13 @@ from hetu_cli.weighting.balancing import fit_balance
 from hetu_cli.weighting.fit import Fit
 from hetu_cli.weighting.tilting import Tilt
 
-# Trimming always looks at the likelihood's scores. So a Weighter is handed that fit, which holds
+# Trimming always looks at the likelihood's scores. So a Fitter is handed that fit, which holds
 # the design of the rows kept, and gives the fit from which the weights are made.
-Weighter = Callable[[Fit, Units, Tilt], Fit]
+Fitter = Callable[[Fit, Units, Tilt], Fit]
 
 
 def _as_it_is(start: Fit, units: Units, tilt: Tilt) -> Fit:
     return start
 
 
-WEIGHTERS: dict[str, Weighter] = {"likelihood": _as_it_is, "balance": fit_balance}
+FITTERS: dict[str, Fitter] = {"likelihood": _as_it_is, "balance": fit_balance}
