@@ -172,7 +172,7 @@ def test_the_flow_of_rows_on_the_page(clinic):
     frame, rows = reading.clinic_frame(), clinic.result["rows"]
     first, *steps, last = clinic.section("From rows read to rows analysed").texts("li")
     assert (first, last) == (f"{len(frame)} rows read", f"{rows['analysed']} rows analysed")
-    assert steps[0] == f"− {sum(frame.z >= 57)} failed the filter z < 57"
+    assert steps[0] == f"− {sum(frame.z >= 57)} failed the filter: z < 57"
     assert steps[1:] == [f"− {d['count']} {d['reason']}" for d in clinic.result["dropped"][1:]]
 
 

@@ -56,7 +56,7 @@ def styled() -> Iterator[None]:
 
 
 def forest_figure(tables: Sequence[Table]) -> Figure:
-    """One forest for each table, one under another."""
+    """A plot for each table, one under another."""
     forests = [Forest(table, _width_of, with_notes=True) for table in tables]
     width = max(forest.width for forest in forests)
     figure = Figure(figsize=(width, sum(forest.height for forest in forests)))
