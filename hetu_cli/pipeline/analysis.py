@@ -48,9 +48,8 @@ def run_fit(
     asked = {"design": True, "weights": with_weights, "baseline": baseline}
     wanted = {piece for piece in OF_DESIGN if asked[piece]}
     estimates, failed = run_jobs(plan_jobs(study, runner, frame), wanted)
-    return _design_report(estimates, failed, baseline), weights_table(
-        estimates
-    ) if with_weights else None
+    report = _design_report(estimates, failed, baseline)
+    return report, weights_table(estimates) if with_weights else None
 
 
 def _design_report(found: list[Estimates], failed: list[NotAnalysed], baseline: bool) -> Report:

@@ -82,28 +82,19 @@ def _on_each_scale(found: Estimates, place: int | None, crude: bool) -> dict[str
         key = Key(scale.key, crude, average=place is None)
         if key in found.medians:
             rows[scale.key] = found.medians[key][at]
-        elif (family := found.families.get(key)) and np.isnan(family.values[at]):
-            rows[scale.key] = Estimate(np.nan, np.nan, reason=scale.undefined)
-        elif family:
-            errors = standard_errors(
-                family.covariance, rounding if scale.unit == "outcome" else ROUNDING
-            )
-            rows[scale.key] = wald(
-                float(family.values[at]), float(errors[at]), scale.link, alpha, family.df
-            )
+        elif family := found.families.get(key):
+            least = rounding if scale.unit == "outcome" else ROUNDING
+            value, se = family.values[at], standard_errors(family.covariance, least)[at]
+            rows[scale.key] = _interval(float(value), float(se), scale, alpha, family.df)
     return rows
 
 
 def pairs_of(found: Estimates, labels: list[str], scale: Scale) -> list[Pair]:
     test, shifts = found.study.config.test, found.medians[SHIFT]
     u, contrasts = _u(found.families[U], test), _contrasts(found, MEAN_DIFFERENCE)
-    shown = (
-        contrasts
-        if scale.key == MEAN_DIFFERENCE.key
-        else _contrasts(found, scale)
-        if scale.kernel
-        else shifts
-    )
+    shown = shifts if scale.kernel is None else contrasts
+    if scale.kernel and scale.key != MEAN_DIFFERENCE.key:
+        shown = _contrasts(found, scale)
     crude = _u(found.families[CRUDE_U], test) if CRUDE_U in found.families else None
     return [
         Pair(
@@ -128,11 +119,14 @@ def _contrasts(found: Estimates, scale: Scale) -> list[Estimate]:
         se = max(float(matrix[p, p] + matrix[q, q] - 2 * matrix[p, q]), 0.0) ** 0.5
         se = se if se > (_rounding(found, [p, q]) if scale.unit == "outcome" else ROUNDING) else 0.0
         gap = float(values[q] - values[p])
-        undefined = Estimate(np.nan, np.nan, reason=scale.undefined)
-        contrasts.append(
-            undefined if np.isnan(gap) else wald(gap, se, scale.link, alpha, family.df)
-        )
+        contrasts.append(_interval(gap, se, scale, alpha, family.df))
     return contrasts
+
+
+def _interval(value: float, se: float, scale: Scale, alpha: float, df: float | None) -> Estimate:
+    if np.isnan(value):
+        return Estimate(np.nan, np.nan, reason=scale.undefined)
+    return wald(value, se, scale.link, alpha, df)
 
 
 def _u(u: Family, test: Inference) -> list[Estimate]:

@@ -91,7 +91,7 @@ def _drawn(level: Level, name: str, *given: object) -> list[Block]:
 
 def _screen(report: Report) -> Iterator[Section]:
     for outcome in outcomes(report):
-        results = [each for each in report.results if each.outcome == outcome]
+        results = report.about(outcome)
         measures, table = measures_of(report, outcome), subgroup_table(report, outcome, brief=True)
         blocks: list[Block] = [
             Prose(question(report, results, table.title)),
@@ -138,10 +138,7 @@ def _findings(report: Report, level: Level) -> Iterator[Section]:
 
 def _effects(report: Report, level: Level) -> Iterator[Section]:
     for outcome in outcomes(report):
-        results, measures = (
-            [r for r in report.results if r.outcome == outcome],
-            measures_of(report, outcome),
-        )
+        results, measures = report.about(outcome), measures_of(report, outcome)
         if report.method.propensity != "none":
             yield Section(
                 f"Crude and weighted effects on {outcome}", [crude_table(report, results, measures)]

@@ -89,6 +89,9 @@ class Report(Document):
     not_analysed: list[NotAnalysed]
     config: Analysis
 
+    def about(self, outcome: str) -> list[Result]:
+        return [each for each in self.results if each.outcome == outcome]
+
     @property
     def has_effects(self) -> bool:
         return self.command == "test"

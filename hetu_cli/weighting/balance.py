@@ -69,12 +69,8 @@ class BalanceTable:
     """A stratum's weights before and after, both over all its rows: the trimmed weigh nothing."""
 
     def __init__(self, before: Floats, after: Floats, units: Units, reference: Reference) -> None:
-        self.raw, self.units, self.arms, self.reference = (
-            (before, after),
-            units,
-            units.arms,
-            reference,
-        )
+        self.raw, self.reference = (before, after), reference
+        self.units, self.arms = units, units.arms
         self.shares = [
             [_Shares(own[arm], units.repeats_in(arm)) for arm in self.arms] for own in self.raw
         ]
@@ -122,9 +118,7 @@ class BalanceTable:
         elif self.reference != "pooled":
             spreads = [spreads[self.reference == "control"]]
         denominator = _pooled_sd(spreads)
-        if (
-            denominator == 0
-        ):  # a covariate that is constant in one arm can still differ in the other
+        if denominator == 0:  # constant in one arm, it can still differ in the other
             denominator = _pooled_sd(moments[0]) or 0.0
         if binary:
             at_top = [values[arm] == high for arm in self.arms]

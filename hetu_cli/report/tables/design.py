@@ -5,7 +5,14 @@ from collections.abc import Sequence
 
 from hetu_cli.errors import listed
 from hetu_cli.report.tables.model import Cell, Row, Table, number, table
-from hetu_cli.report.text.names import all_strata, is_imputed, of_variable, placed, variable_name
+from hetu_cli.report.text.names import (
+    all_strata,
+    is_imputed,
+    of_variable,
+    outcomes,
+    placed,
+    variable_name,
+)
 from hetu_cli.report.text.numbers import UNDEFINED, count, fixed, measured
 from hetu_cli.results.design import Stratum
 from hetu_cli.results.reports import Report
@@ -18,11 +25,9 @@ _OVER_COPIES = "Figures are means over the imputed copies, but for the worst cop
 
 def distinct_designs(report: Report) -> dict[str, list[Result]]:
     """Each outcome's designs, one a subgroup variable, unless an earlier outcome has the same."""
-    by_outcome: dict[str, list[Result]] = {}
-    for result in report.results:
-        by_outcome.setdefault(result.outcome, []).append(result)
     distinct: dict[str, list[Result]] = {}
-    for outcome, designs in by_outcome.items():
+    for outcome in outcomes(report):
+        designs = report.about(outcome)
         if all(_facts(designs) != _facts(seen) for seen in distinct.values()):
             distinct[outcome] = designs
     return distinct

@@ -30,7 +30,7 @@ def subgroup_tables(report: Report) -> list[Table]:
 
 def subgroup_table(report: Report, outcome: str, brief: bool = False) -> Table:
     """A `brief` one fits a terminal: it has no counts, and leans on the lines above it."""
-    results = [each for each in report.results if each.outcome == outcome]
+    results = report.about(outcome)
     measures, first = measures_of(report, outcome), results[0]
     shown, arms = measures.shown, arm_names(report, first)
     if brief and len("".join(arms)) > _LONGEST_ARMS:
@@ -106,10 +106,7 @@ def _row(stratum: Stratum, doubt: list[str], measures: Measures, brief: bool) ->
     cells: list[Cell] = [stratum.label, *([] if brief else _counts(stratum, shown))]
     if not is_estimable(stratum):
         return Row([*cells, "", "", NOT_ESTIMABLE + mark], "level")
-    found, of_arm = (
-        shown.at(stratum),
-        measures.risk if shown.of != "tested" and measures.risk else measures.main,
-    )
+    found, of_arm = shown.at(stratum), measures.of_arms
     cells += [
         number(of_arm.number, each)
         for each in of_arms(stratum, "risk" if of_arm.in_points else "mean")
@@ -144,7 +141,7 @@ def _p_values(report: Report, result: Result, shown: Measure) -> list[Cell]:
 
 
 def _arms_header(report: Report, result: Result, measures: Measures) -> str:
-    what = "risk, %" if measures.shown.of != "tested" and measures.risk else measures.kind.mean_name
+    what = "risk, %" if measures.of_arms.in_points else measures.kind.mean_name
     return f"Weighted {what}" if is_weighted(report) else capital(what)
 
 

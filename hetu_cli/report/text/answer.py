@@ -70,7 +70,7 @@ def answers(report: Report) -> Iterator[Answer]:
     """In full, by outcome. The subgroup variables that show nothing share one answer."""
     for outcome in outcomes(report):
         measures = measures_of(report, outcome)
-        readings = [Reading(report, r, measures) for r in report.results if r.outcome == outcome]
+        readings = [Reading(report, r, measures) for r in report.about(outcome)]
         quiet = [
             r
             for r in readings

@@ -48,9 +48,8 @@ def design_sentences(report: Report) -> Iterator[str]:
         yield f"Each row stood for as many identical observations as its count in {counts}."
     if method.sampling_weight:
         yield f"The sampling weights in {method.sampling_weight} were used throughout."
-    balanced = any(stratum.balance for result in report.results for stratum in result.strata)
-    if balanced:
-        yield ("Balance was assessed by standardised mean differences.")
+    if any(stratum.balance for result in report.results for stratum in result.strata):
+        yield "Balance was assessed by standardised mean differences."
 
 
 def _rows(report: Report) -> Iterator[str]:
@@ -58,7 +57,7 @@ def _rows(report: Report) -> Iterator[str]:
     rules = [" ".join(rule.split()) for rule in config.filter]
     rules = [f"({rule})" for rule in rules] if len(rules) > 1 else rules
     if rules:
-        yield (f"The analysis was restricted to rows where {joined(rules)}.")
+        yield f"The analysis was restricted to rows where {joined(rules)}."
     compared = (
         f"Rows with {arms.column} = {treated_arms(report)} were compared with rows with "
         f"{arms.column} = {arms.control}"
@@ -67,7 +66,7 @@ def _rows(report: Report) -> Iterator[str]:
         defined = "; ".join(definitions(report, _ALL))
         yield f"{compared} within the strata of each of {enumerated(variables(report))} in turn."
         if defined:
-            yield (f"Strata were defined as follows. {defined}.")
+            yield f"Strata were defined as follows. {defined}."
     else:
         how = strata_definition(first, _ALL)
         yield f"{compared} in each of {len(first.strata)} strata: {how}."
@@ -80,9 +79,8 @@ def _rows(report: Report) -> Iterator[str]:
             f"For {result.outcome}, {labels}{of_variable(report, result)} could not be analysed, "
             f"and {'was' if len(result.omitted) == 1 else 'were'} set aside."
         )
-    failed = [f"{each.outcome} by {each.stratified_by}" for each in report.not_analysed]
-    if failed:
-        yield (f"The analysis of {joined(failed)} could not be carried out.")
+    if failed := [f"{each.outcome} by {each.stratified_by}" for each in report.not_analysed]:
+        yield f"The analysis of {joined(failed)} could not be carried out."
     if config.covariates:
         yield (
             "The covariates were "
@@ -108,8 +106,7 @@ def _imputation(report: Report) -> Iterator[str]:
             f"{config.test.seed}) by chained predictive mean matching within each stratum "
             "and arm, with the outcome among the predictors."
         )
-        borrowed = any(each.code == "imputation_borrowed" for each in report.warnings)
-        if borrowed:
+        if any(each.code == "imputation_borrowed" for each in report.warnings):
             yield (
                 "Where an arm was too small, its whole stratum was used, with treatment as a "
                 "predictor."
@@ -132,9 +129,8 @@ def _scores(report: Report) -> Iterator[str]:
         "Propensity scores were estimated within each stratum by "
         f"{'a logistic model' if balance else 'logistic regression'} {_terms(report)}."
     )
-    imputed = report.method.selects_terms and is_imputed(report)
-    if imputed:
-        yield ("Terms were chosen afresh in each copy; those given are the first copy's.")
+    if report.method.selects_terms and is_imputed(report):
+        yield "Terms were chosen afresh in each copy; those given are the first copy's."
     if balance:
         yield (
             "Its coefficients were chosen to make the arms' weighted means of every term equal, as "
@@ -147,9 +143,8 @@ def _scores(report: Report) -> Iterator[str]:
             "selection of Belloni, Chernozhukov and Hansen (2014), and were then treated as given."
         )
     yield from _learning(report)
-    dropped = any(model.dropped_terms for _, model in _models(report))
-    if dropped:
-        yield ("Terms that were constant or redundant in a stratum were left out there.")
+    if any(model.dropped_terms for _, model in _models(report)):
+        yield "Terms that were constant or redundant in a stratum were left out there."
 
 
 def _learning(report: Report) -> Iterator[str]:
@@ -167,9 +162,8 @@ def _learning(report: Report) -> Iterator[str]:
         "by boosted trees on its residuals."
     )
     read = min(each.rows.analysed + each.rows.trimmed for each in report.results)
-    sampled = not method.frequency_weight and first.rows < read
-    if sampled:
-        yield (f"The learners were fitted to a random sample of {first.rows:,} rows.")
+    if not method.frequency_weight and first.rows < read:
+        yield f"The learners were fitted to a random sample of {first.rows:,} rows."
     yield f"Their accuracy was assessed {learning_line(report)}."
     offered = [model.learned for _, model in _models(report) if model.learned is not None]
     yield (

@@ -92,6 +92,11 @@ class Measures:
         return next((each for each in self.each if each.in_points), None)
 
     @property
+    def of_arms(self) -> Measure:
+        """What each arm shows beside the effect: its risk, or its mean."""
+        return self.risk if self.risk and self.shown.of != "tested" else self.main
+
+    @property
     def printed(self) -> list[Measure]:
         """Those that the full answer gives."""
         first = self.each[:2] if self.shown in self.each[:2] else [self.main, self.shown]
@@ -99,7 +104,7 @@ class Measures:
 
 
 def measures_of(report: Report, outcome: str) -> Measures:
-    results = [result for result in report.results if result.outcome == outcome]
+    results = report.about(outcome)
     strata = [stratum for result in results for stratum in result.strata]
     alike = len({result.kind.name for result in results}) == 1
     kind = results[0].kind if alike else NUMERIC  # binary in some variables' rows only

@@ -76,7 +76,7 @@ def _effects(report: Report) -> Iterator[str]:
             "attributed to the propensity terms was first subtracted."
         )
     if skipped:
-        yield (f"Outcome adjustment was skipped for {joined(skipped)}.")
+        yield f"Outcome adjustment was skipped for {joined(skipped)}."
 
 
 def _tests(report: Report) -> Iterator[str]:
@@ -93,12 +93,10 @@ def _tests(report: Report) -> Iterator[str]:
         if merged
         else "exactly."
     )
-    allowed = _allowed_for(report)
-    if allowed:
-        yield (f"Variances allowed for {joined(allowed)}.")
-    floored = any(each.code == "few_events" for each in report.warnings)
-    if floored:
-        yield ("The variance was raised for arms in which the outcome hardly varied.")
+    if allowed := _allowed_for(report):
+        yield f"Variances allowed for {joined(allowed)}."
+    if any(each.code == "few_events" for each in report.warnings):
+        yield "The variance was raised for arms in which the outcome hardly varied."
     yield references_note(results)
     if any(len(result.pairs) > 1 for result in results):
         adjusted = f"had the {ADJUSTMENTS[method.p_adjust]} adjustment"
@@ -125,8 +123,7 @@ def _allowed_for(report: Report) -> list[str]:
 
 
 def _comparisons(report: Report) -> Iterator[str]:
-    trends = [r.stratified_by for r in report.results if "shown_trend" in r.tests]
-    if trends:
+    if trends := [r.stratified_by for r in report.results if "shown_trend" in r.tests]:
         yield (
             f"A trend across the ordered strata of {joined(list(dict.fromkeys(trends)))} was "
             "tested with the sum of the pairwise U statistics."
@@ -135,9 +132,7 @@ def _comparisons(report: Report) -> Iterator[str]:
         f"{measure.name}s": None
         for outcome in outcomes(report)
         for measure in measures_of(report, outcome).each
-        if any(
-            result.tests.get(measure.key) for result in report.results if result.outcome == outcome
-        )
+        if any(result.tests.get(measure.key) for result in report.about(outcome))
     }
     regression = ", and that of regression effects as in Gail and Simon (1985)"
     yield (

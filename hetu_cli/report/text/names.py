@@ -215,7 +215,7 @@ def adjusted_outcomes(report: Report) -> tuple[list[str], list[str]]:
     """Those that `adjust_outcome` adjusted, and those for which it was skipped."""
     names: tuple[dict[str, None], dict[str, None]] = {}, {}
     for result in report.results if report.method.adjust_outcome else ():
-        alike = (r.outcome_adjusted for r in report.results if r.outcome == result.outcome)
+        alike = (r.outcome_adjusted for r in report.about(result.outcome))
         by = f" by {result.stratified_by}" if len(set(alike)) > 1 else ""
         names[not result.outcome_adjusted][result.outcome + by] = None
     return list(names[0]), list(names[1])

@@ -148,9 +148,7 @@ Result = _form(
     "One outcome by one subgroup variable. `undefined` says why a whole section is null.",
     _ACCOUNTS,
     _GLOBAL,
-    _given(
-        pairwise=_many(Pair),
-    ),
+    _given(pairwise=_many(Pair)),
     [("covariance", _MATRIX, field(compare=False))],
     _given(
         strata=_many(Stratum),
