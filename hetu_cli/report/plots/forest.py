@@ -29,7 +29,7 @@ from hetu_cli.report.plots.svg import (
     shape,
     text,
 )
-from hetu_cli.report.tables.model import Row, Table, spanners, text_of
+from hetu_cli.report.tables.model import Row, Table, spanners, text_of, widened
 
 SIZE, SMALL = 8.5, 7.5  # points
 MARGIN, PANEL, _GAP, _INDENT = 0.12, 2.2, 0.14, 0.12  # inches, like the rest
@@ -107,18 +107,16 @@ class Forest:
         self.height = self.foot + (0.125 * line_count(self.note) + MARGIN if with_notes else 0)
 
     def _widths(self) -> list[float]:
-        widths, start = [self._inches(header, True) for header in self.headers], 0
+        widths = [self._inches(header, True) for header in self.headers]
         for row, cells in zip(self.table.rows, self.cells, strict=True):
             widths[0] = max(widths[0], self._inches(cells[0], row.is_bold) + _INDENT)
             for k, cell in enumerate(cells[1:], 1):
                 widths[k] = max(widths[k], self._inches(cell))
-        for words, covers in spanners(self.table.columns):
-            own = slice(start, start := start + covers)
-            short = max(
-                self._inches(text_of(words), True) - sum(widths[own]) - _GAP * (covers - 1), 0
-            )
-            widths[own] = [width + short / covers for width in widths[own]]
-        return widths
+
+        def needs(words: str, covers: int) -> float:
+            return self._inches(text_of(words), True) - _GAP * (covers - 1)
+
+        return widened(widths, self.table.columns, needs)
 
     def _inches(self, words: str, bold: bool = False, size: float = SIZE) -> float:
         return self._measure(words, size, bold) / 72

@@ -12,7 +12,7 @@ from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Emu, Pt
 
-from hetu_cli.report.tables.model import Table, spanners, text_of
+from hetu_cli.report.tables.model import Table, spanners, text_of, widened
 
 _SIZE = 9  # points, like the widths
 _LETTER, _PADDING, _LONGEST_LABEL = 4.9, 13, 34
@@ -52,12 +52,11 @@ def _widths(table: Table) -> list[float]:
         letters.append(
             min(max(map(len, [column.header, *cells])) + 2 * column.is_label, _LONGEST_LABEL)
         )
-    start, widths = 0, [count * _LETTER + _PADDING for count in letters]
-    for text, covers in spanners(table.columns):
-        own = slice(start, start := start + covers)
-        short = max(min(len(text), _LONGEST_LABEL) * _LETTER + _PADDING - sum(widths[own]), 0)
-        widths[own] = [width + short / covers for width in widths[own]]
-    return widths
+
+    def needs(text: str, _: int) -> float:
+        return min(len(text), _LONGEST_LABEL) * _LETTER + _PADDING
+
+    return widened([count * _LETTER + _PADDING for count in letters], table.columns, needs)
 
 
 def _fill(document: Any, table: Table, room: float) -> None:

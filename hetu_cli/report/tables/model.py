@@ -93,6 +93,17 @@ def spanners(columns: Iterable[Column]) -> list[tuple[str, int]]:
     return found if any(text for text, _ in found) else []
 
 
+def widened(
+    widths: list[float], columns: list[Column], needs: Callable[[str, int], float]
+) -> list[float]:
+    """Each spanner's columns share what it lacks. `needs` takes its text and their number."""
+    found: list[float] = []
+    for text, covers in spanners(columns):
+        own = widths[len(found) : len(found) + covers]
+        found += [width + max(needs(text, covers) - sum(own), 0) / covers for width in own]
+    return found or widths
+
+
 def reasons(given: Iterable[str | None]) -> str:
     """A note's last sentences, on why some cells have no number."""
     return " ".join(f"{UNDEFINED}: {reason}." for reason in dict.fromkeys(filter(None, given)))
