@@ -46,7 +46,7 @@ class Threads(Runner):
         self.resources.callback(self.threads.shutdown, wait=False, cancel_futures=True)
 
     def __enter__(self) -> Self:
-        self.resources.enter_context(single_blas)
+        self.resources.enter_context(single_blas())
         self.resources.enter_context(arrow_threads(self.workers))
         return self
 
@@ -125,7 +125,7 @@ def _answer(box: SimpleQueue[Answer | BaseException]) -> Answer:
 
 def single_threaded(task: Callable[..., Answer], *arguments: object) -> Answer:
     """Run a task in a worker process."""
-    with single_blas:
+    with single_blas():
         return task(*arguments)
 
 

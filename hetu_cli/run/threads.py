@@ -1,34 +1,39 @@
 """The libraries' own threads, limited while hetu works and then put back as they were."""
 
 import os
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import lru_cache
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
+
+_lock, _limits, _users = threading.Lock(), ExitStack(), 0
 
 
-class _SingleBlas:
+@contextmanager
+def single_blas() -> Iterator[None]:
     """The limit is the whole process's, so of tasks that overlap, only the last lifts it."""
-
-    def __init__(self) -> None:
-        self._lock, self._limits, self._users = threading.Lock(), ExitStack(), 0
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._users:
-                _load_blas()
-                self._limits.enter_context(threadpool_limits(1, "blas"))
-            self._users += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._users -= 1
-            if not self._users:
-                self._limits.close()
+    global _users
+    with _lock:
+        if not _users:
+            _load_blas()
+            _limits.enter_context(_libraries(len(sys.modules)).limit(limits=1, user_api="blas"))
+        _users += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _users -= 1
+            if not _users:
+                _limits.close()
 
 
-single_blas = _SingleBlas()
+@lru_cache(1)
+def _libraries(modules: int) -> ThreadpoolController:
+    """The search is slow beside a small analysis, and only a new module can add to them."""
+    return ThreadpoolController()
 
 
 @contextmanager
