@@ -3,6 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+from hetu_cli.run import local
 from tests.studies import CONFIG, make_frame
 
 os.environ["HETU_DEBUG"] = "1"
@@ -12,6 +13,15 @@ _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(Hea
 settings.register_profile("quick", max_examples=60, derandomize=True, **_COMMON)
 settings.register_profile("long", max_examples=5000, derandomize=False, **_COMMON)
 settings.load_profile("quick")
+
+
+_CORES = local.available_cores
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    """pytest has a process on every core already. A test of threads asks for its workers."""
+    local.available_cores = _CORES if item.get_closest_marker("long") else lambda: 1
 
 
 @pytest.fixture
