@@ -1,5 +1,6 @@
 """The method as the paper writes it: slow, literal, and sharing no code with hetu."""
 
+from functools import wraps
 from itertools import combinations
 
 import numpy as np
@@ -15,15 +16,32 @@ H = {
 }
 
 
+def remembered(fit):
+    """Nudging a row leaves every other stratum's fit as it was."""
+    done = {}
+
+    @wraps(fit)
+    def fitted(*given):
+        key = tuple(np.asarray(each).tobytes() for each in given)
+        if key not in done:
+            done[key] = fit(*given)
+        return done[key].copy()
+
+    return fitted
+
+
 def design(rows, terms=("x", "z")):
     return np.column_stack([np.ones(len(rows)), *(rows[term] for term in terms)])
 
 
+@remembered
 def scores(x, t, v=1.0):
     beta = np.zeros(x.shape[1])
     for _ in range(12):
         e = 1 / (1 + np.exp(-x @ beta))
-        beta += np.linalg.solve((x.T * v * e * (1 - e)) @ x, x.T @ (v * (t - e)))
+        beta += (step := np.linalg.solve((x.T * v * e * (1 - e)) @ x, x.T @ (v * (t - e))))
+        if np.abs(step).max() < 1e-10:
+            break
     return 1 / (1 + np.exp(-x @ beta))
 
 
@@ -39,8 +57,7 @@ def differences(y, t, a):
 
 
 def four_fold_sum(p, q):
-    kernel = np.less.outer(p[0], q[0]) + np.equal.outer(p[0], q[0]) / 2
-    return p[1] @ kernel @ q[1]
+    return p[1] @ (np.sign(q[0] - p[0][:, None]) + 1) @ q[1] / 2
 
 
 def statistics(frame, h="ate", v=None, known=None, terms=("x", "z")):
@@ -68,6 +85,7 @@ def derivatives(estimates, rows, v=None):
     ) / (2 * step)
 
 
+@remembered
 def balancing_scores(x, t, h, v=1.0):
     """The scores at which the weighted arms have the same mean of every column."""
 
@@ -79,7 +97,9 @@ def balancing_scores(x, t, h, v=1.0):
     beta = np.linalg.lstsq(x, np.log(e / (1 - e)))[0]
     for _ in range(8):
         slopes = np.array([gaps(beta + d) - gaps(beta - d) for d in 1e-7 * np.eye(len(beta))])
-        beta -= np.linalg.solve(slopes.T / 2e-7, gaps(beta))
+        beta -= (step := np.linalg.solve(slopes.T / 2e-7, gaps(beta)))
+        if np.abs(step).max() < 1e-10:
+            break
     return 1 / (1 + np.exp(-x @ beta))
 
 

@@ -80,7 +80,7 @@ SMOOTH = [scale for scale in SCALES if scale.kernel]  # a median has a test of i
 def literal(kind, frame, v, h, fit, shares=None):
     """Each stratum's value on each scale, and then their average's; and the strata's shares."""
     columns, arms, sizes = {name: frame[name].to_numpy() for name in frame}, [], []
-    t, w = columns["t"], np.empty(len(frame))
+    x, t, w = oracle.design(frame), columns["t"], np.empty(len(frame))
 
     def of(rows):
         return {name: values[rows] for name, values in columns.items()}
@@ -89,7 +89,7 @@ def literal(kind, frame, v, h, fit, shares=None):
     for own in strata:
         e = np.full(own.sum(), 0.5)
         if fit:
-            given = oracle.design(frame)[own], t[own]
+            given = x[own], t[own]
             e = (
                 oracle.scores(*given, v[own])
                 if fit == "likelihood"
