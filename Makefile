@@ -1,6 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := pytest -q -n auto --maxprocesses 4 --dist worksteal
+# uv installs the tools in a fifth of pip's time. It is told of any index that pip has.
+INDEX = $(or $(PIP_INDEX_URL),$(shell $(BIN)/pip config get global.index-url 2>/dev/null))
+UV = $(if $(INDEX),UV_DEFAULT_INDEX='$(INDEX)') $(BIN)/uv pip install -q --python $(BIN)/python
 # pip would compile every module of every library. Python compiles the few that are used, once.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -70,5 +73,5 @@ $(BIN)/pip:
 	@touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install -q --no-compile -e ".[dev]"
+	@$(BIN)/pip install -q --no-compile uv && $(UV) -e ".[dev]" || $(BIN)/pip install -q --no-compile -e ".[dev]"
 	@touch $@ .venv/installed
