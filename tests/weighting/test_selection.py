@@ -213,7 +213,7 @@ def test_more_covariates_than_rows():
 
 
 def test_a_product_is_found_among_thousands():
-    frame = confounded(1400, "0", "0.5 * n3 * n44", noise=50)
+    frame = confounded(1400, "0", "0.5 * n3 * n44", noise=50).round({"y": 1})
     found = result(
         frame, covariates=[name for name in frame if name not in "tys"], propensity="auto"
     )
@@ -240,6 +240,7 @@ def test_outcomes_that_share_work_have_the_results_that_each_has_alone(missing, 
     frame = confounded(500, "a * b + 0.5 * c * c", "a * b", noise=22)
     frame["w"] = frame.y - frame.a * frame.b + frame.c**2
     frame["holed"], frame["b"] = frame.w.mask(frame.c.abs() > 1), frame.b.mask(frame.index % 9 == 0)
+    frame = frame.round({"y": 1, "holed": 1, "w": 1})
     outcomes, names = ["y", "holed", "w"], [n for n in frame if n not in ("holed", *"tysw")]
     settings = {"covariates": names, "propensity": formula, "missing": missing}
     settings |= {"imputation": {"count": 2}} if missing == "impute" else {}
