@@ -14,6 +14,8 @@ from tests.studies import ROOT, invoke
 RELEASED = ROOT / "tests/released"
 STUDIES = dict.fromkeys(["nsw", "survey", "small", "scores", "trial"], "test")
 STUDIES |= {"design": "fit", "power": "simulate"}
+SECOND = ["imputed", "censored", "robust", "counts", "bounds", "merged"]
+STUDIES |= {f"second/{name}": "test" for name in SECOND} | {"second/designs": "simulate"}
 TABLES = sorted(path.relative_to(RELEASED).as_posix() for path in RELEASED.glob("*/*.csv"))
 
 RUNNING = "--set --json --html --tables --quiet -q --strict --workers --scheduler"
@@ -35,6 +37,7 @@ def today(tmp_path_factory):
     for name, command in STUDIES.items():
         flags = ["--json", folder / name / "report.json", "--tables", folder / name]
         flags += ["--weights", folder / name / "weights.csv"] if command == "fit" else []
+        flags += ["--set=test.exact=true"] if name == "second/merged" else []  # see CHANGELOG.md
         invoke(command, RELEASED / f"{name}.yaml", "--quiet", "--workers=1", *flags)
     return folder
 
