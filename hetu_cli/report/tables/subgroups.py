@@ -7,6 +7,7 @@ from hetu_cli.report.tables.effects import ci_column, of_arms
 from hetu_cli.report.tables.model import Cell, Column, Plotted, Row, Table, number, table
 from hetu_cli.report.tables.subgroup_notes import (
     DOUBT,
+    ESTIMABLE,
     NOT_ESTIMABLE,
     is_estimable,
     note_of,
@@ -128,9 +129,8 @@ def _counts(stratum: Stratum, shown: Measure) -> list[Cell]:
 
 def _effective(*sizes: float) -> str:
     """One that is just under 5 never reads as 5."""
-    return " / ".join(
-        count(each) if each >= 10 else f"{int(10 * each + 1e-6) / 10:.1f}" for each in sizes
-    )
+    shown = (min(each, ESTIMABLE - 0.1) if each < ESTIMABLE - 1e-9 else each for each in sizes)
+    return " / ".join(f"{each:.1f}" if each < 9.95 else count(each) for each in shown)
 
 
 def _p_values(report: Report, result: Result, shown: Measure) -> list[Cell]:
