@@ -166,7 +166,7 @@ def outcome_plots(strata: Sequence[Stratum], outcome: str, arms: Sequence[str]) 
             f"{' and '.join(measured(arm[middle]) for arm in s.percentiles)} in {s.label}"
             for s in group
         )
-        text = f"Weighted distributions of {outcome} by arm. Treated and control medians: "
+        text = f"Distributions of {outcome} by arm. Treated and control medians: "
         plots.append(figure(panels, columns, 112, f"{text}{'; '.join(medians)}.", share_y=True))
     return plots
 

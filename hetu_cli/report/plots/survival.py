@@ -43,6 +43,6 @@ def survival_plots(
             f"{' and '.join(f'{curve.survival[-1]:.1%}' for curve in s.survival)} in {s.label}"
             for s in group
         )
-        text = "Weighted curves by arm. Treated and controls with no event by the horizon: "
+        text = "Curves by arm. Treated and controls with no event by the horizon: "
         plots.append(figure(list(map(panel, group)), 2, 140, f"{text}{'; '.join(ends)}."))
     return plots
