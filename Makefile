@@ -7,7 +7,7 @@ UV = $(if $(INDEX),UV_DEFAULT_INDEX='$(INDEX)') $(BIN)/uv pip install -q --pytho
 # pip would compile every module of every library. Python compiles the few that are used, once.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-long test-cluster test-browser test-install test-oldest fuzz accuracy bench simulations figures
+.PHONY: demo test test-long test-cluster test-browser test-install test-oldest approved fuzz accuracy bench simulations figures
 
 demo: .venv/installed  ## Install, and analyse the NSW job-training data
 	@$(BIN)/hetu test configs/nsw.yaml
@@ -42,6 +42,9 @@ test-oldest:  ## Run the tests with every dependency at its lower bound
 	build/oldest/bin/$(PYTEST)
 	build/oldest/bin/$(PYTEST) -m long
 	build/oldest/bin/pytest -q -m cluster
+
+approved: .venv/installed-dev  ## Write tests/report/approved again, after a change of wording or layout
+	HETU_APPROVE=1 $(BIN)/pytest -q tests/report/test_approved.py
 
 fuzz: .venv/installed-dev  ## The property tests on arbitrary input, at length and freshly seeded
 	$(BIN)/pytest -q -n auto --hypothesis-profile long tests/test_arbitrary_input.py
