@@ -4,6 +4,7 @@ import csv
 import json
 import re
 from contextlib import suppress
+from functools import cache
 
 import pytest
 import yaml
@@ -32,14 +33,18 @@ FLAGS = {
 
 @pytest.fixture(scope="module")
 def today(tmp_path_factory):
-    """A folder laid out like the released one, and written by today's code."""
+    """Gives a folder laid out like the released one, once today's code has run a study into it."""
     folder = tmp_path_factory.mktemp("today")
-    for name, command in STUDIES.items():
+
+    @cache
+    def after(name):
         flags = ["--json", folder / name / "report.json", "--tables", folder / name]
-        flags += ["--weights", folder / name / "weights.csv"] if command == "fit" else []
+        flags += ["--weights", folder / name / "weights.csv"] if STUDIES[name] == "fit" else []
         flags += ["--set=test.exact=true"] if name == "second/merged" else []  # see CHANGELOG.md
-        invoke(command, RELEASED / f"{name}.yaml", "--quiet", "--workers=1", *flags)
-    return folder
+        invoke(STUDIES[name], RELEASED / f"{name}.yaml", "--quiet", *flags)
+        return folder
+
+    return after
 
 
 @pytest.fixture(scope="module")
@@ -83,7 +88,7 @@ def assert_kept(new, old, path):
 
 @pytest.mark.parametrize("name", STUDIES)
 def test_a_report_keeps_every_key_and_value(today, name):
-    new, old = read_report(today, name), read_report(RELEASED, name)
+    new, old = read_report(today(name), name), read_report(RELEASED, name)
     for versions in ("hetu", "libraries"):
         assert type(new["provenance"][versions]) is type(old["provenance"].pop(versions))
     del old["warnings"]
@@ -97,12 +102,13 @@ def test_released_warnings_are_still_given(today, name):
         assert all(warning["message"] for warning in warnings)
         return {(warning["code"], warning["outcome"], warning["stratum"]) for warning in warnings}
 
-    assert given(RELEASED) <= given(today)
+    assert given(RELEASED) <= given(today(name))
 
 
 @pytest.mark.parametrize("table", TABLES)
 def test_a_table_keeps_every_column_and_value(today, table):
-    new, old = read_table(today / table), read_table(RELEASED / table)
+    written = today(table.split("/")[0])
+    new, old = read_table(written / table), read_table(RELEASED / table)
     if table.endswith("global.csv"):
         new = [row for row in new if row["test"] in {each["test"] for each in old}]
     assert_kept(new, old, table)
@@ -110,7 +116,7 @@ def test_a_table_keeps_every_column_and_value(today, table):
     def header(folder):
         return set((folder / table).read_text(encoding="utf-8-sig").splitlines()[0].split(","))
 
-    assert header(RELEASED) <= header(today)
+    assert header(RELEASED) <= header(written)
 
 
 @pytest.mark.parametrize("name", STUDIES)
@@ -131,5 +137,5 @@ def test_every_released_command_and_flag_exists(command):
 
 def test_the_second_releases_tables_gain_no_row_and_columns_only_at_the_right(today):
     for name, (count, header) in json.loads((RELEASED / "columns.json").read_text()).items():
-        lines = (today / name).read_text(encoding="utf-8-sig").splitlines()
+        lines = (today(name.split("/")[0]) / name).read_text(encoding="utf-8-sig").splitlines()
         assert len(lines) == count and f"{lines[0]},".startswith(f"{header},"), name
