@@ -50,8 +50,8 @@ def regress(
 ) -> tuple[Floats, Floats]:
     """Coefficients on the rows of x, and residuals: clipped at Huber's bound if `robust`.
 
-    Each step starts from residuals, so a linear combination of the terms added to the outcome is
-    gone after the first. The scale is estimated again at each.
+    The intercept is from the outcome's median. Each step starts from residuals, so a combination
+    of the terms added to the outcome is gone after the first. The scale is estimated again at each.
     """
     sampling = units.times_sampling(np.ones(units.size))
     median = at_ranks(outcome, [(units.size - 1) // 2, units.size // 2], None).mean()

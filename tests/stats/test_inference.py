@@ -4,7 +4,8 @@ from scipy import integrate, stats
 from statsmodels.stats.multitest import multipletests
 
 from hetu_cli.stats.chi_square_sum import upper_tail
-from hetu_cli.stats.inference import global_test
+from hetu_cli.stats.inference import equality_test, global_test, holm
+from hetu_cli.stats.reference import maximum_tail
 from tests.studies import make_frame, result
 
 
@@ -141,3 +142,37 @@ def test_the_covariance_can_be_left_out(frame):
         "test.covariance is false",
     )
     assert found["global"] == result(frame)["global"]
+
+
+@pytest.mark.parametrize("statistic", ["sum_squares", "max", "max_z"])
+def test_a_pair_with_no_variance_leaves_the_others_their_test(statistic):
+    test = global_test(np.array([0.6, 0.5]), np.diag([0.0025, 0]), 100, statistic, 0)
+    assert test.p_value == pytest.approx(2 * stats.norm.sf(2))
+
+
+def test_a_certain_difference_has_a_size_but_no_z():
+    certain = np.array([0.6, 1]), np.diag([0.0025, 0]), 100
+    assert global_test(*certain, "max_z", 0).statistic is None
+    assert global_test(np.ones(1), np.zeros((1, 1)), 100, "sum_squares", 0).statistic == 25
+
+
+def test_holm_counts_the_tests_that_have_no_p_value():
+    assert holm(np.array([0.04, 0.01, 0.3, 0.011]), 5) == pytest.approx([0.12, 0.05, 0.6, 0.05])
+
+
+def test_far_out_the_largest_of_unequal_normals_is_the_widest():
+    (p,), (error,) = maximum_tail(np.diag([4.0, 0.01]), np.array([20.0]), 0, None)
+    assert (p, error) == (pytest.approx(2 * stats.norm.sf(10), 1e-9, 0), 0)
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1, 1e12])
+def test_equality_bears_one_exact_or_very_vague_estimate_but_not_two_exact_ones(unit):
+    def statistic(*variances):
+        given = unit * np.array([0.0, 1, 3]), unit**2 * np.diag(variances)
+        return equality_test(*given, None, "why").statistic
+
+    assert statistic(0, 1, 4) == pytest.approx(1 + 9 / 4)
+    assert statistic(1e20, 1, 1) == pytest.approx(2)
+    assert statistic(0, 0, 1) is None
+    tied = unit**2 * np.array([[1, 0, 0], [0, 4, 4], [0, 4, 4]])
+    assert equality_test(np.arange(3.0), tied, None, "why").reason == "why"

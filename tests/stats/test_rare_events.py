@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from hetu_cli.stats.rare_events import nearest_other, typical_event
 from tests import oracle
 from tests.studies import assert_close, codes, make_frame, report, result, tests_of, warnings_of
 
@@ -140,3 +141,11 @@ def test_a_restricted_mean_without_events_steps_to_a_typical_event(first, later,
     difference = result(frame, outcome=outcome, **TRIAL)["strata"][1]["mean_difference"]
     controls = (100 - later) ** 2 * 0.11 * 0.89 / 299
     assert difference["se"] ** 2 == pytest.approx(loss**2 * shortfall(0, 18) + controls)
+
+
+def test_of_two_nearest_values_the_commoner_is_the_step_and_then_the_higher():
+    values = np.array([-4.0, 0, 1, 2])
+    assert nearest_other(1, values, np.array([9, 3, 9, 2]), 0) == 0
+    assert nearest_other(1, values, np.array([9, 2, 9, 2]), 0) == 2
+    assert nearest_other(1, np.array([1, 1 + 1e-12]), np.ones(2), 1e-12) is None
+    assert typical_event(1, np.array([1 - 1e-12, 1]), np.ones(2), 1e-12) is None

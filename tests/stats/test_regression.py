@@ -4,6 +4,9 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from scipy import stats
 
+from hetu_cli.stats.regression import least_squares, regress, remove_covariates
+from hetu_cli.stats.units import Units
+from hetu_cli.weighting.basis import orthonormalise
 from tests.studies import assert_close, result, tests_of
 
 ADJUSTED = {"test": {"adjust_outcome": True}}
@@ -52,3 +55,34 @@ def test_a_stratum_that_is_mostly_zero_can_be_adjusted(frame):
     found, moved = result(frame, **ADJUSTED), result(frame.assign(y=frame.y + frame.x), **ADJUSTED)
     assert found["outcome_adjusted"]
     assert_close(tests_of(moved), tests_of(found), 1e-6)
+
+
+def test_the_residuals_of_a_huber_regression_are_clipped_at_its_bound(frame):
+    x = sm.add_constant(frame[["x", "z"]].to_numpy())
+    fit = sm.RLM(frame.y * 9, x).fit(conv="coefs", tol=1e-13, maxiter=500)
+    beta, residuals = regress(frame.y.to_numpy() * 9, x.T, Units(0, len(frame)))
+    assert beta[1:] == pytest.approx(fit.params.to_numpy()[1:])
+    assert residuals == pytest.approx(np.clip(fit.resid, -1.345 * fit.scale, 1.345 * fit.scale))
+
+
+@pytest.mark.parametrize("size", [30, 31])
+def test_weights_in_the_adjustment_are_repeats_and_its_mean_is_kept(size):
+    x, y = np.random.default_rng(0).standard_t(3, (2, size))
+    v, adjusted = 1 + np.arange(size) % 3, []
+    for rows, units in [
+        (np.arange(size), Units(15, size, 1.0 * v)),
+        (np.arange(size).repeat(v), Units(v[:15].sum(), v.sum())),
+    ]:
+        q = orthonormalise([x[rows]], len(rows)).q
+        adjusted.append(remove_covariates((x + y)[rows], q, units))
+    assert adjusted[0].repeat(v) == pytest.approx(adjusted[1])
+    assert adjusted[1].mean() == pytest.approx(np.average(x + y, weights=v))
+
+
+@pytest.mark.parametrize(
+    ("y", "variance"), [([0.3, 0.1, 0.1], 0), ([0.1] * 4, 0), ([3, 1, 1, 1], 0), ([3, 1, 2], 0.75)]
+)
+def test_a_perfect_fit_has_no_variance(y, variance):
+    found = least_squares(np.array(y, dtype=float), np.ones((1, len(y))), Units(1, len(y)))
+    assert found == pytest.approx((y[0] - np.mean(y[1:]), variance), abs=1e-15)
+    assert (found[1] == 0) == (variance == 0)

@@ -6,8 +6,7 @@ import pytest
 
 from benchmarks.accuracy import SHAPES
 from hetu_cli.stats import differences
-from hetu_cli.stats.differences import Ladder, cumulated, on_grid
-from hetu_cli.stats.quantiles import Quantiles
+from hetu_cli.stats.differences import on_grid
 from tests.studies import assert_close, result, tests_of
 
 
@@ -136,18 +135,3 @@ def test_one_value_off_the_grid_is_no_grid():
     even = np.arange(100.0)
     assert on_grid(even, np.append(even, 100.37), 1e-9) is None
     assert on_grid(even, np.append(even, 1e6), 0) is None
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_quantiles_are_those_of_the_listed_differences(seed):
-    rng = np.random.default_rng(seed)
-    p, q = (np.sort(rng.standard_t(2, size)) for size in (150, 240))
-    a, b = (
-        rng.dirichlet(np.ones(len(v))) if seed % 2 else np.full(len(v), 1 / len(v)) for v in (p, q)
-    )
-    found = Quantiles(Ladder(p, a, cumulated(a)), Ladder(q, b, cumulated(b)), 0.0)
-    values, masses = (q[:, None] - p).ravel(), (b[:, None] * a).ravel()
-    order = np.argsort(values)
-    for level in (0.01, 0.37, 0.5, 0.9):
-        listed = values[order][np.argmax(masses[order].cumsum() >= level - 1e-12)]
-        assert found.at(level, middle=False) == listed

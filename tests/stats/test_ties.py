@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from hetu_cli.stats.ties import run_starts
+from hetu_cli.stats.ties import find_levels, run_starts
+from hetu_cli.stats.units import Units
 
 
 @pytest.mark.parametrize(
@@ -18,3 +19,33 @@ from hetu_cli.stats.ties import run_starts
 def test_near_values_tie_unless_their_chain_is_wide(values, starts):
     ordered = np.array(values, dtype=float)
     assert ordered[run_starts(ordered, 1.0)].tolist() == starts
+
+
+def tolerance(values):
+    return find_levels(
+        np.array(values, dtype=float), Units(len(values) // 2, len(values))
+    ).tolerance
+
+
+def test_whole_numbers_need_no_tolerance_while_floats_hold_them_exactly():
+    assert tolerance([-3, 0, 7, 2**51]) == 0
+    assert tolerance([-(2**53), 0, 1, 7]) > 0 < tolerance([0, 1, 7, 2**53])
+    assert tolerance([0, 0.123456789012, *range(1, 200)]) > 0  # a glance at some would miss it
+
+
+@pytest.mark.parametrize("centre", [0, -1e9])
+def test_the_tolerance_follows_the_typical_distance_from_the_median_and_its_size(centre):
+    values = centre + np.pi * np.array([-1e6, -2, 0, 0, 1, 3])
+    expected = 1e-10 * 2 * np.pi + 4 * np.finfo(float).eps * abs(centre)
+    assert tolerance(values) == pytest.approx(expected, rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_single_precision_widens_it_only_on_a_grid(sign):
+    thirds = np.float32(sign * np.tile(np.arange(1, 31), 2) / 3)
+    assert tolerance(thirds) == pytest.approx(8 * np.finfo(np.float32).eps * 9, 1e-6, 0)
+    assert tolerance([float(f"{value:.9g}") for value in thirds]) == pytest.approx(
+        tolerance(thirds)
+    )
+    assert tolerance(np.float32(np.random.default_rng(0).random(60))) < 1e-10
+    assert tolerance(np.append(thirds, sign * 1e39)) < 1e-9
