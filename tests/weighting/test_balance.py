@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from hetu_cli.stats.units import Units
-from hetu_cli.weighting.balance import BalanceTable
+from hetu_cli.weighting.balance import BalanceTable, over_copies
 from tests import oracle
 from tests.studies import assert_close, make_frame, result
 
@@ -108,3 +108,38 @@ def test_what_is_undefined_is_null_with_a_reason(frame):
     for row in found["strata"][0]["balance"][:3]:
         assert row["after"]["smd"] is None
         assert row["after"]["reason"]
+
+
+def row_of(values, after=(1, 1, 1, 1, 1, 1)):
+    table = BalanceTable(np.ones(6), np.array(after, dtype=float), Units(3, 6), "pooled")
+    return table.numeric("x", np.array(values, dtype=float))
+
+
+def test_what_an_arm_cannot_show_is_null_with_a_reason():
+    lone = row_of([1, np.nan, np.nan, 2, 3, 7])
+    assert (lone.smd_denominator, lone.before.sd_treated, lone.before.smd) == (None,) * 3
+    constant = row_of([1, 2, 6, 4, 4, 4]).after
+    assert (constant.smd, constant.variance_ratio) == (pytest.approx(-1 / 3.5**0.5), None)
+    assert "does not vary" in constant.reason
+    weightless = row_of([1, 2, 6, 4, 5, np.nan], after=[1, 1, 1, 0, 0, 1])
+    assert (weightless.before.reason, weightless.after.smd) == (None, None)
+    assert "no weighted row" in weightless.after.reason
+
+
+def test_rows_that_are_trimmed_do_not_make_a_constant_vary():
+    assert row_of([0.7, 0.1, 0.1, 2, 3, 7], after=[0, 1, 2, 1, 1, 1]).after.sd_treated == 0
+
+
+def test_a_third_value_far_down_makes_a_covariate_continuous():
+    values = np.append(np.arange(199) % 2, 0.5)
+    row = BalanceTable(np.ones(200), np.ones(200), Units(100, 200), "pooled").numeric("x", values)
+    assert row.after.sd_control == pytest.approx(values[100:].std(ddof=1))
+
+
+def test_copies_are_averaged_where_they_have_a_figure():
+    rows = [row_of([1, 2, 6, 4, 4, 4], [9, 1, 1, 1, 1, 1]), row_of([1, 2, 6, 4, 4, 4])]
+    found = over_copies(rows)
+    assert found.after.smd == pytest.approx((rows[0].after.smd + rows[1].after.smd) / 2)
+    assert (found.worst_smd, found.after.variance_ratio) == (rows[0].after.smd, None)
+    assert found.after.reason == rows[0].after.reason
+    assert over_copies([rows[0], row_of([1, 2, 6, 4, 4, 5])]).after.reason is None
