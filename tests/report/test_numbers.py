@@ -1,20 +1,70 @@
-"""How single numbers are written, at the edges of each rule."""
+"""How single numbers and labels are written, at the edges of each rule."""
+
+import math
 
 import pytest
 
+from hetu_cli.errors import listed, quoted, suggestion
+from hetu_cli.report.labels import _distinct, _spans
 from hetu_cli.report.tables.subgroups import _effective
+from hetu_cli.report.text import numbers
+from hetu_cli.report.text.measures import Measure, _typical_width
+from hetu_cli.stats.inference import Estimate
+
+CASES = [
+    (_effective, (7.08, 4.97, 5 - 1e-12, 9.97, 1234.4), "7.1 / 4.9 / 5.0 / 10 / 1,234"),
+    (numbers.printable, ("é\x07\u202e\u2066\xa0ф",), "é\\x07\\u202e\\u2066\xa0ф"),
+    (numbers.p_value, (1e-300,), "<1e-300"),
+    (numbers.journal_p, (0.995, 0.05), ">0.99"),
+    (numbers.journal_p, (2e-5, 1e-4), "2.0e-05"),
+    (numbers.journal_p, (0.02, 1e-4), "0.020"),
+    (numbers.fixed, (-1.234e9,), "-1.23e+09"),
+    (numbers.measured, (-1.23456e12, 3e9), "-1.23456e+12"),
+    (numbers.measured, (-3.21e-9, 2e-8), "-3.21e-09"),
+    (numbers.measured, (1.5, 1e-15), "1.500000000e+00"),
+    (numbers.measured, (0.0, 1e-9), "0"),
+    (numbers.probability, (0.512345, 0.001), "0.5123"),
+    (numbers.probability, (0.512341, 0.0001), "0.51234"),
+    (numbers.interval, ("1", "n/a"), "n/a"),
+    (numbers.share, (0,), "0%"),
+    (numbers.share, (0.0004,), "0.04%"),
+    (numbers.share, (0.997,), "99.7%"),
+    (numbers.share, (1,), "100%"),
+    (numbers.ratio, (0.0123,), "0.012"),
+    (numbers.enumerated, (["age, years", "sex"],), "age, years; sex"),
+    (quoted, ("abcdef", 3), '"abc..."'),
+    (listed, (list("abcde"), 2), '"a", "b" and 3 more'),
+    (suggestion, ("a", [], "columns"), ""),
+    (_spans, ([-123.4, 5],), ["up to -123", "over -123 to 5", "over 5"]),
+    (_spans, ([1.2341, 1.2349],), ["up to 1.234", "over 1.234 to 1.235", "over 1.235"]),
+    (_distinct, ({"a": "b", "b": "b", "c": "d"},), {"a": "b (a)", "b": "b", "c": "d"}),
+]
+
+
+@pytest.mark.parametrize(("form", "given", "shown"), CASES)
+def test_what_is_written(form, given, shown):
+    assert form(*given) == shown
 
 
 @pytest.mark.parametrize(
-    ("size", "shown"),
+    ("unit", "precision", "values", "shown"),
     [
-        (7.08, "7.1"),
-        (4.97, "4.9"),
-        (5 - 1e-12, "5.0"),
-        (3.26, "3.3"),
-        (9.97, "10"),
-        (1234.4, "1,234"),
+        ("ratio", 0.05, (1.0123, 0.99, 1.04), "1.012 (0.990 to 1.040)"),
+        ("points", 0.01, (0.12345, 0.12, 0.13), "12.3 (12.0 to 13.0)"),
+        ("points", 0.004, (0.12341, 0.12, 0.13), "12.34 (12.00 to 13.00)"),
+        ("outcome", 2, (61.0, 60.0, 62.0), "61 (60 to 62)"),
+        ("outcome", 2, (1.0, 0.5, 2.0), "1.00 (0.50 to 2.00)"),
+        ("outcome", 2, (-0.125, -0.125, -0.125), "-0.125 (-0.125 to -0.125)"),
+        ("outcome", 2, (1.0, None, None), "1.00 (n/a)"),
+        ("ratio", 2, (math.nan, None, None), "n/a"),
     ],
 )
-def test_an_effective_size_is_rounded_but_never_up_to_five(size, shown):
-    assert _effective(size, 40) == f"{shown} / 40"
+def test_an_estimate_has_the_digits_that_its_interval_needs(unit, precision, values, shown):
+    measure = Measure("key", "name", None, unit=unit, precision=precision)
+    assert measure.in_full(Estimate(values[0], 0.0, *values[1:])) == shown
+
+
+def test_the_narrowest_interval_still_gets_its_digits():
+    found = [Estimate(0, 0, 1, 1 + width) for width in (0, 0.5, 20, 30, 40)]
+    assert _typical_width([*found, Estimate(0, 0)]) == 5
+    assert (_typical_width(found[2:]), _typical_width(found[:1])) == (30, None)
