@@ -6,7 +6,7 @@ import statsmodels.api as sm
 from scipy.special import expit
 from scipy.stats import mannwhitneyu
 
-from hetu_cli.learning.lasso import fit_lasso
+from hetu_cli.learning.lasso import _bends, fit_lasso
 from hetu_cli.learning.learners import learn, skill
 from hetu_cli.stats.units import Units
 from hetu_cli.weighting.selection import HELPS, Response, helpful_predictions
@@ -96,3 +96,13 @@ def test_a_prediction_is_kept_as_statsmodels_score_test_says():
     for sign in (1, -1):  # one that predicts the wrong way round is noise
         given = [noise, sign * y + other, sign * y + other**2]
         assert helpful_predictions([x], given, Response(y, False), units)[1:] == [sign > 0] * 2
+
+
+def test_bends_stand_at_even_quantiles_of_columns_with_three_values(monkeypatch):
+    monkeypatch.setattr("hetu_cli.learning.lasso.KNOTS", 10)
+    x = np.array([np.arange(101.0), np.arange(101) % 2, np.arange(101) % 3])
+    bends = _bends(x)
+    found = [*zip(bends.column.tolist(), bends.knot.tolist(), bends.is_step.tolist(), strict=True)]
+    even = [(0, knot, is_step) for is_step in (False, True) for knot in (10, 30, 50, 70, 90)]
+    assert found == [*even, (2, 1, False), (2, 0, True), (2, 1, True)]
+    assert bends.terms(x)[[0, 1, 4, 9], 12].tolist() == [1, 12, 2, 1]

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.stats import norm
 
@@ -312,3 +313,29 @@ def test_with_no_finding_there_is_nothing_to_explain_away():
     assert found["global"]["p_value"] > 1e-6
     assert "U under hidden confounding" in text
     assert "hidden confounder" not in text
+
+
+def screen(frame, **settings):
+    return " ".join(repr(hetu_cli.analyze(CONFIG | settings, frame)).split())
+
+
+@pytest.mark.parametrize("lost", [0, 7])
+def test_the_question_counts_the_rows_read_only_if_some_were_lost(frame, lost):
+    said = screen(frame.assign(y=frame.y.mask(frame.index < lost)))
+    assert f"by s: {'233 of 240' if lost else '240'} rows, weighted" in said
+
+
+@pytest.mark.parametrize(("rows", "doubted"), [(20, True), (200, False)])
+def test_quiet_variables_share_a_sentence_after_a_finding(rows, doubted):
+    half = make_frame(rows, "ab").assign(y=lambda f: f.y + 9 * f.t * (f.s == "b"))
+    frame = pd.concat([half.assign(p=k % 2, q=k // 2) for k in (0, 3)], ignore_index=True)
+    said = screen(frame, stratum={"each": ["s", "p", "q"]}, intended=["t"], h="overlap")
+    assert "differs by any other subgroup variable (smallest p > 0.99, for " in said
+    assert ("but a p-value marked † may be wrong" in said) == doubted
+    assert "does not show that the effects are equal" not in said
+
+
+def test_long_names_of_arms_give_way_on_the_screen(frame):
+    frame["t"] = frame.t.map({1: "the new medicine", 0: "usual care"})
+    said = screen(frame, treatment={"column": "t", "treated": "the new medicine"})
+    assert "Subgroup Treated Controls (95% CI)" in said
