@@ -6,8 +6,9 @@ import statsmodels.api as sm
 from scipy.special import expit
 from scipy.stats import mannwhitneyu
 
+from hetu_cli.learning.boosting import _grow, boost
 from hetu_cli.learning.lasso import _bends, fit_lasso
-from hetu_cli.learning.learners import learn, skill
+from hetu_cli.learning.learners import _clipped, learn, skill
 from hetu_cli.stats.units import Units
 from hetu_cli.weighting.selection import HELPS, Response, helpful_predictions
 
@@ -106,3 +107,43 @@ def test_bends_stand_at_even_quantiles_of_columns_with_three_values(monkeypatch)
     even = [(0, knot, is_step) for is_step in (False, True) for knot in (10, 30, 50, 70, 90)]
     assert found == [*even, (2, 1, False), (2, 0, True), (2, 1, True)]
     assert bends.terms(x)[[0, 1, 4, 9], 12].tolist() == [1, 12, 2, 1]
+
+
+def test_skill_takes_weights_as_repeats():
+    rng = np.random.default_rng(0)
+    predicted, treated, y = rng.normal(size=(3, 60)), np.arange(60.0) % 2, rng.random(60)
+    v = 1 + 3 * (y > 0.5)
+    repeated = predicted.repeat(v, axis=1), treated.repeat(v), y.repeat(v)
+    assert skill(predicted, treated, y, 1.0 * v) == pytest.approx(skill(*repeated, None))
+    assert skill(predicted, treated, 0 * y + 2, None)[0] is None
+
+
+def test_an_outcome_is_clipped_three_quartile_ranges_out_unless_it_has_none():
+    wild = np.array([-99.0, 0, 99])
+    assert _clipped(wild, np.array([0, 1, 2, 3, 9])).tolist() == [-5, 0, 9]
+    assert _clipped(wild, np.array([0, 1, 1, 1, 9])).tolist() == wild.tolist()
+
+
+def test_predictions_are_in_the_outcomes_units():
+    x, treated, outcome, fold = rows(100)
+    plain, moved = (
+        learn(x[:1], treated, y, None, fold % 2, in_turn, 0).predict(x[:1], fold % 2)
+        for y in (outcome, 8 * outcome - 64)
+    )
+    assert moved[1:] == pytest.approx(8 * plain[1:] - 64, abs=1e-5)
+
+
+@pytest.mark.parametrize("binary", [False, True])
+def test_trees_stop_at_the_least_weighted_loss_on_rows_held_out(binary):
+    x, treated, outcome, fold = rows()
+    y, v, seen = treated if binary else outcome, 1 + 3.0 * treated, fold > 1
+    (trees,) = boost(x, [(seen, y)], v, in_turn, binary)
+    losses = _grow(x, v, trees.model.max_iter, binary, (trees.model, (seen, y)))
+
+    def loss(fit):
+        each = -np.log(expit(fit * (2 * y - 1))) if binary else (y - fit) ** 2
+        return each[~seen] @ v[~seen]
+
+    share = np.average(y[seen], weights=v[seen])
+    assert losses[0] == pytest.approx(loss(np.log(share / (1 - share)) if binary else 0))
+    assert min(losses) == pytest.approx(loss(trees.predict(x)))

@@ -222,3 +222,9 @@ def test_other_presets_do_not_import_the_learners(study):
     )
     study.write_text(study.read_text() + "preset: robust\n")
     assert subprocess.run([sys.executable, "-c", script, study]).returncode == 0
+
+
+def test_rows_that_were_left_out_are_no_sample():
+    found = hetu_cli.analyze(LEARNED | {"filter": "z > 0.9"}, banded())
+    assert found.results[0].learning.rows == found.results[0].rows.analysed < 1200
+    assert "random sample" not in methods_paragraph(found._report)[0]
