@@ -84,3 +84,9 @@ def test_two_variables_of_one_name_are_told_apart():
 def test_columns_whose_spelling_matters():
     settings = {"outcome": {"column": "w", "positive": "01"}, "derive": {"w": "y", "v": "x"}}
     assert loaded(survey_stratum="k", **settings).label_columns == set("tswyk")
+
+
+def test_keywords_may_be_in_any_case():
+    given = {"missing": " Drop", "preset": "PAPER", "test": {"p_adjust": "BH"}}
+    config = loaded(**given).config
+    assert (config.missing, config.preset, config.test.p_adjust) == ("drop", "paper", "bh")

@@ -9,6 +9,7 @@ from hetu_cli.cohort.cohort import form_cohort
 from hetu_cli.cohort.reading import read_study
 from hetu_cli.config.loader import load_analysis
 from hetu_cli.outcomes import detect
+from hetu_cli.outcomes.binary import BINARY
 from hetu_cli.outcomes.horizon import longest_horizon
 from tests.studies import refusal, result
 
@@ -98,3 +99,15 @@ def test_a_binary_outcomes_mean_is_its_risk():
     shown = repr(hetu_cli.analyze(TRIAL | {"outcome": "y", "scale": "mean_difference"}, frame))
     assert "Risk difference" in shown
     refusal(frame, 2, "hazard_ratio", "risk_ratio, odds_ratio", scale="hazard_ratio", **TRIAL)
+
+
+@pytest.mark.parametrize(
+    ("wanted", "shown"),
+    [
+        (["odds_ratio", "risk_ratio"], "odds_ratio"),
+        (["hazard_ratio", "risk_ratio", "odds_ratio"], "risk_ratio"),
+        ([], "risk_difference"),
+    ],
+)
+def test_the_scale_shown_is_the_first_wanted_that_the_outcome_has(wanted, shown):
+    assert BINARY.shown_scale(wanted, "y").key == shown

@@ -35,6 +35,10 @@ def test_a_ratios_ticks_include_one_and_leave_no_long_stretch_bare(low, high):
     assert np.diff(np.log([low, *ticks, high])).max() < 0.55 * np.log(high / low)
 
 
+def test_a_ratios_finer_ticks_serve_only_where_they_reach_both_ends():
+    assert [label for _, label in log_ticks(0.39, 1.3)] == ["0.5", "0.7", "1"]
+
+
 def test_percentages_have_the_digits_that_their_steps_need():
     labels = [label for _, label in Axis(0.99, 1.0002, is_percent=True).marked()]
     assert labels == ["99.0%", "99.2%", "99.4%", "99.6%", "99.8%", "100.0%"]

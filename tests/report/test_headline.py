@@ -339,3 +339,28 @@ def test_long_names_of_arms_give_way_on_the_screen(frame):
     frame["t"] = frame.t.map({1: "the new medicine", 0: "usual care"})
     said = screen(frame, treatment={"column": "t", "treated": "the new medicine"})
     assert "Subgroup Treated Controls (95% CI)" in said
+
+
+def test_of_many_pairs_each_view_says_how_many_it_shows():
+    frame = make_frame(24, "abcdefghi").round({"y": 0})
+    report = hetu_cli.analyze(CONFIG | {"propensity": "1", "sensitivity": [2]}, frame)
+    page = reading.words_of(report).text
+    assert "Clearest of 36 pairs" in repr(report)
+    assert "The 28 clearest of 36 pairs of strata" in page
+    assert "Tipping points, in the 6 clearest of 36 pairs" in page
+
+
+@pytest.mark.parametrize(
+    ("outcome", "labels", "name"),
+    [
+        ({"column": "d", "positive": "yes"}, {"d": "Death"}, "Death"),
+        ({"column": "d", "positive": "no"}, {"d": "Death"}, "Death = no"),
+        ({"column": "d", "positive": "yes"}, {}, "d = yes"),
+        ({"time": "z", "event": "d", "horizon": 40}, {"z": "Survival"}, "Survival"),
+        ({"time": "z", "event": "d", "horizon": 40}, {"z": "Days", "d": "death"}, "time to death"),
+        ({"time": "z", "event": "d", "horizon": 40, "positive": "no"}, {}, "time to d = no"),
+    ],
+)
+def test_an_outcome_is_named_with_its_event(frame, outcome, labels, name):
+    frame["d"] = np.where(frame.x > 0, "yes", "no")
+    assert f"Effect of t on {name}, by s" in screen(frame, outcome=outcome, labels=labels, **TRIAL)

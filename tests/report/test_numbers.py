@@ -6,6 +6,9 @@ import pytest
 
 from hetu_cli.errors import listed, quoted, suggestion
 from hetu_cli.report.labels import _distinct, _spans
+from hetu_cli.report.plots.lettering import short, shortened
+from hetu_cli.report.tables.design import smd
+from hetu_cli.report.tables.sensitivity import gamma_text
 from hetu_cli.report.tables.subgroups import _effective
 from hetu_cli.report.text import numbers
 from hetu_cli.report.text.measures import Measure, _typical_width
@@ -32,6 +35,14 @@ CASES = [
     (numbers.share, (1,), "100%"),
     (numbers.ratio, (0.0123,), "0.012"),
     (numbers.enumerated, (["age, years", "sex"],), "age, years; sex"),
+    (short, ("abcdefghijkl", 8), "abcd…jkl"),
+    (short, ("abcdefgh", 8), "abcdefgh"),
+    (shortened, (["a" * 9 + m + "z" * 9 for m in "qp"], 12), ["…aaaaqzz… 2", "…aaaapzz… 1"]),
+    (gamma_text, (1.0004,), "1.0004"),
+    (gamma_text, (12.6,), "13"),
+    (smd, (-0.1004,), "-0.1004"),
+    (numbers.degrees, (99.24,), "99.2"),
+    (numbers.degrees, (1234.4,), "1,234"),
     (quoted, ("abcdef", 3), '"abc..."'),
     (listed, (list("abcde"), 2), '"a", "b" and 3 more'),
     (suggestion, ("a", [], "columns"), ""),
