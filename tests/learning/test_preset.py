@@ -228,3 +228,11 @@ def test_rows_that_were_left_out_are_no_sample():
     found = hetu_cli.analyze(LEARNED | {"filter": "z > 0.9"}, banded())
     assert found.results[0].learning.rows == found.results[0].rows.analysed < 1200
     assert "random sample" not in methods_paragraph(found._report)[0]
+
+
+def test_each_treated_arm_has_learners_of_its_own():
+    frame = banded()[:220]
+    frame = frame.assign(t=frame.t * (1 + (frame.index % 5 < 2)))
+    arms = {"column": "t", "treated": [1, 2], "control": 0}
+    found = hetu_cli.fit(LEARNED | {"treatment": arms}, frame).results
+    assert [each.learning.rows for each in found] == [sum(frame.t != 2), sum(frame.t != 1)]

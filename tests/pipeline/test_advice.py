@@ -220,3 +220,11 @@ def test_a_misfit_is_sought_in_each_column_once(formula, factors):
 
 def test_a_constant_outcome_is_refused(frame):
     refusal(frame.assign(y=2), 3, "it is 2 in all 240 analysed rows")
+
+
+@pytest.mark.parametrize(
+    ("h", "whom"), [("ate", "rows"), ("att", "treated rows"), ("atc", "controls")]
+)
+def test_poor_overlap_names_the_target_population(h, whom):
+    case = Having(diagnostics=Having(extreme_share=0.2), study=Having(models=Having(h=h)))
+    assert weights.poor_overlap(case).finding == f"20.0% of the {whom} score outside 0.02 to 0.98."

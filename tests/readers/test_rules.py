@@ -1,6 +1,9 @@
 """The readers' rules of thumb, each on both sides of its limit."""
 
+import zipfile
+
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pytest
 
@@ -208,3 +211,19 @@ def test_a_currency_or_another_cell_settles_the_mark(saved, cells, expected):
 )
 def test_why_a_column_may_be_absent(saved, text, names, advice):
     unreadable(saved(text), advice, code=2, names=names)
+
+
+def test_a_row_of_units_in_a_workbook_is_not_counted_as_blank(tmp_path):
+    rows = [["kg", "cm"], *([k, k + 9] for k in range(4)), [None, None], [7, 1], [8, 2]]
+    pd.DataFrame(rows, columns=["a", "b"]).to_excel(tmp_path / "d.xlsx", index=False)
+    table = read(tmp_path / "d.xlsx", "a", "b")
+    assert (table.size, table.detected.blank_rows) == (6, 1)
+
+
+def test_a_cell_merged_down_an_ods_sheet_ends_where_it_says(tmp_path):
+    rows = [["a", 1], ["a", 2], ["b", 3]]
+    frame = pd.DataFrame(rows, columns=["g", "n"]).set_index(["g", "n"]).assign(x=1)
+    frame.to_excel(tmp_path / "d.ods", engine="odf")
+    with zipfile.ZipFile(tmp_path / "d.ods") as saved:
+        assert b'number-rows-spanned="2"' in saved.read("content.xml")
+    assert values(read(tmp_path / "d.ods", "g", "n").columns["g"]) == ["a", "a", "b"]

@@ -27,3 +27,14 @@ def test_a_reversal_among_few_rows_or_none_is_no_crossing():
     assert not curves_cross(early, arm(0.1, 0, 0, 0), [1e4, 1e4])
     assert not curves_cross(arm(0.1, 0, 0, 0), early, [1e4, 1e4])
     assert not curves_cross(arm(0.96, 0), arm(0.5, 0.9), [240, 1e4])
+
+
+@pytest.mark.parametrize(("size", "crossed"), [(124, False), (126, True)])
+def test_a_later_gap_rests_on_the_rows_still_at_risk(size, crossed):
+    """Half are censored first, which doubles the variance."""
+    both = [arm(0.3, 0, 0), arm(0.1, 0.6, 0.5)]
+    halved = [
+        Hazards(np.arange(5), np.append(1, a.masses) / 2, np.append(0, a.events) / 2, 1.0)
+        for a in both
+    ]
+    assert curves_cross(*halved, [size, size]) is crossed
