@@ -22,7 +22,10 @@ def plan(tmp_path):
 @pytest.mark.parametrize(
     ("command", "function"), [("test", "analyze"), ("fit", "fit"), ("simulate", "simulate")]
 )
-def test_a_function_gives_its_commands_report_page_and_tables(study, plan, command, function):
+def test_a_function_gives_its_commands_report_page_and_tables(
+    study, plan, command, function, monkeypatch
+):
+    monkeypatch.setattr("hetu_cli.run.local.available_cores", lambda: 2)
     config, folder = plan if command == "simulate" else study, study.parent
     report = getattr(hetu_cli, function)(config)
     flags = "--workers=1", "--tables", folder / "shell", "--html", folder / "page.html"
