@@ -9,7 +9,7 @@ from hetu_cli.cohort.features import _levels, _number
 from hetu_cli.cohort.outcomes import outcome_predictors, read_response
 from hetu_cli.cohort.view import view_of
 from hetu_cli.language.columns import Categories
-from tests.outcomes.test_kinds import cohort_of
+from tests.cohorts import cohort_of
 from tests.studies import make_frame
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.outcomes.test_kinds import cohort_of
+from tests.cohorts import cohort_of
 from tests.studies import assert_close, codes, refusal, report, result, tests_of, warnings_of
 
 

@@ -11,7 +11,7 @@ from hetu_cli.errors import DataError
 from hetu_cli.language.columns import has_long_numbers, is_text, number_label
 from hetu_cli.language.dates import as_dates
 from hetu_cli.language.operators import standardised
-from tests.outcomes.test_kinds import cohort_of, rows
+from tests.cohorts import cohort_of, rows
 from tests.readers.tables import values
 from tests.studies import result
 

@@ -1,30 +1,16 @@
 """What all the strata together say of an outcome: its kind, its values and its horizon."""
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import hetu_cli
-from hetu_cli.cohort.cohort import form_cohort
-from hetu_cli.cohort.reading import read_study
-from hetu_cli.config.loader import load_analysis
 from hetu_cli.outcomes import detect
 from hetu_cli.outcomes.binary import BINARY
 from hetu_cli.outcomes.horizon import longest_horizon
+from tests.cohorts import TRIAL, cohort_of, rows
 from tests.studies import refusal, result
 
-TRIAL = {"treatment": "t", "stratum": "s", "propensity": "none", "covariates": []}
 TIME = {"time": "y", "event": "died"}
-
-
-def cohort_of(frame, outcome="y", **settings):
-    study = load_analysis(TRIAL | {"outcome": outcome} | settings, has_frame=True)
-    return form_cohort(read_study(study, frame), study), study, study.outcomes[0]
-
-
-def rows(y, **more):
-    place = np.arange(len(y))
-    return pd.DataFrame({"y": y, "t": 1 - place % 2, "s": place // 2 % 2, **more})
 
 
 @pytest.mark.parametrize("step", [1, 2.5])
