@@ -31,7 +31,7 @@ def count_column(candidates: list[Profile], profiles: list[Profile]) -> str | No
     """`Freq`, as R and SAS call it; or `n` and the like, if no two rows are alike without it."""
     for profile in candidates:
         values, own = profile.levels.values, words(profile.name)
-        if profile.is_text or profile.distinct < 2 or not (values % 1 == 0).all():
+        if profile.is_text or profile.distinct < 2 or not profile.is_whole:
             continue
         if values.min() >= 0 and len(own) == 1:
             others = [other for other in profiles if other is not profile]
@@ -108,7 +108,7 @@ def entry_time(profiles: list[Profile], time: Profile) -> str | None:
 
 def time_at_risk(profiles: list[Profile], outcomes: list[Profile]) -> str | None:
     """The time over which an outcome was counted."""
-    counts = [p for p in outcomes if _is_amount(p) and not (p.levels.values % 1).any()]
+    counts = [p for p in outcomes if _is_amount(p) and p.is_whole]
     for profile in profiles:
         if profile.distinct < 2 or not _is_amount(profile) or not is_exposure(profile.name):
             continue

@@ -43,6 +43,11 @@ class Profile:
         return self.distinct < 0.95 * (len(self.levels.codes) - self.missing)
 
     @property
+    def is_whole(self) -> bool:
+        values = self.levels.values
+        return bool((np.isfinite(values) & (values == np.rint(values))).all())
+
+    @property
     def kind(self) -> str:
         return "date" if self.levels.dates else "text" if self.is_text else "number"
 

@@ -270,8 +270,9 @@ def _stratum(profiles: list[Profile], spelt: dict[str, str], arm: Ints) -> list[
                 f"# {printable(name)} has {first.distinct:,} values, so it is cut into groups.",
                 f"stratum: {inline({'column': name, 'quantiles': parts})}",
             ]
-    cut = f"`{name}` {{}} {values[-1]:.17g}"  # over half the rows have the top value
-    return [f"stratum: {inline({'groups': {'lower': cut.format('<'), 'top': cut.format('>=')}})}"]
+    signs = {"lower": "<", "top": ">="}  # over half the rows have the top value
+    rules = {label: f"`{name}` {sign} {values[-1]:.17g}" for label, sign in signs.items()}
+    return [f"stratum: {inline({'groups': rules})}"]
 
 
 def _missing_note(profile: Profile) -> str:
