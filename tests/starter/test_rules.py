@@ -154,3 +154,46 @@ def test_a_treatment_that_cannot_be_guessed(labels, named, error, words):
 )
 def test_a_numeric_stratum_is_cut_as_finely_as_its_arms_allow(values, line):
     assert template._stratum([column(values)], {"x": "x"}, np.arange(len(values)) % 2)[-1] == line
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "keys"),
+    [
+        (
+            "status",
+            ["censored", "transplant", "dead"],
+            {"positive": "dead", "competing": ["transplant"]},
+        ),
+        ("status", ["alive", "gone"], {"positive": "gone"}),
+        ("cause", ["cancer", "death"], {"positive": "death"}),
+        (
+            "cause",
+            ["cancer", "heart", "relapse"],
+            {"positive": "relapse", "competing": ["cancer", "heart"]},
+        ),
+        ("cnsr", [0, 1, 2], {"positive": 0, "competing": []}),
+        ("died", [0, 1], {}),
+    ],
+)
+def test_which_code_is_the_event_and_which_compete(name, values, keys):
+    assert roles.event_codes(column(values, name)) == keys
+
+
+@pytest.mark.parametrize(("labels", "rarer"), [("aab", "b"), ("abb", "a")])
+def test_without_a_telling_word_the_rarer_label_counts_as_1(labels, rarer):
+    assert roles.positive_label(column(list(labels))) == rarer
+
+
+def test_a_time_is_paired_with_the_event_that_shares_its_name():
+    times = [column(PLACE, name) for name in ("os_months", "pfs_months")]
+    events = [column(ARM, name) for name in ("os_event", "pfs_event")]
+    for chosen in ("pfs_months", "pfs_event"):
+        pair = roles.time_and_event([*times, *events], [chosen])
+        assert [each.name for each in pair] == ["pfs_months", "pfs_event"]
+
+
+@pytest.mark.parametrize(("repeated", "name"), [(False, "n"), (True, None)])
+def test_n_counts_only_in_a_table_whose_cells_differ(repeated, name):
+    count, cell = column([5, 6, 7], "n"), column([0, 1, 1 if repeated else 2])
+    assert roles.count_column([count], [count, cell]) == name
+    assert roles.count_column([column([5, 6, 7], "age")], [cell]) is None
