@@ -31,7 +31,8 @@ def test_a_function_gives_its_commands_report_page_and_tables(
     flags = "--workers=1", "--tables", folder / "shell", "--html", folder / "page.html"
     assert report.to_dict() == invoke_json(command, config, *flags)
     assert report.to_html() == (folder / "page.html").read_text("utf-8")
-    report.save(tables=folder / "python", json=folder / "report.json")
+    report.save(tables=folder / "python", json=folder / "report.json", html=folder / "saved.html")
+    assert (folder / "saved.html").read_bytes() == (folder / "page.html").read_bytes()
     assert json.loads((folder / "report.json").read_text()) == report.to_dict()
     assert {path.stem for path in (folder / "shell").iterdir()} == set(report.table_names)
     for name in report.table_names:
@@ -51,16 +52,22 @@ def test_a_function_gives_its_commands_report_page_and_tables(
 
 def test_a_table_keeps_labels_exactly_and_a_wrong_name_gets_the_right_one(frame):
     report = hetu_cli.analyze(CONFIG, frame.assign(s="=" + frame.s))
+    assert isinstance(report.results[0].covariance, np.ndarray)
     assert list(report.table("subgroups").stratum) == ["=a", "=b", "=c"]
     with pytest.raises(hetu_cli.HetuError, match='Did you mean "subgroups"'):
         report.table("subgroup")
 
 
-def test_saving_spares_the_data_and_the_config(study):
-    report = hetu_cli.analyze(study)
+@pytest.mark.parametrize("function", [hetu_cli.analyze, hetu_cli.fit])
+def test_saving_spares_the_data_and_the_config_from_any_folder(study, function, monkeypatch):
+    monkeypatch.chdir(study.parent)
+    report = function(study.name)
+    monkeypatch.chdir(study.parents[1])
     for path in (study, study.with_name("data.csv")):
         with pytest.raises(hetu_cli.HetuError, match="would overwrite"):
             report.save(json=path)
+    report.save(baseline=study.with_name("table1.md"))
+    assert "| x" in study.with_name("table1.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize("index", ["names", "repeated", "levels"])

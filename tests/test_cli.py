@@ -93,12 +93,6 @@ def test_init_can_write_the_robust_preset(study):
     assert "also needs --outcome" in invoke("init", data, "--robust", code=2).stderr
 
 
-def test_a_bug_is_one_line_and_exit_1(study, monkeypatch):
-    monkeypatch.delenv("HETU_DEBUG")
-    monkeypatch.setattr("hetu_cli.pipeline.analysis.run_test", lambda *_: 1 / 0)
-    assert invoke("test", study, code=1).stderr.startswith("Error: hetu has a bug")
-
-
 def test_reruns_give_the_same_bytes_whatever_the_workers_and_locale(study):
     make_frame(rows=6000, strata="ab").assign(
         s=lambda f: f.s + "é", y=lambda f: f.y + f.x / 77

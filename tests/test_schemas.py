@@ -56,10 +56,18 @@ def test_what_init_writes_is_valid(schemas):
 
 def test_the_schemas_reject_what_is_wrong(schemas, study):
     config, document = yaml.safe_load(study.read_text()), invoke_json("test", study)
-    assert schemas["config"].is_valid(config | {"test": None})
+    assert schemas["config"].is_valid(config | {"test": None, "propensity": None})
     for change in [{"triming": {}}, {"test": {"alfa": 1}}, {"missing": "guess"}, {"outcome": None}]:
         assert not schemas["config"].is_valid(config | change)
     document["results"][0]["pairwise"][0]["u"] = "high"
     assert not schemas["report"].is_valid(document)
     del document["results"][0]["pairwise"]
     assert not schemas["report"].is_valid(document)
+    assert not schemas["report"].is_valid({})
+
+
+def test_a_key_keeps_its_description_and_default(schemas):
+    schema = schemas["config"].schema
+    alpha = schema["$defs"]["Inference"]["properties"]["alpha"]
+    assert (alpha["default"], alpha["anyOf"][-1]) == (0.05, {"type": "null"})
+    assert schema["properties"]["covariates"]["description"]
