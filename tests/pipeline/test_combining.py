@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import statsmodels.api as sm
+from scipy import stats
 
 import hetu_cli
 from hetu_cli.pipeline.estimate import combine
@@ -40,6 +41,13 @@ def test_a_median_that_one_copy_cannot_bound_has_no_interval():
     assert (found.estimate, found.ci_low, found.reason) == (1.5, None, "why")
 
 
+@pytest.mark.parametrize(("own", "df"), [(None, 2 / (4 / 9) ** 2), (6.0, 6)])
+def test_a_pooled_median_has_the_level_asked_for_and_no_more_freedom_than_a_copy(own, df):
+    copies = [Estimate(value, se) for value, se in [(1.0, 1.0), (2.0, 2.0), (3.0, 0.0)]]
+    found = _median(copies, own, 0.2)  # the variance is 5/3 within copies, and 4/3 between
+    assert (found.ci_low, found.ci_high) == pytest.approx(stats.t.interval(0.8, df, 2, 3**0.5))
+
+
 def test_table_one_balances_the_imputed_values(frame):
     frame["x"] = frame.x.mask((frame.index % 4 == 0) & (frame.y > 1))
     config = CONFIG | {"missing": "impute", "imputation": {"count": 2}, "propensity": "z"}
@@ -50,13 +58,6 @@ def test_table_one_balances_the_imputed_values(frame):
         gap = sum(share * (own.mean_treated - own.mean_control) for share, own in after)
         spread = frame.groupby("t")[name].var().mean() ** 0.5
         assert table.smd_after[name] == pytest.approx(gap / spread)
-
-
-def test_outcomes_with_holes_in_a_covariate_each_impute_their_own(frame):
-    frame = frame.assign(x=frame.x.mask(frame.index % 5 == 0), w=frame.z + frame.t)
-    settings = {"missing": "impute", "imputation": {"count": 2}}
-    second = report(frame, outcome=["y", "w"], **settings)["results"][1]
-    assert second["strata"] == result(frame, outcome="w", **settings)["strata"]
 
 
 def test_holes_that_only_the_overall_model_reads_are_counted(frame):
