@@ -150,6 +150,18 @@ def test_studies_that_share_their_work_get_what_they_would_alone(doses):
         assert np.asarray(ours.covariance) == pytest.approx(np.asarray(theirs.covariance)), change
 
 
+def test_outcomes_that_lose_the_same_rows_each_say_why(frame):
+    lost = frame.index % 6 == 0
+    frame = frame.assign(x=frame.x.mask(lost), w=frame.y.mask(lost))
+    found, alone = (designed(frame, outcome=each) for each in (["y", "w"], "w"))
+    assert found.results[1].strata == alone.results[0].strata
+    assert [w for w in found.warnings if w.outcome == "w"] == alone.warnings
+    assert {(w.outcome, "impute" in w.advice) for w in told(found, "rows_dropped")} == {
+        ("y", True),
+        ("w", False),
+    }
+
+
 def test_an_outcome_with_nothing_to_impute_leaves_the_others_their_copies(doses):
     doses["whole"] = doses.y.mask(doses.z.isna())
     found = analysed(doses, outcome=["whole", "y"], **IMPUTE)

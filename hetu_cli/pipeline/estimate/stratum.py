@@ -44,7 +44,8 @@ def summarise_stratum(task: Task, cohort: Cohort, index: int | None) -> list[Sum
         if learns and isinstance(by := task.learned[outcome], Learnt):
             stratum = with_learned_terms(stratum, cohort, study, outcome, task.kinds[outcome], by)
         screening = screen(stratum, study, outcome)
-        key = stratum.formula, screening.incomplete.tobytes(), (imputes or learns) and outcome
+        lost = screening.incomplete.tobytes(), screening.beyond_repair.tobytes()
+        key = stratum.formula, lost, (imputes or learns) and outcome
         if last != key:
             last, weighting = key, None  # frees the last one's arrays first
             weigh = design_learned if learns else partial(design_stratum, memo=task.memo)
