@@ -81,6 +81,6 @@ def _without(job: Job, copies: list[Slot[Cohort]], thin: Mapping[str, str]) -> J
 def _with_overall(found: Estimates, overall: Estimates) -> Estimates:
     """Its formula may read a column with holes, where no stratum's does."""
     imputation = found.imputation
-    if imputation and overall.imputation and not imputation.filled:
-        imputation = replace(imputation, filled=overall.imputation.filled)
+    if imputation and overall.imputation:
+        imputation = replace(imputation, filled=imputation.filled | overall.imputation.filled)
     return replace(found, overall=overall, imputation=imputation)

@@ -60,12 +60,13 @@ def test_table_one_balances_the_imputed_values(frame):
         assert table.smd_after[name] == pytest.approx(gap / spread)
 
 
-def test_holes_that_only_the_overall_model_reads_are_counted(frame):
+@pytest.mark.parametrize("filled", [{"w": 9}, {"z": 4, "w": 9}])
+def test_holes_that_only_the_overall_model_reads_are_counted(frame, filled):
     frame["w"] = frame.x.mask(frame.index < 9)
+    frame["z"] = frame.z.mask(frame.index < filled.get("z", 0))
     settings = {"missing": "impute", "imputation": {"count": 2}, "covariates": "z"}
-    assert result(frame, propensity={"overall": "w"}, **settings)["imputation"]["filled"] == {
-        "w": 9
-    }
+    (found,) = hetu_cli.fit(CONFIG | settings | {"propensity": {"overall": "w"}}, frame).results
+    assert found.imputation.filled == filled
 
 
 def test_complete_data_has_a_block_of_weights_for_each_copy(frame):
