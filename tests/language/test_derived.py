@@ -85,5 +85,6 @@ def test_dates_are_labelled_as_finely_as_any_needs(seconds, label):
 
 
 def test_long_numbers_are_long_on_either_side_of_zero():
-    assert has_long_numbers(np.array([-1e17])) and not has_long_numbers(np.array([-1e14]))
+    assert has_long_numbers(np.array([-(2.0**53)]))
+    assert not has_long_numbers(np.array([1 - 2.0**53]))
     assert number_label(-1e17) == "-1e+17"

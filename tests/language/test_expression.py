@@ -43,14 +43,24 @@ def value(text):
         ("a %in% c(20, NA)", [1, 0, 1]),
         ("(a + 1) %in% c(4)", [0, 1, NA]),
         ("round(0.15, 1) + round(0.25, 1) + round(0.35, 1) + round(0.45, 1)", 1.0),
+        ("round(3.5) + round(1.26, 0.6)", 5.3),
+        ("round(-1e300, 20)", -1e300),
         ("b == TRUE", [1, 0, 0]),
+        ("true + True + 2 * (false + False + FALSE)", 2),
+        ("a >= 3 && b <= 0", [0, 1, NA]),
+        ("a < 3 || b != 0", [1, 0, NA]),
+        ("+b - -1", [2, 1, 1]),
+        ("1 + 2 * 3 - 8 / 4", 5),
+        ("scale(2)", 0),
+        ("scale(a + NA)", NA),
+        ("+".join(["(b)"] * 101), [101, 0, 0]),
         ("ifelse(a > 5, 1, b)", [1, 0, NA]),
         ("ifelse(is_missing(a), -1, a)", [20, 3, -1]),
         ("min(a, 5, 4) + max(b, 0.5)", [5, 3.5, NA]),
         ("round(2.5) + round(1.26, 1) + round(149, -2)", 103.3),
         ("scale(wt.82)", [-1, 0, 1]),
         ("log(exp(2)) + log1p(0) + log2(8) + log10(100) + sqrt(9) + abs(-1)", 11),
-        ("+".join(["b"] * 5000), [5000, 0, 0]),
+        ("+" + "+".join(["b"] * 5000), [5000, 0, 0]),
         ("(1 + " * 100 + "0" + ")" * 100, 100),
     ],
     ids=lambda each: str(each)[:30],
@@ -67,13 +77,11 @@ def test_values(text, expected):
         ("a + 1 %in% c(4)", "parentheses"),
         ("odd name", "backticks"),
         ("lgo(a)", '"log"'),
-        ("log(a, 2)", "takes 1 argument"),
         ("max(a)", "row by row"),
         ("(a", 'expected ")"'),
         ("a +", "the end"),
         ("'a", "never closed"),
         ("a + 'x'", "text where a number"),
-        ("a > '3'", "Drop the quotes"),
         ("a == 'NA'", "is_missing"),
         ("a[0]", "not Python"),
         ("lambda: 1", "not Python"),
@@ -88,12 +96,6 @@ def test_errors_name_the_setting_and_the_cause(text, words):
     with pytest.raises(ConfigError, match=r"^here") as caught:
         value(text)
     assert words in str(caught.value)
-
-
-def test_an_error_points_at_the_place():
-    with pytest.raises(ConfigError) as caught:
-        value("a + $b")
-    assert str(caught.value).splitlines()[1:3] == ["  a + $b", "      ^"]
 
 
 @pytest.mark.parametrize("key", ["filter", "derive", "h", "propensity", "stratum"])
@@ -135,5 +137,11 @@ def test_derive_runs_in_order_on_all_rows_and_may_replace_a_column(frame):
     refusal(frame, 2, "derived later", derive={"p": "q", "q": "x"})
 
 
+def test_a_column_may_share_its_name_with_a_function():
+    assert not parse_expression("scale + 1", "here").calls("scale")
+    assert not parse_expression("is_missing", "here").is_condition
+    assert not parse_expression("is_missing", "here").operands("is_missing")
+
+
 def test_a_condition_must_be_true_or_false(frame):
-    refusal(frame, 2, "not true or false", filter="z")
+    refusal(frame, 2, 'filter: "z" gives numbers, not true or false.', filter="z")

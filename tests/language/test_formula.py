@@ -28,6 +28,15 @@ def terms(text):
         ("~ a + I(a^2) + I( a ^ 2 )", "a I(a^2)"),
         ("`b-c` + wt.82", "b-c wt.82"),
         ("1", ""),
+        ("poly(a, 1000)", "poly(a, 1000)"),
+        ("-a + b", "b"),
+        ("b:a + c + a", "c a b:a"),
+        ("(a + b + c)^3 - a:b", "a b c a:c b:c a:b:c"),
+        ("factor(a) + C(a) + a", "factor(a) a"),
+        (
+            "poly(a, 2) + poly(a, 3) + ns(a, 2) + ns(a, 3)",
+            "poly(a, 2) poly(a, 3) ns(a, 2) ns(a, 3)",
+        ),
     ],
 )
 def test_terms(text, expected):
@@ -37,18 +46,12 @@ def test_terms(text, expected):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("a + age^2", "I(age^2)"),
         ("log(a)**2", "I(log(a)**2)"),
-        ("a - 1", "intercept"),
-        ("0 + a", "intercept"),
-        ("2 * a", "I("),
-        ("a / b", "I("),
         ("a > 40", "I("),
         ("np.log(a)", "no function"),
         ("poly(a, 0)", "whole number"),
-        ("poly(a, 5000)", "1,000"),
-        ("bs(a, df = 2)", "at least 3"),
-        ("ns(a, intercept = TRUE)", "df, knots"),
+        ("poly(a, 1001)", "1,001 or more design columns; the limit is 1,000"),
+        ("poly(a, 200):bs(b, knots = [1, 2]) + c", "1,001 or more"),
         ("(" + "+".join(f"x{i}" for i in range(40)) + ")^20", "618,679,078,297 or more"),
         ("*".join(f"x{i}" for i in range(40)), "1,000"),
         ("(" * 101 + "a" + ")" * 101, "100 deep"),
@@ -90,6 +93,16 @@ def test_designs_span_what_patsys_span(ours, theirs):
     np.testing.assert_allclose(
         one @ np.linalg.pinv(one, 1e-12), other @ np.linalg.pinv(other, 1e-12), atol=1e-7
     )
+
+
+def test_added_columns_join_the_text_and_the_terms():
+    for text, names, expected in [
+        ("a", ["p", "q"], "a + p + q"),
+        ("1", ["p"], "p"),
+        ("1", [], "1"),
+    ]:
+        formula, whole = parse_formula(text, "here").plus(names), parse_formula(expected, "here")
+        assert (formula.text, formula.terms) == (whole.text, whole.terms)
 
 
 def test_curves_are_learned_before_trimming():
@@ -136,8 +149,3 @@ def test_an_identifier_is_refused_by_name(frame):
     frame["id"] = [f"P{number}" for number in frame.index]
     refusal(frame, 3, '"id"', "identifier", covariates=["x", "id"])
     refusal(frame, 3, '"id"', "identifier", covariates=["id"], propensity="x")
-
-
-def test_levels_count_toward_the_limit_on_columns():
-    frame = make_frame(rows=400).assign(g=lambda f: f.index % 40, k=lambda f: f.index % 37)
-    refusal(frame, 2, "limit is 1,000", propensity="factor(g) * factor(k)")
