@@ -76,14 +76,16 @@ def _text_codes(
     markers = [marker for marker in MISSING if marker not in labels]
     declared = np.isin(values, converter.missing_numbers(name)) & _is_alone(values)
     absent = declared | among(texts, ["", *markers, *converter.options.missing_in(name)])
-    kept = sorted(np.flatnonzero(~absent), key=lambda k: (np.nan_to_num(values[k]), spelt[k]))
+    kept = sorted(np.flatnonzero(~absent), key=lambda code: spelt[code])
+    if not np.isnan(values[kept]).any():  # "9" comes before "10"
+        kept.sort(key=lambda code: values[code])
     named = [spelt[code] for code in kept if spelt[code] in labels]
     if 2 * len(named) <= len(kept) and len(set(map(fold, named))) == len(named):
         return None
     recode = np.full(len(spelt) + 1, -1, np.int32)
     recode[kept] = np.arange(len(kept))
     values = np.where(_is_alone(values), values, np.nan)
-    return Categories(recode[codes], [spelt[code] for code in kept], values[kept])
+    return Categories(recode[codes], [spelt[code] for code in kept], values[kept], ordered=True)
 
 
 def _is_alone(values: Floats) -> Bools:
@@ -98,7 +100,8 @@ def _with_labels(codes: Column, labels: dict[Any, str], missing: list[str]) -> C
     if not any(found):
         return codes
     absent = set(map(fold, missing))
-    kept = [code for code in column.present() if not found[code] or fold(found[code]) not in absent]
+    used = column.present(declared=True)
+    kept = [code for code in used if not found[code] or fold(found[code]) not in absent]
     shown = {code: found[code] or column.labels[code] for code in kept}
     repeats = Counter(map(fold, shown.values()))
     texts = [

@@ -121,6 +121,8 @@ def test_spss_declared_missing_values_and_labelled_text(labelled):
     "codes",
     [
         ["01", "02", "10"],
+        ["1", "9", "10"],
+        ["1", "1a", "2"],
         ["1.1", "1.10", "1.2"],
         ["A", "a", "b"],
         [".", "NA", "ZA"],
