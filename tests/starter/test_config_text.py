@@ -217,7 +217,8 @@ def test_why_a_column_cannot_be_a_covariate(init, values, reason):
 )
 def test_what_is_proposed_and_which_columns_it_takes(init, columns, outcome, keys, reasons, words):
     text, said = init(columns, [outcome])
-    assert (proposed(text), left_out(text)) == (keys, reasons)
+    assert (repr(proposed(text)), left_out(text)) == (repr(keys), reasons)
+    assert "# : " not in text
     assert words in " ".join(said)
 
 
@@ -229,6 +230,7 @@ def test_what_is_proposed_and_which_columns_it_takes(init, columns, outcome, key
         {"school": PLACE // 4, "hospital": PLACE // 3 / 2},
         {"imp": PLACE % 7, "n_children": PLACE % 3},
         {"days": PLACE % 5, "died": DIED},
+        {"pyears": NOISE, "risk": (OTHER[::-1] + 1) / 2, "n visits": PLACE % 3},
         {"months": DAYS, "status": PLACE % 3, "flag": DIED},
     ],
 )

@@ -69,6 +69,7 @@ def test_counts_are_whole_and_vary(values, name):
     [
         ("svywt", [1, 2], True),
         ("svywt", [2, 2], False),
+        ("svywt", [-1, 2], False),
         ("weight", [0.9, 1, 1.1], True),
         ("weight", [0.9, 1.1], False),
         ("weight", [0.2, 0.25, 0.3], False),
@@ -93,6 +94,8 @@ def test_a_duration_is_a_time_at_risk_only_for_a_count_that_grows_with_it():
         (-PLACE, PLACE < 100, True),
         (PLACE, PLACE < 10, True),
         (PLACE, PLACE < 9, False),
+        (PLACE, PLACE >= 9, False),
+        (np.where(PLACE % 9, PLACE, np.nan), PLACE, True),
         (PLACE % 4, PLACE % 2, True),
         (PLACE, PLACE % 2, False),
         (-PLACE[:30], PLACE[:30] + NOISE[:30], True),
@@ -148,7 +151,9 @@ def test_a_treatment_that_cannot_be_guessed(labels, named, error, words):
         (PLACE // 40, "stratum: x"),
         (np.minimum(PLACE, 3), "stratum: x"),
         (PLACE, "stratum: {column: x, quantiles: 2}"),
-        (np.arange(320.0), "stratum: {column: x, quantiles: 4}"),
+        (np.arange(320.0)[::-1], "stratum: {column: x, quantiles: 4}"),
+        (np.arange(320.0) + np.arange(320) % 2 * 60, "stratum: {column: x, quantiles: 2}"),
+        (np.arange(30.0) % 5, "stratum: {column: x, quantiles: 2}"),
         (np.append(np.arange(240.0), [np.nan] * 200), "stratum: {column: x, quantiles: 3}"),
     ],
 )
@@ -197,3 +202,37 @@ def test_n_counts_only_in_a_table_whose_cells_differ(repeated, name):
     count, cell = column([5, 6, 7], "n"), column([0, 1, 1 if repeated else 2])
     assert roles.count_column([count], [count, cell]) == name
     assert roles.count_column([column([5, 6, 7], "age")], [cell]) is None
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "found"),
+    [
+        (".imp", [0, 1, 1], True),
+        (".imp", [1, 1], False),
+        ("imp", [1, 2], True),
+        ("imp", [1, 2, 2], False),
+    ],
+)
+def test_a_plain_name_numbers_copies_only_if_they_are_of_one_size(name, values, found):
+    assert roles.imputation_column([column(values, name)]) == (name if found else None)
+
+
+@pytest.mark.parametrize(
+    ("time", "event", "codes", "outcome", "found"),
+    [
+        ("days", "died", 2, "y", True),
+        ("days", "smoker", 2, "days", False),
+        ("days", "prior_event", 2, "days", False),
+        ("start_time", "died", 2, "y", False),
+        ("days", "status", 5, "days", True),
+        ("days", "status", 6, "days", False),
+        ("days", "status", 3, "y", False),
+        ("days", "relapse", 3, "days", False),
+        ("cost", "died", 2, "cost", False),
+        ("cost", "censored", 2, "cost", True),
+        ("cost", "censored", 2, "y", False),
+    ],
+)
+def test_what_passes_for_a_time_and_its_event(time, event, codes, outcome, found):
+    pair = roles.time_and_event([column(PLACE, time), column(PLACE % codes, event)], [outcome])
+    assert (pair is not None) is found
