@@ -1,6 +1,7 @@
 """Reading a config from a file or a mapping, applying flags to it, and validating it."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -161,11 +162,12 @@ def _apply(tree: Tree, setting: str) -> None:
 
 def _assign(tree: Tree, key: list[str], value: Any) -> None:
     section = tree.values
-    for part in key[:-1]:
+    for place, part in enumerate(key[:-1]):
         inner = section.get(part)
         if not isinstance(inner, dict):
-            keep = part in _SHORTHANDS and isinstance(inner, str) and key[-1] != "score"
-            inner = section[part] = {_SHORTHANDS[part]: inner} if keep else {}
+            lone = "name" if key[:place] == ["labels"] else _SHORTHANDS.get(part)
+            keep = lone and isinstance(inner, str) and key[-1] != "score"
+            inner = section[part] = {lone: inner} if keep else {}
         section = inner
     section[key[-1]] = value
     path = tuple(key)
@@ -175,8 +177,8 @@ def _assign(tree: Tree, key: list[str], value: Any) -> None:
 
 def _key(error: ErrorDetails) -> tuple[str | int, ...]:
     """An error's place in the config, without the names that pydantic gives a union's members."""
-    internal = ("<", "[key]", "literal[", "function-", "float", "constrained-")
-    return tuple(part for part in error["loc"] if not str(part).startswith(internal))
+    internal = r"<[a-z ]+>|\[key\]|float|(literal\[|function-|constrained-).*"
+    return tuple(part for part in error["loc"] if not re.fullmatch(internal, str(part)))
 
 
 def _explain(error: ErrorDetails, tree: Tree) -> str:

@@ -134,3 +134,16 @@ def test_analyze_takes_a_path_or_a_mapping_and_a_frame(study, frame):
     for config, data in [(loop, frame), (3, frame), (CONFIG, [1, 2]), (CONFIG, None)]:
         with pytest.raises(hetu_cli.HetuError):
             hetu_cli.analyze(config, data)
+
+
+def test_a_flag_that_labels_a_level_keeps_the_columns_label():
+    given = CONFIG | {"labels": {"s": "Site"}}
+    label = load_analysis(given, ["labels.s.levels.a=North"], has_frame=True).config.labels["s"]
+    assert (label.name, label.levels) == ("Site", {"a": "North"})
+
+
+@pytest.mark.parametrize("name", ["<30", "floats"])
+def test_an_error_names_a_group_whatever_it_is_called(name):
+    groups = {name: ["z < 30"], "rest": "z >= 30"}
+    with pytest.raises(ConfigError, match=f"stratum.groups.{name} must be text"):
+        load_analysis(CONFIG | {"stratum": {"groups": groups}}, has_frame=True)
