@@ -1,11 +1,13 @@
 """Read a plot back from its SVG: each mark's place on the axes, and the legend."""
 
 import re
+from itertools import combinations
 
 import numpy as np
 import pytest
 
-from tests.report.reading import NUMBER
+from hetu_cli.report.plots.lettering import width_of
+from tests.report.reading import NUMBER, parse_html
 
 DOTTED = "stroke-dasharray"
 
@@ -22,6 +24,11 @@ def _numbers(text):
     return [float(number) for number in re.findall(NUMBER, text)]
 
 
+def _value(label):
+    (number,) = _numbers(label.replace("−", "-"))
+    return number / 100 if label.endswith("%") else number
+
+
 class Panel:
     """One pair of axes of an SVG plot. Positions along x are read off its own tick labels."""
 
@@ -29,8 +36,11 @@ class Panel:
         self.drawn = _groups(group, "data")[0].all("path")
         self.text = group.text
         ticks = self._ticks(group, "x")
-        values = [float(label.replace("−", "-")) for label in ticks]
-        self.scale = np.polyfit([x for x, _ in ticks.values()], values, 1)
+        self.scale = np.polyfit([x for x, _ in ticks.values()], list(map(_value, ticks)), 1)
+        left, self.bottom, right, _ = _numbers(
+            _groups(group, "x")[0].all("path")[0].attributes["d"]
+        )
+        self.ends, self.width = np.polyval(self.scale, [left, right]), right - left
         self.heights = {label: y for label, (_, y) in self._ticks(group, "y").items()}
 
     @staticmethod
@@ -57,6 +67,11 @@ class Panel:
     def lines(self, style):
         return [self._placed(_numbers(line)) for line in self._paths(None, style)]
 
+    def up(self, y):
+        """Values on a linear upright axis."""
+        fit = np.polyfit(list(self.heights.values()), list(map(_value, self.heights)), 1)
+        return np.polyval(fit, y)
+
     def label_at(self, y):
         return min(self.heights, key=lambda label: abs(self.heights[label] - y))
 
@@ -74,6 +89,25 @@ def plotted(output, heading):
     """Every panel in a section of the page, with its legend's colours."""
     figures = output.section(heading).all("svg")
     return [(panel, legend(svg)) for svg in figures for panel in panels(svg)]
+
+
+def read(plot):
+    return parse_html(plot.svg).all("svg")[0]
+
+
+def misplaced(svg):
+    """The level texts that leave the picture or lie on one another."""
+    boxes, (*_, width, height) = [], _numbers(svg.attributes["viewbox"])
+    for text in (each for each in svg.all("text") if "transform" not in each.attributes):
+        x, y, size = (float(text.attributes[name]) for name in ("x", "y", "font-size"))
+        long = width_of(text.text, size)
+        x -= long * {"start": 0, "middle": 0.5, "end": 1}[text.attributes["text-anchor"]]
+        boxes.append((text.text, np.array([x, y - 0.75 * size]), np.array([x + long, y])))
+    found = [text for text, low, high in boxes if min(*low, *([width, height] - high)) < 0]
+    for (one, *a), (other, *b) in combinations(boxes, 2):
+        if min(*(a[1] - b[0]), *(b[1] - a[0])) > 0:
+            found.append((one, other))
+    return found
 
 
 def at(values):
