@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hetu_cli.report.plots.axes import Axis, around, rows
-from hetu_cli.report.plots.lettering import short
+from hetu_cli.report.plots.lettering import short, shortened
 from hetu_cli.report.plots.panels import Panel, Series, figure
 from hetu_cli.report.plots.svg import COLOURS, DOTTED, MARKERS, Plot, Style
 from hetu_cli.results.simulation import Cell
@@ -35,7 +35,7 @@ def rates_plot(cells: Sequence[Cell]) -> Plot:
         x = around(values, short(along))
         series = [Series([x.start, x.end], alpha, DOTTED) for alpha in _levels(group)]
         for place, test in enumerate(group[0].tests):
-            (rates, bars), style = _rates(group, test), _style(place, test)
+            (rates, bars), style = _rates(group, test), _style(place, group[0])
             series += [
                 Series(*bar, Style(style.colour, 0.8)) for bar in zip(values, bars, strict=True)
             ]
@@ -49,12 +49,12 @@ def qq_plot(cells: Sequence[Cell], among: Sequence[Cell]) -> Plot:
     y, panels = Axis(-0.02, 1.02, "Observed p-value"), []
     for cell in cells:
         series = [Series([0, 1], [0, 1], DOTTED)]
-        for place, (name, test) in enumerate(cell.tests.items()):
+        for place, test in enumerate(cell.tests.values()):
             if p_values := [p for p in test.p_values if p is not None]:
                 count = min(len(p_values), 100)
                 expected = (np.arange(count) + 0.5) / count
                 observed = np.quantile(p_values, expected, method="hazen")
-                style, few = _style(place, name), slice(3 * place % 15, None, 15)
+                style, few = _style(place, cell), slice(3 * place % 15, None, 15)
                 series.append(Series(expected, observed, replace(style, marker="", label="")))
                 series.append(
                     Series(expected[few], observed[few], replace(style, width=0, label=""))
@@ -86,10 +86,10 @@ def cell_name(cell: Cell, among: Sequence[Cell], leave_out: str | None = None) -
 
 def _dots(cells: Sequence[Cell]) -> Plot:
     shown, tests = cells[: 2 * MOST_PANELS], list(cells[0].tests)
-    y, reached = rows([short(cell_name(cell, cells), 50) for cell in shown]), _levels(shown)
+    y, reached = rows(shortened([cell_name(cell, cells) for cell in shown], 50)), _levels(shown)
     series = [Series(alpha, [y.start, y.end], DOTTED) for alpha in reached]
     for place, test in enumerate(tests):
-        (rates, bars), style = _rates(shown, test), _style(place, test)
+        (rates, bars), style = _rates(shown, test), _style(place, cells[0])
         heights = np.arange(len(shown)) + 0.7 * ((place + 0.5) / len(tests) - 0.5)
         series += [Series(*bar, Style(style.colour)) for bar in zip(bars, heights, strict=True)]
         series.append(Series(rates, heights, replace(style, width=0)))
@@ -120,9 +120,10 @@ def _levels(cells: Sequence[Cell]) -> list[float]:
     return sorted({test.alpha for test in cells[0].tests.values()})
 
 
-def _style(place: int, name: str) -> Style:
+def _style(place: int, cell: Cell) -> Style:
+    """Of its test in this place. The legend has one entry for each distinct label."""
     colour, marker = COLOURS[place % len(COLOURS)], list(MARKERS)[place % len(MARKERS)]
-    return Style(colour, 1.2, marker=marker, label=short(name, 24))
+    return Style(colour, 1.2, marker=marker, label=shortened(list(cell.tests), 24)[place])
 
 
 def _grid(panels: Sequence[Panel], description: str) -> Plot:
