@@ -2,8 +2,11 @@
 
 import csv
 
+import pyarrow as pa
 import pytest
 
+from hetu_cli.report.outputs import Outputs
+from hetu_cli.report.render.csv_files import as_text_cell
 from tests.report import reading
 from tests.report.reading import simulated, with_pooled
 from tests.studies import ROOT
@@ -140,3 +143,32 @@ def test_a_warning_that_was_never_given_has_a_rate_of_zero(planning):
     ]
     assert any(0 in row.values() for row in rates)
     assert_csv(planning.csv["rejections"], rates)
+
+
+def test_a_label_is_guarded_only_if_a_spreadsheet_would_run_it():
+    risky, safe = ["=a", "+a", "-1+1", "@a", " =a", "-"], ["-1", "+.5", "-1.5E-3", "-2e+3", "a=b"]
+    assert list(map(as_text_cell, risky + safe)) == [f"'{each}" for each in risky] + safe
+
+
+@pytest.mark.parametrize(
+    ("name", "label", "start"),
+    [
+        (
+            "w.csv",
+            "=a",
+            '"stratum","reason","kept"\n"b","c","TRUE"\n,,"FALSE"\n"\'=a","c","TRUE"\n',
+        ),
+        ("w.csv", "é", '\ufeff"stratum"'),
+        *((name, "a", "PAR1") for name in ("w.parquet", "w.PQ")),
+    ],
+)
+def test_weights_are_parquet_by_name_and_a_csv_has_a_mark_only_beyond_ascii(
+    tmp_path, name, label, start
+):
+    columns = {
+        "stratum": ["b", None, label],
+        "reason": ["c", None, "c"],
+        "kept": [True, False, True],
+    }
+    Outputs({tmp_path / name: "weights"}).write(None, pa.table(columns))
+    assert (tmp_path / name).read_bytes().startswith(start.encode())

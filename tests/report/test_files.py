@@ -1,10 +1,12 @@
 import os
 import socket
+from pathlib import Path
 
 import pytest
 
-from hetu_cli.errors import ResourceError
-from hetu_cli.report.files import write_all
+from hetu_cli.errors import ConfigError, ResourceError
+from hetu_cli.report.files import is_standard_output, write_all
+from hetu_cli.report.outputs import Outputs, plan_outputs
 from tests.studies import invoke
 
 
@@ -29,6 +31,118 @@ def test_outputs_may_not_collide(study, frame):
     invoke(
         "fit", study, "--data", folder / "parts", "--weights", folder / "parts/w.parquet", code=2
     )
+
+
+@pytest.fixture
+def plan(tmp_path, monkeypatch):
+    """In a folder where `link` leads to the data's folder, `parts`."""
+    monkeypatch.chdir(tmp_path)
+    Path("parts").mkdir()
+    Path("link").symlink_to("parts")
+    inputs = {"the config": None, "the data": Path("link")}
+    return lambda **paths: plan_outputs("test", {k: Path(v) for k, v in paths.items()}, inputs)
+
+
+_ONE_ONLY = "only one file can go to standard output.\nGive the others a path."
+_UNSAID = "does not say its format.\nEnd it in"
+
+
+@pytest.mark.parametrize(
+    ("paths", "message"),
+    [
+        (
+            {"json": "parts/r"},
+            "the output parts/r would overwrite the data, link.\nChoose another path.",
+        ),
+        ({"json": "r", "html": "r/a"}, "two outputs would go to r/a.\nGive each its own path."),
+        ({"json": "r/a", "html": "r"}, "two outputs would go to r.\nGive each its own path."),
+        ({"tables": "-"}, _ONE_ONLY),
+        ({"json": "-", "table": "/dev/stdout"}, _ONE_ONLY),
+        ({"plot": "f"}, f"the name of the plot, f, {_UNSAID} .svg, .pdf or .png."),
+        ({"baseline": "b.csv"}, f"the name of the baseline, b.csv, {_UNSAID} .md, .tex or .docx."),
+        (
+            {"table": "t.csv"},
+            f"the name of the table, t.csv, {_UNSAID} .md, .tex or .docx. For a folder of CSV "
+            "files, use --tables.",
+        ),
+    ],
+)
+def test_a_refusal_names_the_output(plan, paths, message):
+    with pytest.raises(ConfigError) as refusal:
+        plan(**paths)
+    assert str(refusal.value) == message
+
+
+def test_only_a_dash_or_the_file_that_it_is_redirected_to_takes_standard_output(plan, monkeypatch):
+    Path("-").mkdir()
+    Path("other").touch()
+    with Path("out").open("w") as file, monkeypatch.context() as redirected:
+        redirected.setattr("sys.stdout", file)
+        taken = [plan(json=name).takes_stdout for name in ("-", "out", "other", "parts.json")]
+    assert taken == [True, True, False, False]
+
+
+def test_standard_output_is_known_by_each_of_its_names():
+    names = ["/dev/stdout", "/dev/fd/1", "/proc/self/fd/1", "/dev/stderr", "/dev/fd/11", "fd/1"]
+    assert [name for name in names if is_standard_output(Path(name))] == names[:3]
+
+
+@pytest.mark.parametrize(
+    ("command", "names"),
+    [
+        ("fit", "strata balance coefficients baseline"),
+        (
+            "test",
+            "strata balance coefficients baseline global pairwise subgroups average "
+            "sensitivity yardstick",
+        ),
+        ("simulate", "rejections trimmed p_values"),
+    ],
+)
+def test_each_command_has_its_own_csv_files(tmp_path, command, names):
+    planned = plan_outputs(command, {"tables": tmp_path}, {}).views
+    assert set(planned) == {tmp_path / f"{name}.csv" for name in names.split()}
+
+
+def test_an_output_that_cannot_be_written_says_why_and_that_nothing_is_lost(plan, monkeypatch):
+    Path("locked").touch()
+    monkeypatch.setattr(os, "access", lambda *_: False)  # root may write to any file
+    for name, why in [("locked", "it is read-only"), ("..", "it is a folder")]:
+        with pytest.raises(ResourceError) as refusal:
+            plan(json=name)
+        assert str(refusal.value) == (
+            f"cannot write {name}: {why}.\nChoose another path, or check the permissions and the "
+            "free space. Any earlier report is untouched."
+        )
+
+
+def test_a_closed_descriptor_is_found_before_any_work(plan, tmp_path):
+    with (tmp_path / "closed").open("w") as file:
+        number = file.fileno()
+    with pytest.raises(ResourceError, match=f"cannot write /dev/fd/{number}: "):
+        plan(json=f"/dev/fd/{number}")
+
+
+def test_a_stream_that_fails_comes_after_the_files_and_promises_nothing_of_them(tmp_path):
+    def full(_):
+        raise OSError("it is full")
+
+    with pytest.raises(ResourceError, match=r"(?s): it is full\..* free space\.$"):
+        write_all({Path(os.devnull): full, tmp_path / "r": lambda file: file.write(b"new")})
+    assert (tmp_path / "r").read_bytes() == b"new"
+
+
+@pytest.mark.parametrize(
+    ("views", "details", "spared"),
+    [
+        ([], False, {"baseline", "every shift"}),
+        ([], True, {"baseline"}),
+        (["json", "table"], False, {"baseline"}),
+        *(([view], False, set()) for view in ("html", "baseline", "tidy baseline")),
+    ],
+)
+def test_only_work_that_no_view_shows_is_spared(views, details, spared):
+    assert Outputs({Path(view): view for view in views}).spared(details) == spared
 
 
 @pytest.mark.parametrize("path", ["data.csv/r.json", ".", "x" * 300])

@@ -1,7 +1,9 @@
 """The terminal, the CSVs, the page and the notebook show what the JSON has."""
 
 import io
+import json
 import re
+from dataclasses import replace
 from html.parser import HTMLParser
 
 import pandas as pd
@@ -9,6 +11,7 @@ import pytest
 from rich.console import Console
 
 import hetu_cli
+from hetu_cli.report.outputs import Outputs
 from hetu_cli.report.render import terminal
 from hetu_cli.report.render.console import show_table
 from hetu_cli.report.tables.model import table
@@ -191,8 +194,26 @@ def test_a_page_can_show_undefined_results(frame):
     assert "cannot be tested" in hetu_cli.analyze(CONFIG | reading.TRIAL, apart).to_html()
 
 
-def test_a_report_shows_itself_in_a_notebook_or_a_prompt(frame):
+def test_files_are_plain_text_and_the_page_names_the_workers_libraries(frame, tmp_path):
+    found = hetu_cli.analyze(CONFIG, frame)
+    provenance = replace(found._report.provenance, worker_libraries={"numpy": ["1.1", "1.2"]})
+    views = {tmp_path / view: view for view in ("json", "html", "tidy global")}
+    assert Outputs(views).write(replace(found._report, provenance=provenance)) == []
+    text, page, rows = (path.read_bytes().decode() for path in views)
+    assert text.endswith("}\n") and json.loads(text)["results"] == found.to_dict()["results"]
+    assert re.search(r"numpy on workers\W+1\.1, 1\.2", " ".join(Page(page).text))
+    assert rows.isascii() and "\r" not in rows
+    boxed = Outputs({tmp_path / "f.png": "plot"}, plotter=lambda *_: lambda: (b"", False))
+    (remark,) = boxed.write(found._report)
+    assert f"every character of the labels in {tmp_path / 'f.png'}, so some are boxes." in remark
+
+
+def test_a_report_shows_itself_in_a_notebook_or_a_prompt(frame, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "200")
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
     report = hetu_cli.analyze(CONFIG, frame.assign(s="<b>" + frame.s))
+    assert all(len(line) <= 80 and line.isprintable() for line in repr(report).splitlines())
     p = formats.journal_p(report.results[0].global_.p_value, 0.05)
     assert f"(p = {p})" in " ".join(repr(report).split())
     fragment = Page(report._repr_html_())
