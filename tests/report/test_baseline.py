@@ -5,8 +5,12 @@ import pandas as pd
 import pytest
 
 import hetu_cli
+from hetu_cli.report.tables.baseline import baseline_tables
+from hetu_cli.results.baseline import InArm
+from hetu_cli.results.design import Imputation
 from tests.report.reading import assert_shows
 from tests.report.test_subgroups import markdown_table
+from tests.report.varied import cells, shown
 from tests.studies import CONFIG, invoke, make_frame
 
 TABLE = CONFIG | {"covariates": ["x", "cost", "g", "flag"], "propensity": "x + flag"}
@@ -125,3 +129,61 @@ def test_the_arms_quartiles_share_their_decimals(frame, tmp_path):
     name, treated, controls, *_ = row.values()
     assert name == "stay, median (IQR)"
     assert (treated.count("."), controls.count(".")) == (3, 3)
+
+
+def measured(mean, sd, *quartiles, missing=0):
+    return InArm(20 - missing, None, missing, mean, sd, list(map(float, quartiles)))
+
+
+EVEN, UNKNOWN = measured(5, 2, 4, 5, 6), measured(None, None, missing=20)
+
+
+@pytest.mark.parametrize(
+    ("arms", "row"),
+    [
+        ([EVEN, measured(5.38, 2, 4, 5, 7)], "mean (SD)|5.0 (2.0)|5.4 (2.0)"),
+        ([EVEN, measured(4.58, 2, 4, 5, 7)], "median (IQR)|5 (4 to 6)|5 (4 to 7)"),
+        ([measured(6, 2, 4, 5, 7.5), UNKNOWN], "median (IQR)|5.0 (4.0 to 7.5)|n/a"),
+        ([EVEN, UNKNOWN], "mean (SD)|5.0 (2.0)|n/a"),
+        ([EVEN, measured(5, None, 5, 5, 5)], "mean (SD)|5.0 (2.0)|5.0 (n/a)"),
+        ([EVEN, measured(61.26, 12.34, 50, 61, 70)], "mean (SD)|5.0 (2.0)|61.3 (12.3)"),
+        ([EVEN, measured(612.6, 123.4, 500, 610, 700)], "mean (SD)|5 (2)|613 (123)"),
+        ([InArm(20, 3, 0, 0.175, 0.4, []), InArm(0, 0, 20, None, None, [])], "n (%)|3 (17.5)|n/a"),
+    ],
+)
+def test_how_a_number_is_summarised(arms, row):
+    (table,) = baseline_tables(shown("two", {"baseline.0.arms": arms}))
+    assert cells(table)[0][:3] == f"x, {row}".split("|")
+    assert [column.header for column in table.columns[1:3]] == ["(N = 20)"] * 2
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"method.sampling_weight": "v"}, "the other figures have the sampling weights."),
+        ({"imputation": Imputation(3, {"x": 1})}, "Values are as recorded;"),
+        ({"config.imputation.column": "k"}, "Values are the first imputed copy's;"),
+        ({"baseline.1.arms.1.missing": 1}, "Percentages are of known values."),
+        ({"method.h": "att"}, "to the treated, in units of the treated rows' SD."),
+        ({"method.h": "atc"}, "to the controls, in units of the controls' SD."),
+        ({"method.h": "overlap"}, "in units of the weighted SD."),
+        ({"method.propensity": "none"}, "SMD: standardised mean difference."),
+    ],
+)
+def test_its_note_says_what_the_figures_are(changes, words):
+    found = [words in baseline_tables(shown("two", each))[0].note for each in (changes, {})]
+    assert found == [True, False]
+
+
+def test_without_weights_it_has_one_smd():
+    changes = {"method.propensity": "none", "baseline.0.smd_before": 0.42}
+    (table,) = baseline_tables(shown("two", changes))
+    assert ([c.header for c in table.columns[3:]], cells(table)[0][3:]) == (["SMD"], ["0.42"])
+
+
+def test_outcomes_share_it_unless_their_rows_differ():
+    assert [each.title for each in baseline_tables(shown("outcomes"))] == ["Characteristics by t"]
+    own = baseline_tables(shown("outcomes", {"2.baseline.0.arms.0.known": 7}))
+    assert [each.title for each in own] == [
+        f"Characteristics by t, in the analysis of {y}" for y in "yw"
+    ]

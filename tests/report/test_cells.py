@@ -1,11 +1,15 @@
 """Every cell of every table, read back and compared with the JSON."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 import pytest
 
 import hetu_cli
+from hetu_cli.report.outline import Level, outline
+from hetu_cli.results.reports import Provenance
+from hetu_cli.results.simulation import Cell, MeanTrimmed, Rejections, SimulationReport
 from tests.report import reading
 from tests.report.reading import (
     assert_says,
@@ -15,6 +19,7 @@ from tests.report.reading import (
     simulated,
     with_pooled,
 )
+from tests.report.varied import cells, serious
 from tests.studies import CONFIG, make_frame
 
 views = pytest.mark.parametrize("view", ["terminal", "page"])
@@ -293,3 +298,17 @@ def test_a_shift_in_whole_numbers():
     shift = shown.result["pairwise"][0]["shift"]
     assert shift["ci_low"] < round(shift["estimate"]) == shift["estimate"] < shift["ci_high"]
     assert_pairs(shown.table("terminal", "Pairs of strata"), shown.result["pairwise"], "95%")
+
+
+def test_a_simulation_shows_only_the_tables_and_rows_that_have_something_to_say():
+    whole = Rejections(0.05, 0.25, 0.1, 0, {}, [MeanTrimmed(s, 0, 0) for s in "ab"], [], None)
+    trimming = replace(whole, mean_trimmed=[MeanTrimmed("a", 0, 0), MeanTrimmed("b", 1.5, 0)])
+    cell, ran = Cell({"n": 9}, {"p": whole, "q": trimming}), Provenance("1", {}, {"strata": "ab"})
+    report = SimulationReport(1, [serious()], "simulate", ran, 20, [cell])
+    warnings, rates, _ = (section.blocks for section in outline(report, Level.SCREEN))
+    assert [each.code for each in warnings[0].given] == ["poor_overlap"]
+    assert [cells(table) for table in rates] == [
+        [["9", "0.250 (0.100)", "0.250 (0.100)"]],
+        [["9", "q", "0.0 / 0.0", "1.5 / 0.0"]],
+    ]
+    assert rates[0].note.endswith("No replication failed.")

@@ -5,18 +5,33 @@ import math
 import pytest
 
 from hetu_cli.errors import listed, quoted, suggestion
+from hetu_cli.outcomes.binary import BINARY
 from hetu_cli.report.labels import _distinct, _spans
 from hetu_cli.report.plots.lettering import short, shortened
 from hetu_cli.report.tables.design import smd
 from hetu_cli.report.tables.sensitivity import gamma_text
 from hetu_cli.report.tables.subgroups import _effective
 from hetu_cli.report.text import numbers
-from hetu_cli.report.text.measures import Measure, _typical_width
+from hetu_cli.report.text.measures import Measure, _typical_width, measures_of
+from hetu_cli.scales.means import RISK_DIFFERENCE
 from hetu_cli.stats.inference import Estimate
+from tests.report.varied import varied
 
 CASES = [
     (_effective, (7.08, 4.97, 5 - 1e-12, 9.97, 1234.4), "7.1 / 4.9 / 5.0 / 10 / 1,234"),
     (numbers.printable, ("é\x07\u202e\u2066\xa0ф",), "é\\x07\\u202e\\u2066\xa0ф"),
+    (numbers.printable, ("\ud800\uffff\u2028\u2029",), "\\ud800\\uffff\\u2028\\u2029"),
+    (numbers.p_value, (0.049996,), "0.049996"),
+    (numbers.p_value, (0.050004,), "0.050004"),
+    (numbers.journal_p, (1.004e-4, 1e-4), "1.004e-04"),
+    (numbers.journal_p, (0.0005, 0.001), "<0.001"),
+    (numbers.journal_p, (0.993, 0.995), "0.99"),
+    (numbers.measured, (None,), "n/a"),
+    (numbers.measured, (1.234e-6, 1e-6), "0.00000123"),
+    (numbers.probability, (0.512341, 0.0003), "0.5123"),
+    (numbers.interval, ("n/a", "1"), "n/a"),
+    (numbers.degrees, (10_001,), "over 10,000"),
+    (numbers.degrees, (100.4,), "100"),
     (numbers.p_value, (1e-300,), "<1e-300"),
     (numbers.journal_p, (0.995, 0.05), ">0.99"),
     (numbers.journal_p, (2e-5, 1e-4), "2.0e-05"),
@@ -66,6 +81,10 @@ def test_what_is_written(form, given, shown):
         ("outcome", 2, (61.0, 60.0, 62.0), "61 (60 to 62)"),
         ("outcome", 2, (1.0, 0.5, 2.0), "1.00 (0.50 to 2.00)"),
         ("outcome", 2, (-0.125, -0.125, -0.125), "-0.125 (-0.125 to -0.125)"),
+        ("ratio", 0.1, (2.0, 1.0, 3.0), "2.00 (1.00 to 3.00)"),
+        ("outcome", 2, (1.0, 0.0, 2.5), "1.00 (0.00 to 2.50)"),
+        ("outcome", 2, (501.0, 500.0, 502.0), "501 (500 to 502)"),
+        ("outcome", 20, (50.0, 0.0, 100.0), "50.0 (0.0 to 100.0)"),
         ("outcome", 2, (1.0, None, None), "1.00 (n/a)"),
         ("ratio", 2, (math.nan, None, None), "n/a"),
     ],
@@ -79,3 +98,8 @@ def test_the_narrowest_interval_still_gets_its_digits():
     found = [Estimate(0, 0, 1, 1 + width) for width in (0, 0.5, 20, 30, 40)]
     assert _typical_width([*found, Estimate(0, 0)]) == 5
     assert (_typical_width(found[2:]), _typical_width(found[:1])) == (30, None)
+
+
+def test_an_outcome_that_is_binary_in_only_some_variables_rows_is_shown_as_a_number():
+    report = varied("outcomes", {"0.kind": BINARY, "0.scale": RISK_DIFFERENCE})
+    assert measures_of(report, "y").shown.name == "mean difference"

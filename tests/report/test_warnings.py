@@ -7,8 +7,10 @@ import pytest
 
 import hetu_cli
 from hetu_cli.notices import notice
+from hetu_cli.report.text.warnings import cautions
 from tests.report import reading
 from tests.report.reading import analysed, assert_says, said, with_pooled, words_of
+from tests.report.varied import serious, varied
 from tests.studies import CONFIG, invoke, make_frame
 
 DOUBT = "the p-value may be wrong, because"
@@ -151,3 +153,34 @@ def test_a_verdict_carries_the_serious_warnings_about_it_and_no_others(sound, ab
 
 def test_a_serious_warning_with_no_words_of_its_own_still_reaches_the_verdict(sound):
     assert f"{DOUBT} there is a novel warning." in said(warned(sound, given("novel", "serious")))
+
+
+def of_arm(treated, by, stratum=None, **more):
+    return serious(treated=treated, stratified_by=by, stratum=stratum, **more)
+
+
+EVERY = [of_arm(arm, by) for arm in ("low", "high") for by in "sg"]
+POOLED = [serious(stratified_by=by, pooled=True) for by in "sg"]
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "warnings", "where"),
+    [
+        ("arms", {}, EVERY, ""),
+        ("arms", {}, EVERY[1:3], "By g (low), by s (high): "),
+        ("arms", {"config.stratum": ["s"]}, [of_arm("low", "s", "a")], 'Stratum "a" of s (low): '),
+        ("outcomes", {}, POOLED, "All strata pooled (by s and g): "),
+        ("three", {}, POOLED[:1], "All strata pooled: "),
+        ("outcomes", {}, [serious(stratified_by="g", outcome="w")], "By g, w: "),
+        ("outcomes", {}, [serious(stratified_by="g")], "By g: "),
+        (
+            "outcomes",
+            {},
+            [serious("not_analysed", stratified_by=by) for by in "jk"],
+            "By j, by k: ",
+        ),
+    ],
+)
+def test_a_finding_says_where_it_holds_unless_that_is_everywhere(name, changes, warnings, where):
+    (caution,) = cautions(varied(name, changes, {"warnings": warnings}))
+    assert caution.findings == [f"{where}Found."]
