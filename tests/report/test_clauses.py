@@ -12,6 +12,7 @@ from hetu_cli.report.text.methods import methods_paragraph
 from hetu_cli.report.text.names import population
 from hetu_cli.report.text.settings import chosen_terms, imputation_line, settings
 from hetu_cli.results.design import Imputation, Learning, Rows
+from hetu_cli.results.reports import NotAnalysed
 from hetu_cli.results.result import Censoring, Omitted
 from tests.report.varied import serious, shown
 
@@ -140,6 +141,37 @@ def test_the_learners_works_are_cited():
     _, references = methods_paragraph(shown("two", LEARNED))
     authors = "Dai Li Gail Belloni Chernozhukov Friedman Tibshirani Tan".split()
     assert [each.split(",")[0] for each in references] == authors
+
+
+LOW, HIGH = "low vs usual", "high vs usual"
+
+
+@pytest.mark.parametrize(
+    ("changes", "clause"),
+    [
+        (
+            {"not_analysed": [NotAnalysed("y", "s", "thin", "high")]},
+            f"The analysis of y by s ({HIGH}) could not be carried out.",
+        ),
+        (
+            LEARNED | {f"{k}.learning": learning(180, 0.2, 0.6) for k in (2, 3)},
+            f"R² 0.31 for y ({LOW}), AUC 0.72 for the treatment; R² 0.20 for y ({HIGH}), AUC 0.60",
+        ),
+        (
+            {"method.adjust_outcome": True, "0.outcome_adjusted": True},
+            f"y by s ({LOW}) adjusted for the propensity terms; "
+            f"y by g ({LOW}), y by s ({HIGH}) and",
+        ),
+        (
+            {"1.quantile_cuts": [4], "3.quantile_cuts": [5]},
+            f"g: by quantiles of g (Q1 up to 4) for {LOW} and "
+            f"by quantiles of g (Q1 up to 5) for {HIGH}.",
+        ),
+        ({"1.quantile_cuts": [4], "3.quantile_cuts": [4]}, "g: by quantiles of g (Q1 up to 4)."),
+    ],
+)
+def test_what_holds_of_one_treated_arm_names_that_arm(changes, clause):
+    assert clause in words("arms", changes)
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from hetu_cli.report.text.names import (
     definitions,
     is_imputed,
     learnings,
+    of_arm,
     of_variable,
     population,
     populations_note,
@@ -68,7 +69,7 @@ def _rows(report: Report) -> Iterator[str]:
         if defined:
             yield f"Strata were defined as follows. {defined}."
     else:
-        how = strata_definition(first, _ALL)
+        how = strata_definition(report, first, _ALL)
         yield f"{compared} in each of {len(first.strata)} strata: {how}."
     yield populations_note(report)
     if report.has_arms:
@@ -79,7 +80,10 @@ def _rows(report: Report) -> Iterator[str]:
             f"For {result.outcome}, {labels}{of_variable(report, result)} could not be analysed, "
             f"and {'was' if len(result.omitted) == 1 else 'were'} set aside."
         )
-    if failed := [f"{each.outcome} by {each.stratified_by}" for each in report.not_analysed]:
+    if failed := [
+        f"{each.outcome} by {each.stratified_by}{of_arm(report, each.treated)}"
+        for each in report.not_analysed
+    ]:
         yield f"The analysis of {joined(failed)} could not be carried out."
     if config.covariates:
         yield (

@@ -60,10 +60,14 @@ def comparison(treated: str, result: Result) -> str:
     return f"{result.arms.column} = {both}" if is_code(treated) else both
 
 
+def of_arm(report: Report, treated: str | None) -> str:
+    """` (low vs placebo)`, if there are other treated arms."""
+    return f" ({comparison(treated, report.results[0])})" if treated and report.has_arms else ""
+
+
 def variable_name(report: Report, result: Result) -> str:
     """With its treated arm, if there are others."""
-    arm = f" ({comparison(result.treated, result)})" if report.has_arms else ""
-    return result.stratified_by + arm
+    return result.stratified_by + of_arm(report, result.treated)
 
 
 def of_variable(report: Report, result: Result, word: str = "of") -> str:
@@ -83,8 +87,8 @@ def is_imputed(report: Report) -> bool:
 
 
 def learnings(report: Report) -> dict[str, Learning]:
-    """By outcome, since its subgroup variables share their learners."""
-    return {result.outcome: result.learning for result in report.results if result.learning}
+    """By outcome and treated arm, since their subgroup variables share their learners."""
+    return {r.outcome + of_arm(report, r.treated): r.learning for r in report.results if r.learning}
 
 
 def outcomes(report: Report) -> list[str]:
@@ -188,8 +192,15 @@ def population(report: Report, results: Sequence[Result] | None = None) -> str:
     return f"{among}only {rows} with {scores}, as trimming took up to {share(lost)} of a stratum"
 
 
-def strata_definition(result: Result, most: int = 4) -> str:
-    """How one result's strata were made."""
+def strata_definition(report: Report, result: Result, most: int = 4) -> str:
+    """How its subgroup variable's strata were made. Each treated arm may have its own quantiles."""
+    own = {r.treated: _definition(r, most) for r in report.results if r.entry == result.entry}
+    if len(set(own.values())) == 1:
+        return own[result.treated]
+    return joined([f"{how} for {comparison(arm, result)}" for arm, how in own.items()])
+
+
+def _definition(result: Result, most: int) -> str:
     by = result.by
     if by.groups:
         groups = [f"{name} ({' '.join(rule.text.split())})" for name, rule in by.groups.items()]
@@ -208,7 +219,7 @@ def definitions(report: Report, most: int = 4, only_cuts: bool = False) -> list[
         for r in map(firsts.__getitem__, sorted(firsts))
         if r.quantile_cuts or (r.by.groups and not only_cuts)
     )
-    return [f"{result.stratified_by}: {strata_definition(result, most)}" for result in own]
+    return [f"{r.stratified_by}: {strata_definition(report, r, most)}" for r in own]
 
 
 def adjusted_outcomes(report: Report) -> tuple[list[str], list[str]]:
@@ -216,6 +227,6 @@ def adjusted_outcomes(report: Report) -> tuple[list[str], list[str]]:
     names: tuple[dict[str, None], dict[str, None]] = {}, {}
     for result in report.results if report.method.adjust_outcome else ():
         alike = (r.outcome_adjusted for r in report.about(result.outcome))
-        by = f" by {result.stratified_by}" if len(set(alike)) > 1 else ""
+        by = f" by {variable_name(report, result)}" if len(set(alike)) > 1 else ""
         names[not result.outcome_adjusted][result.outcome + by] = None
     return list(names[0]), list(names[1])

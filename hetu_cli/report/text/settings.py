@@ -30,7 +30,7 @@ def settings(report: Report, details: bool = True) -> list[tuple[str, str]]:
         named = f"by each of {enumerated(variables(report))}"
         lines.append(("Strata", "; ".join([named, *definitions(report, only_cuts=not details)])))
     else:
-        lines.append(("Strata", strata_definition(report.results[0])))
+        lines.append(("Strata", strata_definition(report, report.results[0])))
     lines.append(("Weights", _weights(report)))
     if report.method.selects_terms:
         shown = "; effects are not estimated" if not report.has_effects else ""
