@@ -25,7 +25,7 @@ _DOUBTED = ", but a p-value marked † may be wrong"
 def question(report: Report, results: list[Result], title: str) -> str:
     """The line above the screen's answer: on whom, and for whom."""
     rows = [each.rows for each in fullest(results)]
-    lost = sum(each.read - each.analysed for each in rows) if not report.has_arms else 0
+    lost = sum(each.read - each.analysed for each in rows)
     sizes = joined([f"{each.analysed:,}" for each in rows]) + (
         f" of {rows[0].read:,}" if lost or report.has_arms else ""
     )
