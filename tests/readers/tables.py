@@ -26,6 +26,13 @@ def unreadable(path, *words, code=3, names=("y", "t", "s", "x", "z"), **options)
     assert all(word in str(caught.value) for word in words), caught.value
 
 
+def complaint(path, *names, **options):
+    """The whole message that refuses a file, which is called FILE in it."""
+    with pytest.raises(HetuError) as caught:
+        read(path, *names, **options)
+    return str(caught.value).replace(str(path), "FILE")
+
+
 def values(column):
     """Numbers, or else labels; None where it is missing."""
     if isinstance(column, Categories) and not column.numeric:

@@ -10,15 +10,14 @@ import pytest
 from hetu_cli.config.data import Data
 from hetu_cli.readers.arrow import from_texts
 from hetu_cli.readers.r_objects import _as_r_shows
-from hetu_cli.readers.sheets.book import Sheet
+from hetu_cli.readers.sheets.book import Sheet, is_clock
 from hetu_cli.readers.sheets.cells import _doubts_points
 from hetu_cli.readers.sheets.workbook import _filled_rows, _header
 from hetu_cli.readers.sheets.xlsx_xml import _span
 from hetu_cli.readers.table import Request
 from hetu_cli.readers.text import regular
 from hetu_cli.readers.text.dates import read_dates
-from hetu_cli.readers.text.extras import extra_header_rows
-from hetu_cli.readers.text.layout import find_layout, records
+from hetu_cli.readers.text.layout import records
 from hetu_cli.readers.text.numerals import evident_mark
 from hetu_cli.readers.text.records import _are_rows
 from hetu_cli.readers.totals import _ends_high, _rounds_to
@@ -55,6 +54,49 @@ def test_a_number_as_r_shows_it(value, penalty, shown):
 )
 def test_text_with_three_decimals_among_a_sheets_numbers(numbers, evident, doubted):
     assert _doubts_points({"1.250", "800"}, np.array(numbers, dtype=float), evident) is doubted
+
+
+@pytest.mark.parametrize(("number", "doubted"), [(40.5, True), (35.5, False)])
+def test_such_text_is_judged_without_its_sign_or_spaces(number, doubted):
+    assert _doubts_points({" -1.250 "}, np.array([number]), None) is doubted
+    assert not _doubts_points({"1.25", "800"}, np.array([]), None)
+
+
+@pytest.mark.parametrize(("index", "beside"), [(159, "a"), (160, "")])
+def test_merged_text_spreads_across_only_where_a_header_could_be(index, beside):
+    rows = [(100, ["v", "k", "n"]), (index, ["a", "", 1.0])]
+    sheet = Sheet(iter(rows), {index: [(0, index, 1), (3, index, 3)]})
+    assert list(_filled_rows(sheet, Data()))[1] == (index, ["a", beside, 1.0, ""])
+
+
+def test_a_row_that_comes_twice_is_damage():
+    with pytest.raises(ValueError, match="out of order"):
+        list(_filled_rows(Sheet(iter([(0, ["v"]), (1, [1.0]), (1, [2.0])])), Data()))
+
+
+def test_a_header_row_that_is_all_merged_from_above():
+    for header_row, indices in ((None, [0, 2]), (2, [0, 1, 2])):
+        sheet = Sheet(iter([(0, ["v"]), (1, []), (2, [1.0])]), {0: [(0, 1, 0)]})
+        found = dict(_filled_rows(sheet, Data(header_row=header_row)))
+        assert found == {index: [1.0] if index == 2 else ["v"] for index in indices}
+
+
+def test_which_formats_show_a_time_and_no_date():
+    clocks = ["H:MM", "mm:ss.0", "hh", "ss", "h AM/PM", r"h\d mm", '[Red]h" days "mm']
+    others = [
+        "General",
+        "0.00",
+        "mm",
+        "d h:mm",
+        "yy h:mm",
+        "mmm h:mm",
+        "# h:mm",
+        '0" hm"',
+        "[h:m]0",
+    ]
+    assert [code for code in clocks + others if is_clock(20, {20: code})] == clocks
+    built_in = [number for number in range(50) if is_clock(number, {})]
+    assert built_in == [18, 19, 20, 21, 32, 33, 45, 47]  # 46 is a length of time already
 
 
 def test_a_merged_name_spreads_across_and_any_merged_cell_down():
@@ -94,40 +136,6 @@ def test_short_years_near_both_sides_of_the_pivot(years, doubted, order, form):
     assert (bool(found.doubt), found.is_date.all()) == (doubted, True)
 
 
-@pytest.mark.parametrize(
-    ("top", "count"),
-    [
-        ([["kg", "cm", "code"]], 1),
-        ([["kg", "", "code"]], 0),  # one word may be a stray
-        ([["kg", "cm", "a"]], 0),  # a value that its column has again
-        ([["kg", "cm"]], 0),
-        ([["--", "--", ""]], 1),
-        ([["-", "", ""]], 0),
-        ([["Q1", "7", "Q3"], ['{"ImportId":"1"}', "", ""]], 2),
-        ([["1", "2", "a"], ["1", "2", "a"], ['{"ImportId":"1"}', "", ""]], 0),
-    ],
-)
-def test_rows_under_the_names(top, count):
-    body = [[str(k), str(k + 9), "a"] for k in range(9)]
-    assert extra_header_rows(["x", "y", "g"], top + body, Data()) == count
-
-
-@pytest.mark.parametrize(
-    ("head", "header"),
-    [
-        ("Title,2020\na,b,c,d\n1,2,3,4\n5,6,7,8\n", "abcd"),
-        ("Title,,,\na,b,c,d\n1,2,3,4\n5,6,7,8\n", "abcd"),
-        ("# one,two\na,b\n1,2\n3,4\n", "ab"),
-        ("2019,2020,x\na,b,c\n1,2,3\n", "abc"),
-        ("a;b\n1,5;2,5\n3,5;4\n", "ab"),
-        ("a b\n1 2\n3 4\n", "ab"),
-        ("a,b\nr1,1,2\nr2,3,4\nr3,5,6\n", "ab"),
-    ],
-)
-def test_the_header_is_found_with_no_name_to_go_by(head, header):
-    assert [name for name in find_layout(head, Data(), []).header if name] == list(header)
-
-
 def test_escapes_and_padding():
     assert list(records(['"a\\"b\\n" ,"c"  \n'], ",", True)) == [['a"b\\n', "c"]]
     assert list(records(["\t a  b \n"], " ", False)) == [["a", "b"]]
@@ -140,6 +148,8 @@ def test_escapes_and_padding():
         ([["1.5", "2"], ["1,234"]], "."),
         ([["1.5", "x"]], None),
         ([["1,5"], ["2.5"]], None),
+        ([[" 1,5 ", "", "NA"]], ","),
+        ([["€ 1,5", "2,5 EUR", "3,5%"]], ","),
     ],
 )
 def test_a_files_evident_decimal_mark(columns, mark):
@@ -153,6 +163,8 @@ def test_a_files_evident_decimal_mark(columns, mark):
         (["1", "a\nb"], ",", 2, False),
         (["1", "a\n2,b,c\n3,d,e"], ",", 2, False),
         (["1,1", "a\n2,b"], ",", 2, True),
+        (["1", "a\n\n2,b"], ",", 2, True),
+        (["1", "a\nwords\n2,b"], ",", 2, False),
         (["1", "a\n2 b"], " ", 2, False),
         (["a\nb"], ",", 1, False),
     ],
@@ -171,6 +183,7 @@ def test_a_row_is_empty_if_all_its_cells_are(numbers, texts, empty):
 
 @pytest.mark.parametrize("ending", ["", "\n", "\r\n\r\n"])
 def test_a_regular_file_is_read_by_the_quick_reader_alone(saved, monkeypatch, ending):
+    monkeypatch.delattr("hetu_cli.readers.text.delimited.read_by_record")
     counted, count = [], regular._count_lines
     monkeypatch.setattr(
         regular, "_count_lines", lambda file: counted.append(count(file)) or counted[0]
