@@ -8,84 +8,28 @@ import pandas as pd
 import pytest
 import xlwt
 
+from hetu_cli.config.data import Data
 from hetu_cli.language.dates import literal_days
-from tests.readers.saving import STUDY, zipped
-from tests.readers.tables import assert_holds, read, unreadable, values
+from hetu_cli.readers.registry import read_table
+from hetu_cli.readers.table import Request
+from tests.readers.saving import STUDY
+from tests.readers.tables import assert_holds, complaint, read, unreadable, values
+from tests.readers.workbooks import (
+    HEADER,
+    ONE,
+    ods,
+    ods_cell,
+    ods_row,
+    ods_rows,
+    xls,
+    xls_rows,
+    xlsx,
+    xlsx_rows,
+)
 
 NONE = "#NOT CALCULATED"
 STALE = '<calcPr fullCalcOnLoad="1"/>'
-HEADER = '<row><c t="inlineStr"><is><t>v</t></is></c><c t="str"><v>k</v></c></row>'
-ONE = '<table:table-cell office:value-type="float" office:value="1"/>'
 DAYS = [0.25, 1, 1.25, -0.25, 0]
-
-
-def xlsx_rows(cells):
-    return HEADER + "".join(f"<row>{cell}<c><v>1</v></c></row>" for cell in cells)
-
-
-def xlsx(*sheets, settings="", folder="xl/", prefix="", strings=()):
-    """Styles 1 to 3 are h:mm, mm:ss and a clock of the file's own."""
-
-    def links(*pairs):
-        each = (f'<Relationship Id="{to}" Type="a/{kind}" Target="{to}"/>' for kind, to in pairs)
-        return f"<Relationships>{''.join(each)}</Relationships>"
-
-    places = range(len(sheets))
-    names = "".join(f'<sheet name="S{k}" r:id="p{k}.xml"/>' for k in places)
-    styles = "".join(f'<xf numFmtId="{number}"/>' for number in (0, 20, 45, 170))
-    parts = {
-        "book.xml": f"<workbook>{settings}<sheets>{names}</sheets></workbook>",
-        "look.xml": '<styleSheet><numFmts><numFmt formatCode="h&quot; d &quot;mm" numFmtId="170"/>'
-        f"</numFmts><cellXfs>{styles}</cellXfs></styleSheet>",
-        "text.xml": f"<sst>{''.join(f'<si><t>{text}</t></si>' for text in strings)}</sst>",
-    } | {f"p{k}.xml": f"<worksheet><sheetData>{sheets[k]}</sheetData></worksheet>" for k in places}
-    members = {
-        folder + name: xml.replace("<", f"<{prefix}").replace(f"<{prefix}/", f"</{prefix}")
-        for name, xml in parts.items()
-    }
-    others = ("styles", "look.xml"), ("sharedStrings", "text.xml")
-    members[f"{folder}_rels/book.xml.rels"] = links(
-        *others, *(("worksheet", f"p{k}.xml") for k in places)
-    )
-    members["_rels/.rels"] = links(("officeDocument", f"/{folder}book.xml"))
-    return zipped(members | {"[Content_Types].xml": "<Types/>"})
-
-
-def ods_cell(attributes="", shown=None):
-    paragraph = "" if shown is None else f"<text:p>{shown}</text:p>"
-    return f"<table:table-cell {attributes}>{paragraph}</table:table-cell>"
-
-
-def ods_row(cells, repeats=1):
-    return f'<table:table-row table:number-rows-repeated="{repeats}">{cells}</table:table-row>'
-
-
-def ods_rows(cells):
-    header = ods_row(ods_cell(shown="v") + ods_cell(shown="k"))
-    return header + "".join(ods_row(cell + ONE) for cell in cells)
-
-
-def ods(*sheets):
-    tables = (
-        f'<table:table table:name="S{k}">{rows}</table:table>' for k, rows in enumerate(sheets)
-    )
-    return zipped({"mimetype": "", "content.xml": f"<document>{''.join(tables)}</document>"})
-
-
-def xls(*sheets, shown_as="General"):
-    """Each sheet is its cells by their places."""
-    book, style = xlwt.Workbook(), xlwt.easyxf(num_format_str=shown_as)
-    for number, cells in enumerate(sheets):
-        sheet = book.add_sheet(f"S{number}")
-        for place, value in cells.items():
-            sheet.write(*place, value, style)
-    book.save(content := io.BytesIO())
-    return content.getvalue()
-
-
-def xls_rows(cells):
-    rows = enumerate([("v", "k"), *((cell, 1) for cell in cells)])
-    return {(index, place): row[place] for index, row in rows for place in (0, 1)}
 
 
 @pytest.fixture
@@ -116,6 +60,7 @@ def test_xlsx_cells_without_a_result(column, prefix, folder):
         '<c t="str"><f>""</f><v></v></c>': None,
         '<c t="e"><f>1/0</f><v>#DIV/0!</v></c>': "#DIV/0!",
         '<c t="e"><v>#N/A</v></c>': None,
+        '<c s="5"><v>2.5</v></c>': 2.5,
         "<c><f>1-1</f><v>0</v></c>": 0,
     }
     assert column(xlsx(xlsx_rows(cells), prefix=prefix, folder=folder)) == list(cells.values())
@@ -125,6 +70,13 @@ def test_a_zero_in_place_of_a_result(column, saved):
     plain, zero, two = "<c><v>3</v></c>", "<c><f>a</f><v>0</v></c>", "<c><f>a</f><v>2</v></c>"
     assert column(xlsx(xlsx_rows([plain, zero]), settings=STALE)) == [3, NONE]
     assert column(xlsx(xlsx_rows([plain, zero, two]), settings=STALE)) == [3, 0, 2]
+    assert column(xlsx(xlsx_rows([plain, zero]))) == [3, 0]
+    unsaved, padded = '<calcPr calcOnSave="false"/>', zero.replace("0", " 0.0 ")
+    assert column(xlsx(xlsx_rows([plain, padded]), settings=unsaved)) == [3, NONE]
+    false = zero.replace("<c>", '<c t="b">')
+    assert column(xlsx(xlsx_rows([false]), settings=STALE)) == [0]
+    placed = [zero, two.replace("<c>", '<c r="A3">')]
+    assert column(xlsx(xlsx_rows(placed), settings=STALE)) == [0, 2]
     beside = '<row><c r="A2"><f>a</f><v>0</v></c><c r="B2"><f>a</f><v>2</v></c></row>'
     path = saved(xlsx(HEADER + beside, settings=STALE))
     unreadable(path, "never calculated", "row 2", "recalculate", names="vk")
@@ -132,11 +84,19 @@ def test_a_zero_in_place_of_a_result(column, saved):
     script = ods_cell('table:formula="of:=1" office:value="0"')
     assert column(ods(ods_rows([ONE, script]))) == [1, NONE]
     assert column(ods(ods_rows([script.replace('"0"', '"2"'), script]))) == [2, 0]
+    assert column(ods(ods_rows([ONE, script, ods_cell('table:formula="of:=1"')]))) == [
+        1,
+        NONE,
+        NONE,
+    ]
+    assert column(ods(ods_rows([ONE, script.replace("><", "><text:p>0</text:p><")]))) == [1, 0]
 
     content = xls(xls_rows([3, xlwt.Formula("1+1"), xlwt.Formula("1-1")]))
     empty = struct.pack("<Q", 0xFFFF_0000_0000_0003)  # the result that xlwt writes
     zeros = content.replace(empty, bytes(8))
     assert column(content) == column(zeros) == [3, NONE, NONE]
+    by_excel = zeros.replace(b"\x40\0\2\0", b"\xc1\1\2\0", 1)  # the record that names an engine
+    assert column(by_excel) == [3, 0, 0]
     assert column(content.replace(empty, struct.pack("<d", 2), 1).replace(empty, bytes(8))) == [
         3,
         2,
@@ -153,6 +113,12 @@ def test_ods_cells(column):
         ods_cell(formula + zero, "#N/A"): None,
         ods_cell(zero + 'calcext:value-type="error"', "#WERT!"): "#WERT!",
         ods_cell(formula + 'office:string-value="" calcext:value-type="error"', "#REF!"): "#REF!",
+        ods_cell('office:value-type="error" office:string-value="#NUM!"'): "#NUM!",
+        ods_cell(zero + 'calcext:value-type="error"'): "#ERROR",
+        ods_cell(formula + 'office:string-value=""', "#NAME?"): "#NAME?",
+        ods_cell(formula + 'office:string-value="8"', "eight"): 8,
+        ods_cell(formula + 'office:value-type="string"', ""): None,
+        ods_cell('office:value="4"', "#No. 4"): 4,
         ods_cell(formula): NONE,
         ods_cell(formula + 'office:value-type="float"', ""): NONE,
         ods_cell(formula, ""): None,
@@ -163,11 +129,67 @@ def test_ods_cells(column):
     assert column(ods(ods_rows([ONE] * 5 + list(cells))))[5:] == list(cells.values())
 
 
+def test_an_error_in_single_quotes(column):
+    assert column(xlsx(xlsx_rows(["<c t='e'><v>#REF!</v></c>"]))) == ["#REF!"]
+
+
+def test_a_formula_without_a_result_is_no_label(saved):
+    cells = ["<c><v>3</v></c>", "<c><v>4</v></c>", *["<c><f>a</f></c>"] * 2]
+    for first in (cells[0], '<c t="str"><v>a</v></c>'):
+        path = saved(xlsx(xlsx_rows([first, *cells[1:]])))
+        assert complaint(path, "v", labels="v") == (
+            'column "v" has a formula that was never calculated, in row 4 of sheet "S0".\nOpen the '
+            f'file in a spreadsheet, recalculate it and save it, or list "{NONE}" under '
+            "data.na_values."
+        )
+    assert read(path, "v", labels="v", na_values=NONE).columns["v"].labels == ["a", "4"]
+    words = [f'<c t="str"><v>{word}</v></c>' for word in "ab"]
+    path = saved(xlsx(xlsx_rows([*words, cells[-1]])))
+    assert "never calculated, in row 4" in complaint(path, "v")
+    read_table(path, Data(), request := Request({}, others=True))
+    assert list(request.unreadable) == ["v"]
+
+
 def test_ods_merged_and_repeated_cells(column):
     merged = ods_cell('table:number-rows-spanned="3"', "a<text:s/>b")
     covered = ods_row(f"<table:covered-table-cell/>{ONE}", 2)
     margin = ods_row(ods_cell('table:number-columns-repeated="16384"'), 10**6)
     assert column(ods(ods_rows([merged]) + covered + margin)) == ["a b"] * 3
+
+
+@pytest.mark.parametrize(
+    ("attributes", "inside", "label"),
+    [
+        (
+            "",
+            '<text:p>a<text:s text:c="3"/>b<text:tab/>c<text:line-break/>d</text:p>',
+            "a   b\tc\nd",
+        ),
+        ("", "<text:p>a<text:span>b</text:span>c</text:p><text:p>d</text:p>", "abc\nd"),
+        (
+            "",
+            "<text:p>a\vb</text:p><office:annotation><text:p>c<text:s/>d</text:p></office:annotation>",
+            "a b",
+        ),
+        (
+            'office:value-type="boolean" office:boolean-value="TRUE"',
+            "<text:p>WAHR</text:p>",
+            "True",
+        ),
+        ('office:value-type="boolean" office:boolean-value="false"', "", "False"),
+        ('office:value-type="boolean" office:value="1"', "", "True"),
+        ('office:date-value="2020-03-04T05:06:07+02:00"', "", "2020-03-04 05:06:07"),
+        ('office:date-value="2020-03-04T05:06:07.4"', "", "2020-03-04 05:06:07"),
+        ('office:date-value="2020-03-04T23:59:59.6"', "", "2020-03-05"),
+        ('office:date-value="9999-12-31T23:59:59.9"', "", "9999-12-31 23:59:59"),
+        ('office:date-value="2020-02-30"', "", "2020-02-30"),
+        ('office:time-value="P0Y0M2DT3H4M5.2500001S"', "", "51:04:05.250000"),
+        ('office:time-value="-PT7M0.0124S"', "", "-00:07:00.012000"),
+    ],
+)
+def test_what_an_ods_cell_is_called(saved, attributes, inside, label):
+    path = saved(ods(ods_rows([f"<table:table-cell {attributes}>{inside}</table:table-cell>"])))
+    assert read(path, "v", labels="v").columns["v"].labels == [label]
 
 
 def clocks(kind, days):
@@ -188,11 +210,15 @@ def test_times_are_days(column, saved, kind):
     assert column(clocks(kind, [3e6])) == [3e6]
 
 
-def test_dates_from_1904(column):
-    content = xlsx(
-        xlsx_rows(['<c s="1"><v>42369.25</v></c>']), settings='<workbookPr date1904="1"/>'
+@pytest.mark.parametrize(("style", "shown_as"), [(1, "h:mm"), (4, "yyyy-mm-dd hh:mm")])
+@pytest.mark.parametrize(("serial", "flag"), [(43831.25, "0"), (42369.25, "1"), (42369.25, "true")])
+def test_dates_from_1900_or_1904(column, style, shown_as, serial, flag):
+    rows = xlsx_rows([f'<c s="{style}"><v>{serial}</v></c>'])
+    new = xlsx(rows, settings=f'<workbookPr date1904="{flag}"/>')
+    old = xls(
+        xls_rows([serial]), shown_as=shown_as, change=lambda book: book.set_dates_1904(flag != "0")
     )
-    assert column(content) == [literal_days("2020-01-01 06:00")]
+    assert column(new) == column(old) == [literal_days("2020-01-01 06:00")]
 
 
 def test_times_of_day_in_parquet_are_days_too(column):
@@ -204,8 +230,12 @@ def test_what_a_download_adds_to_an_xls_file(every_format, saved, more):
     assert_holds(read(saved(every_format["xls"].read_bytes() + more)), STUDY)
 
 
-def test_an_xlsx_sheet_of_many_pieces(every_format, saved, monkeypatch):
-    monkeypatch.setattr("hetu_cli.readers.sheets.xlsx._PIECE", 300)
+@pytest.mark.parametrize(
+    "sizes", [{"xlsx._PIECE": 300}, {"xlsx._PIECE": 900, "xlsx_xml._MOST_SPAN": 20}]
+)
+def test_an_xlsx_sheet_of_many_pieces(every_format, saved, monkeypatch, sizes):
+    for name, size in sizes.items():
+        monkeypatch.setattr(f"hetu_cli.readers.sheets.{name}", size)
     assert_holds(read(every_format["xlsx"]), STUDY)
     rows = xlsx_rows(f"<c><v>{k}</v></c>" for k in range(40))
     table = read(saved(xlsx(rows.replace("<row><c><v>20<", '<row r="30"><c><v>20<'))))
