@@ -185,6 +185,8 @@ def test_ods_merged_and_repeated_cells(column):
         ('office:date-value="2020-02-30"', "", "2020-02-30"),
         ('office:time-value="P0Y0M2DT3H4M5.2500001S"', "", "51:04:05.250000"),
         ('office:time-value="-PT7M0.0124S"', "", "-00:07:00.012000"),
+        ('office:time-value="P2D"', "", "48:00:00"),
+        ('office:time-value="P1M"', "", "P1M"),  # a month, which has no one length
     ],
 )
 def test_what_an_ods_cell_is_called(saved, attributes, inside, label):

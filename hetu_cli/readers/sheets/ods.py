@@ -22,7 +22,9 @@ _CELLS = ("table:table-cell", "table:covered-table-cell")
 _BREAKS = {"text:s": " ", "text:tab": "\t", "text:line-break": "\n"}
 _CONTROLS = bytes(32 if code < 32 and code not in b"\t\n\r" else code for code in range(256))
 _ERROR = re.compile(r"#[^\W\d_].*|[^\W\d]+ ?: ?5\d\d")  # #DIV/0! or Err:502, in any language
-_DURATION = re.compile(r"(-?)P(?:0+Y)?(?:0+M)?(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
+_DURATION = re.compile(
+    r"(-?)P(?:0+Y)?(?:0+M)?(?:(\d+)D)?(?:T(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?)?"
+)
 
 
 @dataclass
