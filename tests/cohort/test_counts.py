@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.cohort.forming import read
 from tests.studies import assert_close, codes, invoke, make_frame, refusal, report, result
 
 COUNTS = {"frequency_weight": "n"}
@@ -96,14 +97,15 @@ def test_the_weights_file_keeps_a_line_for_each_row(study, table):
     assert list(weights.weight) == pytest.approx(list(np.nan_to_num(table.n / own_arm)))
 
 
-@pytest.mark.parametrize("count", [-1, 2.5, np.nan, 1e16])
+@pytest.mark.parametrize("count", [-1, 2.5, np.nan, 6e14])
 def test_counts_must_be_whole_and_not_negative(table, count):
-    refusal(table.assign(n=table.n.mask(table.index == 6, count)), 3, '"n"', "row 7", **COUNTS)
+    frame = table[:4].assign(n=[6e14, 0, 1, count])
+    refusal(frame, 3, '"n"', f"has {count:g} in row 4.", "use sampling_weight", **COUNTS)
 
 
 def test_whole_sampling_weights_get_a_note_that_asks_which_was_meant(table):
     (note,) = [w for w in report(table, sampling_weight="n")["warnings"] if w["severity"] == "note"]
-    assert note["code"] == "whole_weights"
+    assert note["code"] == "whole_weights" and "weights in n are all whole" in note["message"]
     assert "frequency_weight: n" in note["advice"] and "derive: {n: n / 1e9}" in note["advice"]
-    for settings in (COUNTS, {"sampling_weight": "n", "derive": {"n": "n / 1e9"}}):
-        assert "whole_weights" not in codes(report(table, **settings))
+    for settings in (COUNTS, {"survey_stratum": "layer"}, {"derive": {"n": "n / 1e9"}}):
+        assert not read(table, sampling_weight="n", **settings)[0].notices

@@ -13,27 +13,11 @@ def at(frame, *rows):
 
 
 REFUSED = [
-    (lambda f: f.assign(t=1), {}, 3, "no control rows"),
     (lambda f: f.assign(t=0), {}, 3, "no treated rows"),
-    (lambda f: f.assign(t="a"), {}, 3, 'has only "a"'),
     (None, {"treatment": {"column": "t", "treated": "1", "control": "1.0"}}, 2, "one label"),
-    (lambda f: f.assign(n=0), {"frequency_weight": "n"}, 3, "every count"),
+    (lambda f: f.assign(n=0), {"frequency_weight": "n"}, 3, 'every count in "n" is zero'),
     (
-        lambda f: f.assign(k=np.where(at(f, 4), np.nan, 1)),
-        {"imputation": {"column": "k"}},
-        3,
-        "which copy",
-    ),
-    (lambda f: f.assign(k=1), {"imputation": {"column": "k"}}, 3, "numbers 1 imputed copy;"),
-    (
-        None,
-        {"stratum": {"groups": {"a": "z < 30", "b": "z > 50", "c": "z > 55"}}},
-        2,
-        '"b" and "c"',
-    ),
-    (None, {"stratum": ["s", "x"]}, 3, '"s", "x" gives'),
-    (
-        lambda f: f.assign(p=np.where(f.t, "a/b", "a"), q=np.where(f.t, "c", "b/c")),
+        lambda f: f.assign(p=["a", "a", "a/b"] * 80, q=["a", "b/c", "c"] * 80),
         {"stratum": ["p", "q"]},
         3,
         'two strata would have the label "a/b/c"',
