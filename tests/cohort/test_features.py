@@ -31,6 +31,7 @@ def test_a_number_is_centred_and_scaled_with_a_flag_for_holes(values, expected):
 def test_wild_values_are_pulled_in_to_three_ranges_beyond_the_rest():
     coding = _number(np.array([-1e9, *[10, 12] * 150, 1e9]))
     assert (coding.low, coding.high) == (4, 18)
+    assert np.ptp(coding(np.array([-1e9, 1e9]))) == pytest.approx(1)
 
 
 @pytest.mark.parametrize(
@@ -72,13 +73,49 @@ def test_wide_tables_give_fewer_rows(frame, monkeypatch, cells, rows):
 def test_too_little_to_learn_from():
     frame = make_frame(60, "ab").assign(n=2)
     few = frame.assign(t=frame.index < 19)
-    with pytest.raises(folds.TooFew, match="19 treated and 101 control rows, and"):
+    with pytest.raises(folds.TooFew, match=r"19 treated and 101 control rows, .* 100, with 20 in"):
         lesson(few)
+    least = frame[:100].assign(t=np.arange(100) < 20)
+    assert len(lesson(least).rows) == 100
+    with pytest.raises(folds.TooFew, match="20 treated and 79 control"):
+        lesson(least[:99])
+    with pytest.raises(folds.TooFew, match="only 4 kinds of row, and each of 5 folds needs one"):
+        lesson(frame.assign(x=frame.index % 2, z=0), frequency_weight="n")
     with pytest.raises(folds.TooFew, match="rows in the table of counts"):
         lesson(few, frequency_weight="n")
     for arm in (0, 1):
         with pytest.raises(folds.TooFew, match="so few clusters that one fold"):
             lesson(frame.assign(c=np.where(frame.t == arm, -1, frame.index)), cluster="c")
+    assert (
+        len(lesson(frame.assign(c=frame.index % 5, t=frame.index % 5 < 2), cluster="c").rows) == 120
+    )
+
+
+def test_a_fold_holds_whole_clusters_whatever_their_names(frame):
+    frame = frame.assign(c=frame.index % 20 / 2, half=frame.index % 2, pair=frame.index % 20 // 2)
+    frame["name"] = frame.c * 14 % 20
+    found = [lesson(frame, cluster=each).fold for each in ("c", "name", ["half", "pair"])]
+    assert (found[0].reshape(12, 20) == found[0][:20]).all()
+    assert found[0].tolist() == found[1].tolist() == found[2].tolist()
+
+
+def test_equal_rows_share_a_fold_only_in_a_table_of_counts(frame, monkeypatch):
+    frame = frame.assign(x=frame.index % 4, z=0, n=1 + frame.index % 3, v=frame.z / 7)
+
+    def folds_of_a_cell(found):
+        return frame.assign(fold=found.fold).groupby(["s", "x"]).fold.nunique().max()
+
+    assert folds_of_a_cell(lesson(frame)) > 1
+    monkeypatch.setattr(folds, "MOST_ROWS", 200)
+    found = lesson(frame, frequency_weight="n", sampling_weight="v")
+    assert folds_of_a_cell(found) == 1 and len(found.rows) == 200
+    assert found.weight == pytest.approx((frame.n * frame.v)[found.rows].tolist())
+
+
+def test_learners_take_labels_as_labels_and_na_as_no_outcome(frame):
+    frame = frame.assign(y=np.resize(["NA", "ill", "well"], 240), z=np.resize(list("pqrs"), 240))
+    found = lesson(frame, outcome={"column": "y", "positive": "ill"})
+    assert found.x.shape == (1 + 4 + 3, 160) and found.outcome.sum() == 80
 
 
 def test_a_time_predicts_with_its_events():
