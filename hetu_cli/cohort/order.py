@@ -13,6 +13,8 @@ from hetu_cli.readers.convert import TRUTH, YES_NO
 _BELOW = re.compile(r"\s*(<|≤|under\b|below\b|less than\b|up to\b)\D*(?=\d)")
 _ABOVE = re.compile(r"\s*(>|≥|over\b|above\b|more than\b|[(\[])[^\d-]*(?=-?\d)")
 _NUMBER = re.compile(r"((?:^-)?\d+(?:,\d{3}(?!\d))*(?:\.\d+)?)")
+_END = r"\s*([-+]?(?:inf|\d+(?:\.\d+)?(?:e[-+]?\d+)?))\s*"
+_INTERVAL = re.compile(rf"\s*[(\[]{_END},{_END}[)\]]\s*")  # as R and pandas cut: (50,100]
 
 
 def named_codes(column: Categories, label: str) -> Ints:
@@ -61,6 +63,8 @@ def in_natural_order(column: Categories) -> list[int]:
 
 def _natural(label: str) -> list[tuple[int, float, str]]:
     text, side = label.casefold(), 0
+    if found := _INTERVAL.fullmatch(text):
+        return [(0, float(found[1]), ""), (-1, 1, ""), (0, float(found[2]), "")]
     for pattern, way in ((_BELOW, -1), (_ABOVE, 1)):
         if found := pattern.match(text):
             text, side = text[found.end() :], way

@@ -72,6 +72,20 @@ def test_natural_order():
     assert in_order(["no", "Yes"], [0, 1])
 
 
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["(0,50]", "(50,100]", "(100,500]", "(500,1000]"],
+        ["(-Inf,-5]", "[0,0]", "(0,500]", "(500,1e+03]", "(1e+03, Inf]"],
+        ["[-inf, 0.0)", "[0.0, 0.5)", "[0.5, inf)", "Unknown"],
+        ["0", "(0,100]", ">100"],
+        ["($900, $1,200]", "($1,200, $15,000]"],
+    ],
+)
+def test_intervals_are_in_the_order_of_their_ends(labels):
+    assert in_order(labels)
+
+
 def test_a_label_of_the_config_is_found_by_its_spelling_or_value():
     column = labelled(["0", "1", "1.0", "Died"], [0, 1, 1, 1])
     found = [named_codes(column, label).tolist() for label in ("died", "TRUE", "No", "other")]
