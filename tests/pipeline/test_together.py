@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from hetu_cli.pipeline.analysis import run_test
+from hetu_cli.pipeline.design.learned import learn_once
 from hetu_cli.pipeline.estimate.cohort import estimate
 from hetu_cli.pipeline.estimate.task import U
 from hetu_cli.pipeline.plan import plan_jobs
@@ -117,6 +118,17 @@ def test_each_copy_in_a_file_has_learners_of_its_own(doses, lessons):
     assert first.x.shape == second.x.shape and not np.allclose(first.x, second.x)
 
 
+def test_studies_share_learners_only_if_they_would_learn_the_same(doses, lessons):
+    reads_all = study_of(outcome=["y", "w"], covariates=["x", "z", "v"], cluster="c")
+    (cohort,), known = plan_jobs(reads_all, Runner(), doses)[0].copies, {}
+    own = [{}, {"outcome": "w"}, {"covariates": "x"}, {"test": {"seed": 1}}, {"cluster": "c"}]
+    own += [{"sampling_weight": "v"}, {"missing": "indicator"}]
+    for count, change in enumerate([*own, {"h": "att"}], 1):
+        study = study_of(preset="learned", **change)
+        learn_once(cohort, study, study.outcomes[0], known)
+        assert len(lessons) == min(count, len(own)), change
+
+
 def test_the_yardstick_leaves_learned_terms_out(doses, lessons):
     settings = {"sensitivity": 1.5, "covariates": ["x", "v"], "outcome": "w"}
     (ours,) = analysed(doses, propensity="learned", **settings).results
@@ -138,6 +150,7 @@ def test_studies_that_share_their_work_get_what_they_would_alone(doses):
         *({"propensity": "x", "outcome": name} for name in "wy"),
     ]
     doses["t"] |= doses.x.abs() > 1.2
+    doses["w"] += doses.x * (doses.z.fillna(40) - 40)
     reads_all = study_of(outcome=["y", "w", "well"], covariates=["x", "z", "v"], cluster="c")
     (cohort,), memo = plan_jobs(reads_all, Runner(), doses)[0].copies, {}
     for change in changes:
@@ -214,8 +227,9 @@ def test_strata_can_be_set_aside_for_one_cause_after_another():
     frame = rows(np.arange(1.0, 81), died=0).assign(s=np.resize([*"aabbccdd"], 80))
     frame = frame[(frame.s != "c") | (frame.t == 0)].query("s != 'a' or y < 30")
     settings = TRIAL | {"outcome": TIME | {"horizon": 50}, "thin_strata": "omit"}
+    settings["stratum"] = {"column": "s", "order": [*"dcba"]}
     found = analysed(frame.assign(died=frame.y % 3 == 0), **settings)
-    assert [each.label for each in found.results[0].strata] == ["b", "d"]
+    assert (found.results[0].shown, found.results[0].trend_along) == ([*"dcba"], [*"db"])
     said = {each.stratum: each.finding for each in told(found, "stratum_omitted")}
     assert said == {
         "a": "It was set aside, with its 8 rows: an arm's follow-up ends at 25.",
