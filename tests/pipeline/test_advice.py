@@ -9,15 +9,18 @@ import pytest
 from hetu_cli.errors import StratumError
 from hetu_cli.language.formula import parse_formula
 from hetu_cli.notices import Notice
-from hetu_cli.pipeline.checks import model, rows, thin, weights
+from hetu_cli.pipeline.checks import model, results, rows, thin, weights
 from hetu_cli.pipeline.design import refusals, terms
 from hetu_cli.results.doubts import doubts_of_row
+from hetu_cli.scales.registry import ESTIMATED
 from hetu_cli.stats.clusters import Clusters
 from hetu_cli.stats.frame import SamplingFrame
+from hetu_cli.stats.inference import Estimate
 from hetu_cli.stats.units import Units
 from hetu_cli.weighting.balance import Balance, Comparison
 from hetu_cli.weighting.fit import NoFit
 from hetu_cli.weighting.weights import Weights
+from tests.pipeline.stages import refused
 from tests.studies import codes, make_frame, refusal, report, warnings_of
 
 
@@ -41,6 +44,7 @@ def said(document, code):
             "learned, or give the stratum the formula that auto chose, with the terms named.",
         ),
         ({"selected": True, "learns": True}, "with derive, and list it under covariates."),
+        ({"learns": True}, "Set preset: learned, or add the terms named."),
         ({"learned": []}, "with derive, and list it under covariates."),
     ],
 )
@@ -49,9 +53,13 @@ def test_a_misfits_advice_fits_how_the_formula_came(change, advice):
     vars(given).update({"selected": False, "learns": False, "learned": None} | change)
     given.propensity = given.config = given.preset = given.models = given.effects = given
     given.study = given.stratum = given.summary = given
-    for given.misfit, verb in [(["a:b"], "predicts"), (["a:b", "a:c"], "predict")]:
-        message = model.model_misfit(given).message
-        assert message.endswith(advice) and f", which {verb} both" in message
+    for given.misfit, words in [
+        (["a:b"], "lacks a:b, which predicts both"),
+        ([*"abcd"], "lacks a, b, c and 1 more, which predict both"),
+    ]:
+        found = model.model_misfit(given)
+        assert found.message.endswith(advice) and found.step.endswith(advice)
+        assert words in found.finding
 
 
 @pytest.mark.parametrize(
@@ -92,16 +100,53 @@ def test_all_strata_pooled_cannot_be_merged():
 
 
 @pytest.mark.parametrize(
-    ("df", "fewest", "count", "warned"),
-    [(4.4, 10, 50, "whole"), (4.6, 10, 50, ""), (4.4, 9, 50, "arm"), (20, 9, 39, "whole")],
+    ("df", "fewest", "count", "words"),
+    [
+        (4.4, 10, 50, "of the 50 clusters hold so much of the weight that they give only 8.8 deg"),
+        (4.6, 10, 50, None),
+        (4.4, 9, 40, "One arm lies in only 9 clusters."),
+        (20, 9, 39, "There are only 39 clusters (under 40)."),
+    ],
 )
-def test_few_clusters_are_told_of_once(df, fewest, count, warned):
+def test_few_clusters_are_told_of_once(df, fewest, count, words):
     strata = [Clusters(np.arange(count), n, 1.0, df, None) for n in (fewest, 30)]
     found = Having(strata=[Having(diagnostics=Having(clusters=each)) for each in strata])
     case = Having(result=Having(clusters=count), found=found, small_sample=True)
     case.diagnostics = found.strata[0].diagnostics
-    given = {"whole": thin.few_clusters(case), "arm": thin.few_clusters_in_arm(case)}
-    assert "".join(key for key in given if given[key]) == warned
+    for case.small_sample, step in [(True, "Report their"), (False, "Set test.variance")]:
+        given = filter(None, [thin.few_clusters(case), thin.few_clusters_in_arm(case)])
+        said = [words in each.finding and each.step.startswith(step) for each in given]
+        assert said == ([True] if words else [])
+
+
+@pytest.mark.parametrize(
+    ("sizes", "words", "severity"),
+    [
+        ((10, 30), "10.0 treated", "warning"),
+        ((50, 9.9), "9.9 control", "serious"),
+        ((9.9, 29.9), "9.9 treated and 29.9 control", "serious"),
+    ],
+)
+def test_a_small_arm_is_named_and_under_ten_no_variance_allows_for_it(sizes, words, severity):
+    stratum = Having(ess_treated=sizes[0], ess_control=sizes[1])
+    found = thin.small_arm(Having(stratum=stratum, small_sample=True, merge="More data"))
+    assert found.finding == f"The effective size is only {words} rows (under 30)."
+    assert (found.severity, found.step) == (severity, "More data may help.")
+
+
+@pytest.mark.parametrize(
+    ("shares", "sizes", "words"),
+    [
+        ((0.1, 0.11), (50, 50), "11% of the control weight"),
+        ((0.2, 0.2), (50, 5), "20% of the treated weight"),
+        ((0.3, 0.2), (4, 9), "30% of the treated weight, and one 20% of the control weight"),
+    ],
+)
+def test_a_heavy_row_has_over_a_tenth_of_its_arm_and_over_an_equal_share(shares, sizes, words):
+    stratum = Having(n_treated=sizes[0], n_control=sizes[1])
+    stratum.max_weight_treated, stratum.max_weight_control = shares
+    case = Having(stratum=stratum, diagnostics=Having(heaviest_with_overlap=[0.1, 0.1]))
+    assert weights.extreme_weights(case).finding == f"One row holds {words}."
 
 
 def test_few_events_are_counted_in_their_own_arm():
@@ -112,14 +157,16 @@ def test_few_events_are_counted_in_their_own_arm():
     assert "1 of 9 control rows differs from 0" in thin.few_events(case).message
 
 
-def imbalance(propensity, h="ate", **smds):
+def imbalance(propensity, h="ate", fit="likelihood", **smds):
     """A covariate with no SMD has a KS of 1 if it is called `apart`."""
     after = {k: Comparison(smd=v, ks=1.0 if k == "apart" else 0.5) for k, v in smds.items()}
     balance = [Balance(k, None, 0, 1, Comparison(smd=0.0, ks=0.0), v) for k, v in after.items()]
-    study = Having(models=Having(h=h), config=Having(propensity=Having(fit="likelihood")))
+    study = Having(models=Having(h=h), config=Having(propensity=Having(fit=fit)))
     stratum = Having(balance=balance, propensity=propensity)
     case = Having(stratum=stratum, study=study, diagnostics=Having(main_effects={"a", "b"}))
-    return weights.imbalance(case).message
+    found = weights.imbalance(case)
+    assert found.from_preset == (found.severity == "note") == ("learners" in found.advice)
+    return found.message
 
 
 def test_imbalance_lists_the_worst_first_and_advises_what_is_left_to_try():
@@ -129,6 +176,10 @@ def test_imbalance_lists_the_worst_first_and_advises_what_is_left_to_try():
     assert "add c, d to the formula that auto chose and set h: overlap" in found
     assert "balance, set h: overlap" in imbalance(fitted, a=0.3)
     assert "no setting will do better" in imbalance(fitted, "overlap", a=0.3)
+    assert "no setting will do better" in imbalance(fitted, fit="balance", a=0.3)
+    five = imbalance(fitted, d=None, a=0.2, b=0.3, c=0.4, e=0.5)
+    assert "in e (+0.50), c (+0.40), b (+0.30), a (+0.20) and 1 more." in five
+    assert "add apart to" in imbalance(fitted, apart=3.0)
     assert "share no value of apart," in imbalance(fitted, apart=None, d=None)
     assert "exist in a" in imbalance(None, a=0.3)
     fitted.learned = []
@@ -151,6 +202,16 @@ def test_an_overall_model_that_disagrees_is_set_against_the_average(frame, way):
     (message,) = said(document, "overall_disagrees")
     assert f"gives {own['estimate']:.4g}," in message
     assert f"({average['ci_low']:.4g} to {average['ci_high']:.4g})" in message
+
+
+@pytest.mark.parametrize(
+    ("ratio", "doubted"), [(1.1, True), (1.3, False), (1.9, False), (2.1, True)]
+)
+def test_an_overall_model_is_judged_on_the_scale_that_is_shown(ratio, doubted):
+    found = Having(test=Having(p_value=0.5), scale=ESTIMATED["risk_ratio"])
+    found.overall = Having(label="overall", effects={"risk_ratio": Estimate(ratio, 0.1)})
+    found.average = Having(effects={"risk_ratio": Estimate(1.5, 0.1, 1.2, 2.0)})
+    assert [each.stratum for each in results.of_effects(found)] == ["overall"] * doubted
 
 
 @pytest.mark.parametrize(
@@ -189,9 +250,38 @@ def test_weights_that_cannot_be_used(treated):
         refusals.check_weights(given, Having(h="e"), "here")
 
 
-def test_a_fit_that_stalls_is_not_called_separated():
-    message = str(refusals.no_fit(NoFit(0, 4), [], Units(3, 8), "here"))
-    assert "does not converge (3 treated and 5 control rows, 4 model columns)" in message
+@pytest.mark.parametrize(
+    ("separated", "cause"),
+    [
+        (0, "does not converge (3 treated and 5 control rows, 4 model columns)."),
+        (8, "has complete separation"),
+        (5, "has separation: it predicts the arm of 5 rows perfectly (through b, c), and"),
+    ],
+)
+def test_a_fit_that_fails_says_how(separated, cause):
+    failure = refusals.no_fit(NoFit(separated, 4, [1, 2]), [*"abc"], Units(3, 8), "here")
+    assert str(failure).startswith(f"the propensity model of here {cause}")
+
+
+@pytest.mark.parametrize(
+    ("h", "cause"),
+    [
+        ("att", "no weighted average of the controls has the treated rows' means"),
+        ("atc", "no weighted average of the treated has the controls' means"),
+        ("ate", "the terms separate the arms"),
+        ("matching", "the arms overlap too little"),
+    ],
+)
+def test_why_balance_fails_depends_on_the_target(h, cause):
+    assert f"no solution in here: {cause}." in str(refusals.no_balance(Having(h=h), "here"))
+
+
+def test_the_stratum_whose_follow_up_ends_first_is_named():
+    ends = {"a": 7.0, "b": 5.5, "c": None, "d": 8.0}
+    assert refused(refusals.check_follow_up, Having(column="days", horizon=9), ends) == (
+        'follow-up in an arm of stratum "b" ends at days = 5.5 with rows still free of the event, '
+        "so survival up to the horizon, 9, is unknown.\nThe longest horizon that works is 5.5."
+    )
 
 
 def test_a_short_stratum_can_be_set_aside_only_if_two_are_left():
@@ -211,6 +301,7 @@ def test_trimming_without_a_threshold_is_not_told_to_lower_one():
     [
         ("log(a) + a + sqrt(a)", ["a"]),
         ("log(a) + sqrt(a) + I(b / c)", ["log(a)"]),
+        ("log(a) + I(a^2)", ["log(a)"]),
         ("I(a^2) + ns(b, 2) + factor(c)", ["a", "b", "factor(c)"]),
     ],
 )
@@ -228,3 +319,23 @@ def test_a_constant_outcome_is_refused(frame):
 def test_poor_overlap_names_the_target_population(h, whom):
     case = Having(diagnostics=Having(extreme_share=0.2), study=Having(models=Having(h=h)))
     assert weights.poor_overlap(case).finding == f"20.0% of the {whom} score outside 0.02 to 0.98."
+    assert weights.poor_overlap(case).step == "Set h: overlap."
+
+
+@pytest.mark.parametrize(
+    ("h", "whom"),
+    [("ate", "rows"), ("att", "treated"), ("atc", "controls"), ("e", "target population")],
+)
+def test_heavy_trimming_names_the_target_population(h, whom):
+    case = Having(stratum=Having(trimmed_share=0.3), study=Having(models=Having(h=h)))
+    assert rows.heavy_trimming(case).finding == f"Trimming removed 30% of the {whom}."
+
+
+def test_scores_that_misfit_are_told_with_their_slope_and_intercept():
+    study = Having(models=Having(score="ps"))
+    found = model.score_misfit(Having(diagnostics=Having(miscalibration=(-0.3, 0.5)), study=study))
+    assert found.finding == (
+        "The scores in ps do not fit the treatment: a logit of treatment on their log odds has "
+        "slope 0.50 and intercept -0.30, where right scores give 1 and 0."
+    )
+    assert found.advice.startswith("Correct the model")
