@@ -216,7 +216,7 @@ def test_each_arm_and_each_variable_that_failed_has_one_answer():
     assert [each.verdict.split("effect of ")[1] for each in tested] == [
         f"{arm} vs usual on y differs by {by} (p = 0.50)." for arm in ("low", "high") for by in "sg"
     ]
-    assert last.verdict == "The effect of high on y was not analysed by site."
+    assert last.verdict == "The effect of high vs usual on y was not analysed by site."
     failed = {"not_analysed": [NotAnalysed("y", "site", "it is thin.")]}
     found = answers(shown("outcomes", FOUND, QUIET, failed))
     assert [each.reading == "It is thin." for each in found] == [False, True, False]

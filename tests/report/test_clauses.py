@@ -9,7 +9,7 @@ from hetu_cli.language.expression import parse_expression
 from hetu_cli.report.outline import Level, outline
 from hetu_cli.report.text.assumptions import assumptions
 from hetu_cli.report.text.methods import methods_paragraph
-from hetu_cli.report.text.names import population
+from hetu_cli.report.text.names import is_code, population
 from hetu_cli.report.text.settings import chosen_terms, imputation_line, settings
 from hetu_cli.results.design import Imputation, Learning, Rows
 from hetu_cli.results.reports import NotAnalysed
@@ -80,7 +80,7 @@ CLAUSES = [
     ("Γ-fold", {"command": "test"}, FIT),
     ("both treatment and outcome. The learners and the chosen terms caught", LEARNED, AUTO),
     ("fitted to a random sample of 150 rows.", SAMPLED, LEARNED),
-    ("a random sample", {"3.rows.trimmed": 20}, SAMPLED | {"3.rows.trimmed": 10}),
+    ("a random sample", {"3.rows.trimmed": 20}, SAMPLED | {"rows.trimmed": 10}),
     (
         "a random sample",
         {"method.frequency_weight": None},
@@ -257,3 +257,9 @@ def test_a_design_gives_the_rows_of_each_outcome_that_has_its_own():
         "3 unassigned, 4 trimmed, 170 analysed",
     ]
     assert len(rows({"3.strata.0.ess_treated": 1})) == len(rows({"3.strata.0.ess_control": 1})) == 2
+
+
+def test_a_code_is_a_number_or_a_truth_and_not_a_letter():
+    assert [is_code(label) for label in ("-1.5e3", "Yes", "e", "E1", "b")] == [True] * 2 + [
+        False
+    ] * 3

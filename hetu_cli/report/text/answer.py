@@ -150,7 +150,9 @@ def _on_scale(report: Report, result: Result) -> str:
 
 
 def _not_analysed(report: Report, failed: NotAnalysed) -> Answer:
-    effect = f"The effect of {failed.treated or report.results[0].arms.column} on {failed.outcome}"
+    first = report.results[0]
+    treatment = comparison(failed.treated, first) if failed.treated else first.arms.column
+    effect = f"The effect of {treatment} on {failed.outcome}"
     return Answer(f"{effect} was not analysed by {failed.stratified_by}.", capital(failed.reason))
 
 

@@ -165,9 +165,13 @@ def _learning(report: Report) -> Iterator[str]:
         "treatment, by a lasso (Tibshirani (1996)) on hinges, steps and their products, followed "
         "by boosted trees on its residuals."
     )
-    read = min(each.rows.analysed + each.rows.trimmed for each in report.results)
-    if not method.frequency_weight and first.rows < read:
-        yield f"The learners were fitted to a random sample of {first.rows:,} rows."
+    sampled = [
+        r.learning.rows
+        for r in report.results
+        if r.learning and r.learning.rows < r.rows.analysed + r.rows.trimmed
+    ]
+    if sampled and not method.frequency_weight:
+        yield f"The learners were fitted to a random sample of {max(sampled):,} rows."
     yield f"Their accuracy was assessed {learning_line(report)}."
     offered = [model.learned for _, model in _models(report) if model.learned is not None]
     yield (

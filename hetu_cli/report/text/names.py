@@ -30,7 +30,7 @@ OVERLAP_RULES = {
     "treated": "treated rows scored above every control",
     "both": "controls scored below every treated row and treated rows above every control",
 }
-_CODE = re.compile(r"[-+\d.e]+|true|false|yes|no|y|n", re.IGNORECASE)
+_CODE = re.compile(r"[-+.]*\d[-+\d.e]*|[-+.]+|true|false|yes|no|y|n", re.IGNORECASE)
 
 
 def main_test(report: Report) -> str:
