@@ -51,6 +51,13 @@ def on_the_band():
     return hetu_cli.analyze(LEARNED, banded())
 
 
+@pytest.fixture
+def few_trees(monkeypatch):
+    """For tests that do not depend on how well it learns."""
+    learn = learners.learn
+    monkeypatch.setattr(learners, "learn", lambda *given: learn(*given, 2))
+
+
 def lesson(frame, **settings):
     study = load_analysis(LEARNED | settings, has_frame=True)
     return folds.lesson_of(study, study.outcomes[0], form_cohort(read_study(study, frame), study))
@@ -62,6 +69,7 @@ def test_it_removes_confounding_that_robust_leaves():
 
     assert min(errors(result(banded(), preset="robust"))) > 0.8
     assert max(errors(on_the_band().to_dict()["results"][0])) < 0.2
+    assert not codes(on_the_band().to_dict()) & {"balance_relaxed", "balance_failed"}
 
 
 def test_the_report_and_its_sentences_say_what_was_learned():
@@ -79,6 +87,7 @@ def test_the_report_and_its_sentences_say_what_was_learned():
     assert "random sample" not in text and any("Chernozhukov" in each for each in references)
 
 
+@pytest.mark.usefixtures("few_trees")
 def test_the_weights_give_the_estimates_of_the_test():
     config = LEARNED | {"test": {"adjust_outcome": False}, "h": "att"}
     frame = banded().head(300)
@@ -168,13 +177,13 @@ def test_too_little_to_learn_from_gives_robust_with_a_note(frame, settings, lack
     assert found["results"] == report(frame, preset="robust", **settings)["results"]
 
 
+@pytest.mark.usefixtures("few_trees")
 def test_terms_that_cannot_be_balanced_are_relaxed_and_not_refused():
     frame = banded().head(400)
     frame = frame.assign(z=np.where(frame.t == 1, frame.z + 3, frame.z.clip(upper=1.8)))
     with pytest.raises(hetu_cli.HetuError, match="no solution"):
         report(frame, preset="robust", h="att", propensity={"fit": "balance"})
     assert codes(report(frame, preset="learned", h="att")) & {"balance_relaxed", "balance_failed"}
-    assert not codes(on_the_band().to_dict()) & {"balance_relaxed", "balance_failed"}
 
 
 @pytest.mark.parametrize(
@@ -184,6 +193,7 @@ def test_terms_that_cannot_be_balanced_are_relaxed_and_not_refused():
         (0, "balance_failed", "serious", "the model was fitted by maximum likelihood"),
     ],
 )
+@pytest.mark.usefixtures("few_trees")
 def test_each_fallback_from_balance_says_what_was_done(monkeypatch, most, code, severity, sentence):
     def design(stratum, study, screening):
         balancing = study.models.fitter is FITTERS["balance"]
@@ -224,12 +234,14 @@ def test_other_presets_do_not_import_the_learners(study):
     assert subprocess.run([sys.executable, "-c", script, study]).returncode == 0
 
 
+@pytest.mark.usefixtures("few_trees")
 def test_rows_that_were_left_out_are_no_sample():
     found = hetu_cli.analyze(LEARNED | {"filter": "z > 0.9"}, banded())
     assert found.results[0].learning.rows == found.results[0].rows.analysed < 1200
     assert "random sample" not in methods_paragraph(found._report)[0]
 
 
+@pytest.mark.usefixtures("few_trees")
 def test_each_treated_arm_has_learners_of_its_own():
     frame = banded()[:220]
     frame = frame.assign(t=frame.t * (1 + (frame.index % 5 < 2)))

@@ -1,5 +1,7 @@
 """What must not move a result: order, units, and how floats happen to round."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,6 +16,19 @@ TRIMMED = {"trimming": {"overlap": "both"}, "h": "att"}
 def u_of(frame):
     found = result(frame, propensity="none", covariates=[])
     return [p["u"] for p in found["pairwise"]] + [s["mann_whitney"]["u"] for s in found["strata"]]
+
+
+@cache
+def as_drawn(seed, rows=80, propensity=None):
+    settings = TRIMMED | {"propensity": propensity} if propensity else {}
+    return result(make_frame(rows, seed=seed), **settings)
+
+
+@cache
+def in_whole_numbers(seed):
+    frame = make_frame(rows=40, seed=seed)
+    frame = frame.assign(y=(2 * frame.y).round() + 12)
+    return frame, u_of(frame)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -44,7 +59,7 @@ def test_swapping_strata_mirrors_the_pair(seed, settings):
 )
 def test_the_units_of_the_outcome(seed, scale, offset):
     frame = make_frame(seed=seed)
-    moved, found = result(frame.assign(y=frame.y * scale + offset)), result(frame)
+    moved, found = result(frame.assign(y=frame.y * scale + offset)), as_drawn(seed)
     assert_close(tests_of(moved), tests_of(found), 1e-7)
     for one, other in zip(moved["pairwise"], found["pairwise"], strict=True):
         assert one["shift"]["ci_low"] / scale == pytest.approx(other["shift"]["ci_low"], abs=1e-7)
@@ -56,7 +71,7 @@ def test_the_units_of_a_covariate_with_its_powers(seed, scale, offset):
     frame = make_frame(rows=150, seed=seed)
     settings = TRIMMED | {"propensity": "x * z + I(z^2) + I(z^3 / 100)"}
     moved = result(frame.assign(z=frame.z * scale + offset), **settings)
-    assert_close(tests_of(moved), tests_of(result(frame, **settings)), 1e-7)
+    assert_close(tests_of(moved), tests_of(as_drawn(seed, 150, settings["propensity"])), 1e-7)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -79,9 +94,8 @@ def test_the_units_of_a_covariate_with_its_powers(seed, scale, offset):
     ],
 )
 def test_ties_are_ties_in_the_users_numbers(seed, written):
-    frame = make_frame(rows=40, seed=seed)
-    whole = (2 * frame.y).round() + 12
-    assert_close(u_of(frame.assign(y=written(whole))), u_of(frame.assign(y=whole)), 1e-12)
+    frame, expected = in_whole_numbers(seed)
+    assert_close(u_of(frame.assign(y=written(frame.y))), expected, 1e-12)
 
 
 @pytest.mark.parametrize("scale", [1, 0.1, 1 / 3, 1e-4])

@@ -93,9 +93,10 @@ def test_nor_is_one_that_would_spoil_only_the_se(monkeypatch):
     monkeypatch.setattr("hetu_cli.pipeline.estimate.combine.BINS", (40,))
     monkeypatch.setattr("hetu_cli.stats.shortcut._unevenness", lambda *_: 0.0)
     frame = drawn(lambda rng, t, x, s: x + rng.normal(0, 0.05, len(t)))
-    assert_within_the_promise(*both(frame))
-    monkeypatch.setattr("hetu_cli.pipeline.estimate.combine.is_close", lambda *_: True)
     quick, exact = both(frame)
+    assert_within_the_promise(quick, exact)
+    monkeypatch.setattr("hetu_cli.pipeline.estimate.combine.is_close", lambda *_: True)
+    quick = result(frame, covariates="x")
     assert quick["pairwise"][0]["se"] != pytest.approx(exact["pairwise"][0]["se"], rel=0.005)
 
 
