@@ -10,6 +10,7 @@ from hetu_cli.stats.blocks import MANY, Blocks, eigenvalues
 from hetu_cli.stats.covariance import covariance_of_pairs
 from hetu_cli.stats.frame import SamplingFrame
 from hetu_cli.stats.influence import _by_point
+from tests.stats.strata import supports_of
 from tests.studies import assert_close, result, small_frame
 
 
@@ -45,7 +46,8 @@ def test_few_eigenvalues_are_all_found(strata, noise, unit):
 @pytest.mark.parametrize("form", [Blocks.dense, lambda matrix: matrix])
 def test_many_eigenvalues_keep_their_sum_their_squares_and_their_largest(form):
     matrix = of_pairs(27, 0.1)
-    found, values = eigenvalues(form(matrix)), np.linalg.eigvalsh(matrix.dense())
+    small = Blocks(len(matrix), [(places, 1e-6 * block) for places, block in matrix.blocks])
+    found, values = 1e6 * eigenvalues(form(small)), np.linalg.eigvalsh(matrix.dense())
     assert len(set(found)) == 1 + 3 * 27
     assert found[-27:] == pytest.approx(values[-27:])
     assert found[:-27].sum() == pytest.approx(values[:-27].sum())
@@ -55,6 +57,13 @@ def test_many_eigenvalues_keep_their_sum_their_squares_and_their_largest(form):
 def test_only_many_pairs_are_left_in_blocks():
     assert isinstance(covariance_of_pairs([], MANY, None), np.ndarray)
     assert isinstance(covariance_of_pairs([], MANY + 1, None), Blocks)
+
+
+def test_clusters_tie_many_pairs_of_different_strata_together():
+    stratum = supports_of([1, 2, 1], [3, 3, 4], cluster=np.array([0, 1, 2, 0, 1, 2]))
+    parts = [stratum.part(np.array([[-1.0], [2], [0], [0]]), np.array([k])) for k in (0, MANY)]
+    found = covariance_of_pairs(parts, MANY + 1, SamplingFrame(np.array([3.0])))
+    assert found[0, MANY] == pytest.approx(3 * np.var([-1 / 3, 2 / 3, -1 / 3], ddof=1))
 
 
 @pytest.mark.parametrize("design", [{}, {"survey_stratum": "layer"}])

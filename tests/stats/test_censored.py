@@ -7,6 +7,8 @@ from statsmodels.duration.survfunc import SurvfuncRight
 
 import hetu_cli
 from hetu_cli.outcomes.survival import _marks
+from hetu_cli.stats.censored import censored_arm
+from hetu_cli.stats.competing import competing_arm
 from tests import oracle
 from tests.studies import (
     CONFIG,
@@ -187,3 +189,33 @@ def test_numbers_at_risk_stand_at_a_few_times_from_zero_to_any_horizon():
         assert 3 <= len(marks) <= 7 and (marks[0], marks[-1]) == (0, horizon)
         assert np.diff(marks).min() >= np.diff(marks).max() / 3
     assert _marks(365).tolist() == [0, 100, 200, 300, 365]
+
+
+@pytest.mark.parametrize("merged", [False, True])
+@pytest.mark.parametrize(
+    "cause", [[0, 1, 1, 1, 0, 1, 1, 0, 1], [0, 1, 2, 1, 0, 1, 2, 1, 2], [2, 1, 0, 2, 1, 1, 0, 1, 1]]
+)
+def test_a_rows_influence_in_an_arm_that_has_emptied_before_the_horizon(cause, merged):
+    """Merging changes nothing for a g that is the same throughout each bin."""
+    times, index, cause = np.arange(1.0, 9), np.array([0, 1, 1, 2, 3, 3, 4, 4, 5]), np.array(cause)
+    v = np.random.default_rng(0).uniform(0.5, 3, 9)
+
+    def g_at(time):
+        return np.sin((time + 1) // 2 if merged else time)
+
+    def mean(v):
+        free, total = 1.0, g_at(8)
+        for k in range(6):
+            event, other = (v @ ((index == k) & (cause == c)) / (v @ (index >= k)) for c in (1, 2))
+            total, free = total + free * event * (g_at(k + 1) - g_at(8)), free * (1 - event - other)
+        return total
+
+    given = [cause == 1, cause == 2] if 2 in cause else [cause == 1]
+    arm = (competing_arm if 2 in cause else censored_arm)(times, index, *given, v / v.sum())
+    if merged:
+        arm = arm.merged(*np.unique((arm.distribution.values + 1) // 2 * 2, return_inverse=True))
+    g = g_at(arm.distribution.values)
+    assert arm.distribution.masses @ g == pytest.approx(mean(v))
+    phi = np.array(arm.distribution.residuals(g - mean(v)))[:, arm.point]
+    r = v / v.sum() * (phi[0] + (phi[1:] * arm.loadings).sum(axis=0))
+    assert r == pytest.approx(oracle.derivatives(mean, 9, v), abs=1e-8)

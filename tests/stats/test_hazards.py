@@ -27,6 +27,8 @@ def test_a_reversal_among_few_rows_or_none_is_no_crossing():
     assert not curves_cross(early, arm(0.1, 0, 0, 0), [1e4, 1e4])
     assert not curves_cross(arm(0.1, 0, 0, 0), early, [1e4, 1e4])
     assert not curves_cross(arm(0.96, 0), arm(0.5, 0.9), [240, 1e4])
+    assert not curves_cross(arm(0.9, 0), arm(0.5, 0.99), [99, 1e4])
+    assert curves_cross(arm(0.9, 0), arm(0.5, 0.99), [101, 1e4])
 
 
 @pytest.mark.parametrize(("size", "crossed"), [(124, False), (126, True)])

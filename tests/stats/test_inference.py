@@ -4,8 +4,20 @@ from scipy import integrate, stats
 from statsmodels.stats.multitest import multipletests
 
 from hetu_cli.stats.chi_square_sum import upper_tail
-from hetu_cli.stats.inference import equality_test, global_test, holm
-from hetu_cli.stats.reference import maximum_tail
+from hetu_cli.stats.inference import (
+    DIFFERENCE,
+    LOG,
+    NO_VARIATION,
+    PROBABILITY,
+    Estimate,
+    adjust_p_values,
+    equality_test,
+    global_test,
+    holm,
+    standard_errors,
+    wald,
+)
+from hetu_cli.stats.reference import maximum_tail, mixture_tail, two_sided, wald_tail
 from tests.studies import make_frame, result
 
 
@@ -153,11 +165,21 @@ def test_a_pair_with_no_variance_leaves_the_others_their_test(statistic):
 def test_a_certain_difference_has_a_size_but_no_z():
     certain = np.array([0.6, 1]), np.diag([0.0025, 0]), 100
     assert global_test(*certain, "max_z", 0).statistic is None
-    assert global_test(np.ones(1), np.zeros((1, 1)), 100, "sum_squares", 0).statistic == 25
+
+
+@pytest.mark.parametrize(
+    ("method", "u", "statistic"),
+    [("sum_squares", 1, 25), ("max", 0, 5), ("max_z", 1, None), ("max_z", 0.5, None)],
+)
+def test_a_test_with_no_variance_still_names_its_method(method, u, statistic):
+    found = global_test(np.full(1, u), np.zeros((1, 1)), 100, method, 0)
+    assert (found.statistic, found.p_value) == (statistic and pytest.approx(statistic), None)
+    assert (found.method, found.reason) == (method, NO_VARIATION)
 
 
 def test_holm_counts_the_tests_that_have_no_p_value():
     assert holm(np.array([0.04, 0.01, 0.3, 0.011]), 5) == pytest.approx([0.12, 0.05, 0.6, 0.05])
+    assert holm(np.array([0.6, 0.1]), 3) == pytest.approx([1, 0.3])
 
 
 def test_far_out_the_largest_of_unequal_normals_is_the_widest():
@@ -175,4 +197,62 @@ def test_equality_bears_one_exact_or_very_vague_estimate_but_not_two_exact_ones(
     assert statistic(1e20, 1, 1) == pytest.approx(2)
     assert statistic(0, 0, 1) is None
     tied = unit**2 * np.array([[1, 0, 0], [0, 4, 4], [0, 4, 4]])
-    assert equality_test(np.arange(3.0), tied, None, "why").reason == "why"
+    found = equality_test(np.arange(3.0), tied, None, "why")
+    assert (found.statistic, found.p_value, found.reason, found.df) == (None, None, "why", 2)
+
+
+@pytest.mark.parametrize("df", [None, 4])
+@pytest.mark.parametrize(
+    ("link", "value", "back", "z"),
+    [
+        (DIFFERENCE, -0.3, np.positive, 1.5),
+        (LOG, -0.3, np.exp, 1.5),
+        (PROBABILITY, 0.1, lambda each: np.maximum(each, 0), 2),
+    ],
+)
+def test_an_estimate_below_its_null_is_tested_on_its_link_and_shown_off_it(
+    link, value, back, z, df
+):
+    reference, found = stats.t(df) if df else stats.norm(), wald(value, 0.2, link, 0.1, df)
+    expected = back(value + 0.2 * reference.ppf([0.5, 0.05, 0.95]))
+    assert [found.estimate, found.ci_low, found.ci_high] == pytest.approx(expected)
+    assert (found.se, found.p_value) == pytest.approx((0.2, 2 * reference.sf(z)))
+    certain = Estimate(pytest.approx(expected[0]), 0, reason=NO_VARIATION)
+    assert wald(value, 0.0, link, 0.1, df) == certain
+
+
+def test_a_ratio_too_vague_for_a_float_has_a_finite_interval():
+    assert 1e300 < wald(0.0, 1e4, LOG, 0.05, None).ci_high < np.inf
+
+
+@pytest.mark.parametrize("df", [None, 1e4])
+def test_no_p_value_is_below_1e_minus_300(df):
+    found = [two_sided(np.array(-60.0), df), wald_tail(3600, 2, df)]
+    assert [*found, mixture_tail(np.ones(1), 1490 if df is None else 3600, df)] == [1e-300] * 3
+    assert mixture_tail(np.ones(2), 0.0, df) == 1
+
+
+def test_a_standard_error_that_is_only_rounding_is_zero():
+    assert standard_errors(np.diag([-1e-18, 0.8e-20, 1.21e-20])) == pytest.approx(
+        [0, 0, 1.1e-10], rel=1e-9, abs=0
+    )
+
+
+@pytest.mark.parametrize(
+    ("method", "factors"),
+    [("none", [1, 1]), ("bonferroni", [3, 3]), ("holm", [2, 3]), ("bh", [1.5, 3])],
+)
+def test_a_pair_without_a_p_value_still_counts_in_the_family(method, factors):
+    given = np.array([0.3, 1, 0.65]), np.diag([0.01, 0, 0.0025])
+    found = adjust_p_values(*given, method, 0, 9)
+    assert found[::2] == pytest.approx(2 * stats.t.sf([2, 3], 9) * factors) and np.isnan(found[1])
+    assert np.isnan(adjust_p_values(np.ones(1), np.zeros((1, 1)), "simultaneous", 0, 9)).all()
+
+
+def test_the_largest_of_several_t_stays_between_its_own_bounds():
+    (p,), _ = maximum_tail(np.full((1, 1), 4.0), np.array([5.0]), 0, 3)
+    assert p == pytest.approx(2 * stats.t.sf(2.5, 3))
+    (low, far), (error, _) = maximum_tail(np.ones((3, 3)), np.array([1.0, 30]), 0, 20)
+    assert error == pytest.approx((low * (1 - low) / 100_000) ** 0.5)
+    assert low == pytest.approx(2 * stats.t.sf(1, 20), abs=4 * error)
+    assert far == pytest.approx(3 * 2 * stats.t.sf(30, 20), rel=1e-6, abs=0)

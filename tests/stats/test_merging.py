@@ -98,3 +98,17 @@ def test_a_stratum_beside_a_far_narrower_one_gets_finer_bins(monkeypatch):
     )
     assert sorted(bins(1 / 6)) == [30] * 4
     assert sorted(bins(1 / 12)) == [30] * 4 + [60] * 2
+
+
+def test_no_bin_straddles_a_gap_or_the_cut_and_the_weights_units_do_not_matter():
+    rng = np.random.default_rng(0)
+    values, weights = np.sort(rng.random(3000) + 9 * rng.integers(5, size=3000)), rng.random(3000)
+    bins = merge(values, weights, 200, cut=9.5)
+    side = values // 9 + (values > 9.5)
+    assert (np.diff(bins.index)[np.diff(side) > 0] == 1).all()
+    assert (merge(values, 1024 * weights, 200, cut=9.5).index == bins.index).all()
+
+
+def test_a_bin_of_no_weight_stands_at_its_first_value():
+    bins = merge(np.arange(9.0), np.array([0.0, 0, 9, 1, 1, 1, 1, 1, 1]), 4, cut=-1.0)
+    assert (bins.values[:2].tolist(), bins.weights[:2].tolist()) == ([0, 2], [0, 9])

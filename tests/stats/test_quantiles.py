@@ -84,3 +84,11 @@ def test_a_median_among_one_huge_tie():
     """No bracket holds few enough differences, so the search ends when it cannot narrow."""
     p, q = ladder(np.full(200, 1.0)), ladder(np.append(np.full(200, 3.5), [0, 9]))
     assert Quantiles(p, q, 0).at(0.5) == pytest.approx(2.5, rel=1e-11)
+
+
+@pytest.mark.parametrize("shape", ["smooth", "tails"])
+def test_the_farthest_quantiles_are_the_farthest_differences(shape):
+    p, q = (ladder(each.values - 40) for each in drawn(shape, 100))
+    values, found = np.sort((q.values[:, None] - p.values).ravel()), Quantiles(p, q, 0)
+    ends = [found.at(level) for level in (0.5e-4, 1.5e-4, 1 - 1.5e-4, 1 - 1e-13)]
+    assert ends == pytest.approx(values[[0, 1, -2, -1]])

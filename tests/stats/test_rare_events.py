@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from hetu_cli.stats.rare_events import nearest_other, typical_event
+from hetu_cli.stats.rare_events import nearest_other, rare_events, typical_event
 from tests import oracle
 from tests.studies import assert_close, codes, make_frame, report, result, tests_of, warnings_of
 
@@ -147,5 +147,21 @@ def test_of_two_nearest_values_the_commoner_is_the_step_and_then_the_higher():
     values = np.array([-4.0, 0, 1, 2])
     assert nearest_other(1, values, np.array([9, 3, 9, 2]), 0) == 0
     assert nearest_other(1, values, np.array([9, 2, 9, 2]), 0) == 2
+    assert nearest_other(0.2, np.array([0.1, 0.2, 0.3]), np.array([3, 9, 2]), 0) == 0.1
     assert nearest_other(1, np.array([1, 1 + 1e-12]), np.ones(2), 1e-12) is None
     assert typical_event(1, np.array([1 - 1e-12, 1]), np.ones(2), 1e-12) is None
+
+
+@pytest.mark.parametrize(
+    ("index", "repeats", "found"),
+    [
+        ([0, 1, 3, 4, *[2] * 9], None, (2, 4)),
+        ([0, 1, 3, 4, 4, *[2] * 9], None, None),
+        ([0, 0, 1, 1, 1], None, (1, 2)),
+        ([0, 0, 2, 1, 1, 1], None, None),  # the commonest has only half
+        ([0, 1, 1], [9, 1, 3], (0, 4)),
+        ([0, 1, 1], [9, 2, 3], None),
+    ],
+)
+def test_events_are_rare_if_under_five_rows_and_under_half_differ(index, repeats, found):
+    assert rare_events(np.array(index), repeats and np.array(repeats)) == found

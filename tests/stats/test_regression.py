@@ -4,7 +4,7 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from scipy import stats
 
-from hetu_cli.stats.regression import least_squares, regress, remove_covariates
+from hetu_cli.stats.regression import _robust_scale, least_squares, regress, remove_covariates
 from hetu_cli.stats.units import Units
 from hetu_cli.weighting.basis import orthonormalise
 from tests.studies import assert_close, result, tests_of
@@ -80,9 +80,28 @@ def test_weights_in_the_adjustment_are_repeats_and_its_mean_is_kept(size):
 
 
 @pytest.mark.parametrize(
-    ("y", "variance"), [([0.3, 0.1, 0.1], 0), ([0.1] * 4, 0), ([3, 1, 1, 1], 0), ([3, 1, 2], 0.75)]
+    ("y", "variance"),
+    [([0.3, 0.1], 0), ([0.3, 0.1, 0.1], 0), ([0.1] * 4, 0), ([3, 1, 1, 1], 0), ([3, 1, 2], 0.75)],
 )
 def test_a_perfect_fit_has_no_variance(y, variance):
     found = least_squares(np.array(y, dtype=float), np.ones((1, len(y))), Units(1, len(y)))
     assert found == pytest.approx((y[0] - np.mean(y[1:]), variance), abs=1e-15)
     assert (found[1] == 0) == (variance == 0)
+
+
+@pytest.mark.parametrize("unit", [1e-14, 1e14])
+def test_both_regressions_take_repeats_as_rows_in_any_units(unit):
+    x, y = np.random.default_rng(0).standard_t(3, (2, 30))
+    n = 1 + np.arange(30) % 3
+    units, q = Units(12, 30, 1.0 * n, repeats=1.0 * n), orthonormalise([x], 30).q
+    design = np.array([*q, units.treated])
+    expanded = y.repeat(n), design.T.repeat(n, axis=0)
+    fit, (estimate, variance) = sm.OLS(*expanded).fit(), least_squares(unit * y, q, units)
+    assert [estimate / unit, variance**0.5 / unit] == pytest.approx([fit.params[2], fit.bse[2]])
+    huber = sm.RLM(*expanded).fit(conv="coefs", tol=1e-13, maxiter=500).params
+    assert regress(unit * y, design, units)[0][1:] / unit == pytest.approx(huber[1:])
+
+
+def test_the_scale_of_mostly_zeros_is_a_hundredth_of_their_98th_percentile():
+    sizes = np.append(np.zeros(60), np.arange(1.0, 42))
+    assert _robust_scale(sizes, Units(50, 101)) == pytest.approx(0.39)

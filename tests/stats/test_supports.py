@@ -5,11 +5,12 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from hetu_cli.stats.differences import on_grid
+from hetu_cli.stats.differences import on_grid, sort_differences
 from hetu_cli.stats.distribution import Distribution, Floor
 from hetu_cli.stats.merging import Bins, merge
 from hetu_cli.stats.shortcut import _unevenness, is_close, quick_differences, shortcut
-from hetu_cli.stats.supports import Supports, affordable_differences, bins_of_arms
+from hetu_cli.stats.supports import Supports, _bins_needed, affordable_differences, bins_of_arms
+from tests.stats.strata import supports_of
 
 
 def arm(size, spread=1.0, seed=0, **more):
@@ -97,6 +98,63 @@ def test_a_shortcut_is_close_if_the_variance_dwarfs_its_errors(g, least):
 def test_a_grid_may_start_anywhere_but_must_be_short():
     treated, control = np.array([2.5, 3, 4.5]), np.array([-1.2, -0.2, 0.3])
     assert [each.tolist() for each in on_grid(treated, control, 1e-9)] == [[0, 1, 4], [0, 2, 3]]
-    assert on_grid(treated, control + np.array([0, -1e-9, 0]), 1e-9) is None
+    for error in (-5e-10, 5e-10):
+        assert on_grid(treated, control + np.array([0, 0, error]), 1e-9) is None
+    assert on_grid(treated, control, 0.07) is None  # a step must be far more than a tie
+    assert on_grid(treated[:1], control[:1], 0) is None
     for steps in (2048, 2049):
         assert (on_grid(np.array([0, 0.5, steps / 2]), control, 1e-9) is None) == (steps > 2048)
+
+
+@pytest.mark.parametrize(
+    ("size", "gain", "bins"),
+    [(1000, 1, 200), (30_000, 1, 341), (30_000, 8, 683), (30_000, 1e6, 2048), (2e7, 8, 2985)],
+)
+def test_bins_are_eleven_cube_roots_of_the_size_raised_by_the_gain(size, gain, bins):
+    assert _bins_needed(size, gain) == bins
+
+
+@pytest.mark.parametrize("way", [1, -1])
+@pytest.mark.parametrize(
+    ("sizes", "finer", "cells", "exact"),
+    [
+        ((8, 2048), False, None, True),
+        ((8, 2049), False, 4526, True),
+        ((120, 140), False, 2000, True),
+        ((100, 1000), False, 3162, False),
+        ((100, 1000), True, 12_649, False),
+    ],
+)
+def test_a_table_too_large_to_hold_gets_a_hundred_cells_a_root_of_the_size(
+    sizes, finer, cells, exact, way
+):
+    arms = [arm(size).values for size in sizes][::way]
+    found = supports_of(*arms, strata=100, finer=finer)
+    assert (found.cells, found.exact) == (cells, exact)
+    assert ([found.treated.size, found.control.size][::way] == list(sizes)) == exact
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_clusters_that_explain_the_outcome_bring_more_cells_and_none_bring_fewer(sign):
+    common, *own = np.random.default_rng(0).normal(size=(3, 500))
+    arms = [common + own[0] / 3, sign * common + own[1] / 3]
+    treated, control = (y.argsort().argsort() - 249.5 for y in arms)
+    gain = 2 * (treated @ treated) / (500 * np.var(treated - control, ddof=1))
+    found = supports_of(*arms, strata=100, cluster=np.arange(1000) % 500)
+    assert found.cells == int(100 * (500 * max(gain, 1)) ** 0.5)
+
+
+@pytest.mark.parametrize("way", [1, -1])
+def test_a_shortcut_merges_arms_of_which_one_is_on_a_grid_and_guards_its_heavy_value(way):
+    even, masses = np.arange(1500.0) / 500, np.where(np.arange(1500) == 700, 500.0, 1)
+    arms = [Distribution(even, masses / masses.sum()), arm(1500)][::way]
+    bins = shortcut(Supports(*arms, 1e-10, None), 200, 4, None).arm_bins[::way][0]
+    assert bins.is_merged[bins.index[[690, 699, 700, 701]]].tolist() == [True, False, False, False]
+
+
+def test_merged_arms_make_a_shortcut_but_a_table_too_large_to_hold_takes_none():
+    few = Supports(arm(6), arm(6), 0.0, None)
+    table = sort_differences(few, None, (BINS, BINS))
+    assert (table.is_shortcut, table.exact) == (True, False)
+    table = shortcut(Supports(arm(300), arm(301), 0.0, None, 2000), 200, 9, None)
+    assert (table.is_shortcut, table.exact) == (False, False)
