@@ -5,6 +5,9 @@ import pytest
 from scipy import stats
 from scipy.optimize import linprog
 
+from hetu_cli.scales.bounds import first_zero
+from hetu_cli.stats.distribution import Arm, Distribution
+from hetu_cli.stats.pushed import Pushable, pushable
 from tests import oracle
 from tests.studies import assert_close, make_frame, refusal, result, small_frame
 
@@ -182,3 +185,31 @@ def test_what_has_no_meaning_is_refused(frame):
     refusal(frame, 2, "sensitivity", "propensity is none", sensitivity=2, propensity="none")
     refusal(frame, 2, "sensitivity", "1", sensitivity=[0.5])
     assert result(frame, sensitivity=False)["pairwise"][0]["sensitivity"] is None
+
+
+@pytest.mark.parametrize(
+    ("gap", "found"),
+    [
+        (lambda gamma: 1e-14, 1),  # it rests on a half but for rounding
+        (lambda gamma: (gamma - 2.2) * (gamma - 5) * (20 - gamma), 2.2),
+        (lambda gamma: 1 / gamma, None),
+    ],
+)
+def test_a_tipping_point_is_the_first_gamma_that_closes_the_gap(gap, found):
+    assert first_zero(gap, [1.5, 3, 10, 100]) == pytest.approx(found)
+
+
+@pytest.mark.parametrize(("up", "masses"), [(True, [0.35, 0.65, 0]), (False, [0.725, 0.275, 0])])
+def test_pushing_moves_only_unseen_mass_and_none_to_an_empty_point(up, masses):
+    """Of the 0.2 and 0.3 that are unseen, the farthest 0.1 is quadrupled and the rest quartered."""
+    share = np.full(2, 0.5)
+    arm = Arm(Distribution(np.arange(3.0), np.append(share, 0)), np.arange(2))
+    found = pushable(arm, share, np.array([0.4, 0.6]), np.zeros(2)).distribution.pushed(4, up)
+    assert found.masses == pytest.approx(masses)
+
+
+@pytest.mark.parametrize("size", range(4, 44, 4))
+def test_a_quantile_that_ends_a_point_is_that_point_however_the_sum_rounds(size):
+    share = np.full(size, 1 / size)
+    arm = Pushable(np.arange(size), share, 0.7 * share)
+    assert [arm.pushed(3, up).cut + 1 for up in (False, True)] == [size // 4, 3 * size // 4]

@@ -5,6 +5,7 @@ import pytest
 import statsmodels.stats.contingency_tables as tables
 from scipy import stats
 
+from hetu_cli.scales.registry import ESTIMATED
 from tests import oracle
 from tests.studies import assert_close, make_frame, refusal, result, small_frame
 
@@ -155,3 +156,9 @@ def test_labels_that_make_no_binary_outcome(frame):
     refusal(frame, 3, "more than two labels", "Unsure", "data.na_values", outcome=outcome)
     refusal(frame, 2, '"Yess"', 'Did you mean "Yes"', outcome=outcome | {"positive": "Yess"})
     assert result(frame, outcome=outcome, filter='y != "Unsure"')["rows"]["missing"] == 40
+
+
+@pytest.mark.parametrize("arm", ["treated", "control"])
+def test_an_arms_risk_stays_within_zero_and_one_but_its_mean_need_not(arm):
+    risk, mean = (ESTIMATED[f"{arm}_{kind}"].link.back for kind in ("risk", "mean"))
+    assert [risk(-0.2), risk(1.3), mean(-0.2), mean(1.3)] == [0, 1, -0.2, 1.3]

@@ -10,6 +10,7 @@ from statsmodels.duration.hazard_regression import PHReg
 from statsmodels.duration.survfunc import CumIncidenceRight
 
 import hetu_cli
+from hetu_cli.scales.hazard_ratio import log_hazard_ratio
 from hetu_cli.stats import hazards, supports
 from tests.report.reading import said
 from tests.studies import CONFIG, codes, make_frame, refusal, report, result, tests_of, warnings_of
@@ -182,3 +183,15 @@ def test_arms_with_horizons_of_their_own_say_which():
     found = hetu_cli.analyze(CONFIG | {"outcome": DEATH, "treatment": arms}, frame)
     for each in found.results:
         assert f"t = {each.treated} vs 0 (horizon {each.censoring.horizon:g})" in repr(found)
+
+
+def with_one_time(risk, total):
+    return hazards.Hazards(np.arange(2.0), np.array([risk, 1 - risk]), np.array([risk, 0]), total)
+
+
+@pytest.mark.parametrize("totals", [(1, 1), (1, 900), (900, 1)])
+@pytest.mark.parametrize("risks", [(0.9, 1e-4), (1e-4, 0.9), (0.3, 0.2), (0.3, 0), (0, 0.3)])
+def test_with_one_time_the_hazard_ratio_is_that_of_the_risks_however_extreme(risks, totals):
+    found = log_hazard_ratio(*map(with_one_time, risks, totals)).estimate
+    expected = np.log(risks[0] / risks[1]) if all(risks) else np.nan
+    assert found == pytest.approx(expected, rel=1e-9, nan_ok=True)
