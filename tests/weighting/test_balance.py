@@ -1,10 +1,12 @@
+from dataclasses import asdict
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
 from hetu_cli.stats.units import Units
-from hetu_cli.weighting.balance import BalanceTable, over_copies
+from hetu_cli.weighting.balance import Balance, BalanceTable, Comparison, over_copies
 from tests import oracle
 from tests.studies import assert_close, make_frame, result
 
@@ -143,3 +145,62 @@ def test_copies_are_averaged_where_they_have_a_figure():
     assert (found.worst_smd, found.after.variance_ratio) == (rows[0].after.smd, None)
     assert found.after.reason == rows[0].after.reason
     assert over_copies([rows[0], row_of([1, 2, 6, 4, 4, 5])]).after.reason is None
+
+
+def test_the_worst_copy_is_the_farthest_either_way_of_those_that_have_a_figure():
+    values = [[1, 2, 6, 1, 2, 3], [1, 2, 3, 4, 5, 9], [4, 5, 7, 1, 4, np.nan]]
+    rows = [row_of(each, [1, 1, 1, 0, 0, 1]) for each in values]
+    found, denominators = over_copies(rows), [2, 2, (41 / 12) ** 0.5]
+    assert found.worst_smd == pytest.approx((2 - 9) / 2)
+    assert found.smd_denominator == pytest.approx(np.mean(denominators))
+    assert found.before.mean_treated == pytest.approx((3 + 2 + 16 / 3) / 3)
+    assert (found.missing, over_copies(rows[2:]).missing) == (0, 1)
+    assert (found.after.reason, over_copies(rows[2:]).worst_smd) == (rows[0].after.reason, None)
+
+
+@pytest.mark.parametrize("reference", ["pooled", "treated", "control", "weighted"])
+def test_counts_are_their_expanded_table(reference):
+    rng, codes = np.random.default_rng(0), np.array([0, -1, 1, 0, 1, -1, 0, 1, 1])
+    n, w, x = 1 + np.arange(9) % 4, rng.random(9), np.where(codes < 0, np.nan, rng.random(9))
+    counted = BalanceTable(1.0 * n, n * w, Units(4, 9, 1.0 * n, repeats=1.0 * n), reference)
+    expanded = BalanceTable(np.ones(21), w.repeat(n), Units(10, 21), reference)
+    ours, theirs = (
+        [table.numeric("x", x.repeat(k)), *table.categorical("g", codes.repeat(k), {1: "p"})]
+        for table, k in [(counted, 1), (expanded, n)]
+    )
+    assert [row.missing for row in ours] == [4, 4]
+    assert_close(list(map(asdict, ours)), list(map(asdict, theirs)))
+
+
+def test_a_category_that_no_row_or_no_treated_row_has_keeps_its_rows():
+    table = BalanceTable(np.ones(4), np.ones(4), Units(2, 4), "pooled")
+
+    def rows(codes, labels):
+        found = table.categorical("g", np.array(codes), labels)
+        return [(row.name, row.missing, row.after.reason) for row in found]
+
+    assert rows([-1] * 4, {}) == [("g", 4, "no row has this covariate")]
+    assert rows([-1] * 4, {0: "p"}) == [("g: p", 4, "no row has this covariate")]
+    assert rows([-1, -1, 0, 1], {0: "p"}) == [
+        ("g: p", 2, "one arm has no weighted row with this covariate")
+    ]
+
+
+@pytest.mark.parametrize(
+    ("smd", "ks", "is_off"),
+    [
+        (-0.11, 0, True),
+        (0.1, 0.9, False),
+        (None, 0.11, True),
+        (None, 0.1, False),
+        (None, None, False),
+    ],
+)
+def test_a_row_is_off_by_its_difference_after_weighting_or_else_by_its_gap(smd, ks, is_off):
+    row = Balance("x", None, 0, 1.0, Comparison(smd=9.0, ks=1.0), Comparison(smd=smd, ks=ks))
+    assert row.is_off is is_off
+
+
+def test_a_variables_label_stands_for_its_name_but_not_within_a_level():
+    row = Balance("age", "middle age", 0, None, Comparison(), Comparison(), variable_label="Years")
+    assert (row.name, row.shown) == ("age: middle age", "Years: middle age")

@@ -6,6 +6,10 @@ import pytest
 from scipy.optimize import linprog
 
 import hetu_cli
+from hetu_cli.stats.units import Units
+from hetu_cli.weighting.balancing import NoBalance, fit_balance
+from hetu_cli.weighting.likelihood import fit_likelihood
+from hetu_cli.weighting.tilting import NAMED
 from tests import oracle
 from tests.studies import assert_close, make_frame, refusal, result, small_frame, tests_of
 
@@ -92,3 +96,12 @@ def test_separated_rows_may_stay_only_without_weight(frame):
 
 def test_there_must_be_a_model_to_fit(frame):
     refusal(frame, 2, "fit: balance", propensity={"fit": "balance", "formula": "none"})
+
+
+def test_a_search_that_runs_out_of_steps_is_no_balance(monkeypatch):
+    x, units = np.sin(np.arange(40.0)) + (np.arange(40) < 15) / 2, Units(15, 40)
+    start = fit_likelihood([x, x**2], units)
+    assert fit_balance(start, units, NAMED["att"]).score @ x == pytest.approx(0, abs=1e-9)
+    monkeypatch.setattr("hetu_cli.weighting.balancing.STEPS", 1)
+    with pytest.raises(NoBalance):
+        fit_balance(start, units, NAMED["att"])

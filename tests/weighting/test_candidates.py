@@ -1,5 +1,8 @@
 """Which terms are offered to a model, and at what level each is tested."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 import pytest
 import statsmodels.api as sm
@@ -26,6 +29,13 @@ def test_only_numbers_have_squares_and_wide_products_need_rows():
     assert covariates.products([0, 1, 2], 50) == [(0, 0), (0, 1)]
     assert [covariates.products([3, 4], rows) for rows in (329, 330)] == [[], [(3, 4)]]
     assert covariates.products([4, 5], 9000) == []
+
+
+def test_a_product_has_at_most_a_hundred_columns_and_a_spline_no_square():
+    x = np.random.default_rng(0).normal(size=(101, 5))
+    covariates = standardise([x[:1], x[:100], x, x[:2]], 5)
+    assert covariates.products([3, 2, 1, 0], 9000) == [(0, 0), (0, 1), (0, 3)]
+    assert covariates.products([0], 5) == [(0, 0)]
 
 
 @pytest.mark.parametrize("weighted", [False, True])
@@ -109,3 +119,77 @@ def test_a_pass_stops_at_a_tenth_as_many_columns_as_rows():
     x, covariates, units = normal(8, 40)
     chosen = select_terms(covariates, [Response(0.2 ** np.arange(8) @ x, False)], units, {})
     assert [term for term in chosen if len(term) == 1] == [(0,), (1,), (2,), (3,)]
+
+
+@pytest.mark.parametrize(("level", "chosen"), [(0.099, [(0, 1)]), (0.101, [])])
+def test_a_term_enters_under_a_tenth_shared_among_the_candidates(level, chosen, monkeypatch):
+    def log_p(tests):
+        return np.log([level / 3 if term == (0, 1) else 0.5 for term in tests.terms])
+
+    monkeypatch.setattr(ScoreTests, "log_p", log_p)
+    x, _, units = normal(2, 100)
+    covariates = standardise([x[:1], x[1:], [np.ones(100)]], 100)
+    assert select_terms(covariates, [], units, {}) == [(0,), (1,), *chosen]
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("added", [0, 1])
+def test_taking_a_term_out_of_the_others_is_fitting_it(added, weighted):
+    (a, b, c, y), _, _ = normal(4, 90)
+    covariates = standardise([[a], [b + a, c], [b * c + a + b]], 90)
+    units, terms = Units(40, 90, 1 + np.abs(a) if weighted else None), [(0,), (1,), (2,)]
+    model = of_outcome(y + a + b, False, np.ones((1, 90)), units)
+    q = np.array([np.ones(90), *covariates.columns([terms[added]])])
+    refitted = replace(of_outcome(y + a + b, False, q, units), noise=model.noise)
+    tests = ScoreTests(model, covariates, terms)
+    tests.add(added)
+    expected = ScoreTests(refitted, covariates, terms).log_p()
+    assert np.isnan(expected[added]) and tests.log_p() == pytest.approx(expected, nan_ok=True)
+
+
+def test_beyond_twenty_thousand_rows_a_term_that_enters_is_taken_out_of_its_like():
+    (a, b, c, noise), _, _ = normal(4, 60)
+    x, n = np.tile([a, a + 0.1 * c, b], 2), np.full(120, 200.0)  # the arms have the same rows
+    among = [(0,), (1,), (2,)]
+    covariates, units = standardise(x[:, None], 120), Units(60, 120, n, repeats=n)
+    y = 3 * x[0] + x[2] + np.tile(noise, 2) * units.sign
+    fit = partial(selection._outcome, Response(y, False), units, None)
+    assert selection._forward(covariates, [], among, units, fit) == [(0,), (2,)]
+
+
+def misfit(x, y, robust, units):
+    fit, covariates = fit_likelihood(list(x), units), standardise(x[:, None], units.size)
+    return missing_terms(lambda: fit, fit.basis.q, covariates, [Response(y, robust)], units, 1, {})
+
+
+def by_product(size, strength, seed=0):
+    """The product of two covariates predicts the outcome, and the treatment with this strength."""
+    rng = np.random.default_rng(seed)
+    x = rng.normal(size=(2, size))
+    t = rng.logistic(size=size) < strength * x[0] * x[1]
+    x = x[:, np.argsort(~t)]
+    return x, x[0] * x[1] + rng.normal(size=size), int(t.sum())
+
+
+def test_an_outlier_hides_a_missing_term_from_least_squares_alone():
+    x, y, treated = by_product(300, 1.5)
+    y[np.abs(x).sum(axis=0).argmin()] = 1e4
+    assert [misfit(x, y, robust, Units(treated, 300)) for robust in (True, False)] == [[(0, 1)], []]
+
+
+def test_chance_between_clusters_is_no_misfit_but_a_true_term_is():
+    def found(size, strength, seed, clustered):
+        x, y, treated = by_product(size, strength, seed)
+        cluster = 7 * np.arange(size).repeat(15) if clustered else None
+        units = Units(15 * treated, 15 * size, cluster=cluster)
+        return (0, 1) in misfit(x.repeat(15, axis=1), y.repeat(15), True, units)
+
+    assert sum(found(40, 0, seed, False) for seed in range(24)) >= 8
+    assert sum(found(40, 0, seed, True) for seed in range(24)) <= 2
+    assert found(200, 1.5, 0, True)
+
+
+@pytest.mark.parametrize("unit", [1e-200, -1e-200, 1e140])
+def test_candidates_are_standardised_in_any_units(unit):
+    found = standardise([[unit * np.array([0.0, 0, 0, 0, 5])]], 5).x[1]
+    assert found == pytest.approx(np.sign(unit) * np.array([-0.5, -0.5, -0.5, -0.5, 2]))

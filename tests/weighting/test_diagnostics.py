@@ -10,7 +10,8 @@ from hetu_cli.stats.units import Units
 from hetu_cli.weighting import diagnostics
 from hetu_cli.weighting.diagnostics import extreme_share, miscalibration, trimmed_share
 from hetu_cli.weighting.tilting import NAMED, tilt_of
-from hetu_cli.weighting.trimming import optimal_threshold
+from hetu_cli.weighting.trimming import TrimRules, optimal_threshold, trim
+from hetu_cli.weighting.weights import unadjusted_weights
 from tests import oracle
 
 E = np.array([0.0199, 0.3, 0.9801, 0.98 - 1e-4, 0.0201, 0.01, 0.5, 0.99])
@@ -69,6 +70,7 @@ def test_supplied_scores_get_a_score_test_and_then_a_logit(clustered, monkeypatc
 
 def test_scores_that_are_wrong_by_little_pass_however_clear_that_is(monkeypatch):
     log_odds, t, v = scored(0.1, 1.4)
+    v *= 1 + np.abs(log_odds)
     fit = sm.GLM(t, sm.add_constant(log_odds), sm.families.Binomial(), var_weights=v).fit()
     e, fitted = expit(log_odds), fit.fittedvalues
     matter = v * (e * (1 - e) + fitted * (1 - fitted))
@@ -88,9 +90,57 @@ def test_the_optimal_threshold_takes_weights_as_repeats_and_ties_together():
     found = optimal_threshold(log_odds, 1.0 * v)
     assert found == optimal_threshold(log_odds.repeat(v), None) == pytest.approx(expit(-1))
     assert optimal_threshold(log_odds, None) == pytest.approx(expit(-3))
+    kept, applied = trim(log_odds, Units(4, 8, 1.0 * v), TrimRules(threshold="optimal"))
+    assert (np.flatnonzero(kept).tolist(), applied) == ([0, 1, 2], found)
+
+
+@pytest.mark.parametrize(
+    ("log_odds", "threshold"),
+    [([0, 0.5, -1], 0), ([0, 0.5, -1, np.inf], expit(-1)), ([np.inf, -np.inf], 0)],
+)
+def test_the_optimal_threshold_is_zero_unless_it_trims_some_and_keeps_some(log_odds, threshold):
+    assert optimal_threshold(np.array(log_odds), None) == pytest.approx(threshold)
+
+
+@pytest.mark.parametrize(
+    ("overlap", "trimmed"), [("both", [2, 5]), ("treated", [2]), ("controls", [5])]
+)
+def test_a_score_that_leaves_the_other_arms_range_only_by_rounding_is_kept(overlap, trimmed):
+    log_odds = np.array([-1, 2 + 1e-12, 2 + 1e-6, 2, -1 - 1e-12, -1 - 1e-6, 0])
+    kept, _ = trim(log_odds, Units(3, 7), TrimRules(overlap))
+    assert np.flatnonzero(~kept).tolist() == trimmed
 
 
 def test_a_formula_for_h_takes_its_limit_at_the_ends():
     with np.errstate(all="ignore"):
         h, _ = tilt_of(oracle.H["entropy"], np.array([-np.inf, 0, np.inf]))
     assert h == pytest.approx([0, np.log(2), 0], abs=1e-12)
+
+
+@pytest.mark.parametrize("h", NAMED)
+def test_a_named_h_is_finite_at_the_ends_and_level_at_one_half_if_symmetric(h):
+    values, slopes = NAMED[h](np.array([-np.inf, -1e-12, 1e-12, np.inf]))
+    assert values == pytest.approx(oracle.H[h](np.array([1e-15, 0.5, 0.5, 1 - 1e-15])), abs=1e-12)
+    assert slopes[1:3] == pytest.approx([{"att": 0.5, "atc": -0.5}.get(h, 0)] * 2, abs=1e-9)
+    assert np.isfinite(slopes).all()
+
+
+@pytest.mark.parametrize("clustered", [False, True])
+@pytest.mark.parametrize(
+    ("treated", "size", "wrong"),
+    [(232, 400, False), (233, 400, True), (2248, 4000, False), (2250, 4000, True)],
+)
+def test_scores_are_wrong_beyond_one_in_a_thousand_and_a_quarter_in_log_odds(
+    treated, size, wrong, clustered
+):
+    """The first two have p of 0.0014 and 0.00097, which clusters that are alike must not lower."""
+    units = Units(treated, size, cluster=np.arange(size) % 7 if clustered else None)
+    expected = (pytest.approx(logit(treated / size)), None) if wrong else None
+    assert miscalibration(np.zeros(size), units) == expected
+
+
+def test_effective_sizes_and_the_heaviest_share_are_those_of_single_repeats():
+    n = np.array([1.0, 6, 2, 2, 1])
+    weights = unadjusted_weights(Units(2, 5, n * [4, 1, 1, 3, 2], repeats=n))
+    assert weights.heaviest == pytest.approx([0.4, 0.3])
+    assert weights.effective_sizes == pytest.approx([100 / (16 + 6), 100 / (2 + 18 + 4)])

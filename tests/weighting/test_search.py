@@ -1,5 +1,7 @@
 """The logit's search: its basis, its steps, and the rows that it sets aside."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.optimize import linprog
@@ -127,3 +129,52 @@ def test_ks_by_buckets_is_exact_and_sorts_few_rows(shape, monkeypatch):
     expected = [np.abs(np.bincount(index, own).cumsum()).max() for own in signed]
     assert ks.largest_gaps(values, signed, 8000, np.ptp(values)) == pytest.approx(expected)
     assert sorted_rows[0] <= size * {"normal": 0.02, "far tails": 0.2}.get(shape, 1)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_ks_by_buckets_is_exact_under_two_unlike_weightings(seed):
+    rng, treated = np.random.default_rng(seed), np.arange(4200) < 1500
+    for values in (rng.normal(size=4200), rng.integers(4, size=4200) + 1.0 * treated * (seed % 5)):
+        signed = rng.random((2, 4200)) ** np.array([[0], [40]])
+        signed /= np.where(treated, (signed @ treated)[:, None], -(signed @ ~treated)[:, None])
+        index = np.unique(values, return_inverse=True)[1]
+        expected = [np.abs(np.bincount(index, own).cumsum()).max() for own in signed]
+        assert ks.largest_gaps(values, signed, 1500, np.ptp(values)) == pytest.approx(expected)
+
+
+def test_a_fit_to_chosen_rows_sets_aside_the_separated_among_them():
+    x, units = sample(400)
+    place = np.arange(400)
+    rows, marked = place % 3 > 0, place >= 391
+    fit = fit_likelihood([*x, 1.0 * marked], units.keep(rows), rows)
+    assert (np.isneginf(fit.log_odds) == marked[rows]).all() and fit.unbounded == [2]
+    free = rows & ~marked
+    expected = oracle.scores(np.column_stack([np.ones(400), *x])[free], units.treated[free])
+    assert 1 / (1 + np.exp(-fit.log_odds[~marked[rows]])) == pytest.approx(expected)
+    later = fit_likelihood([each[rows] for each in x], units.keep(rows), before=fit)
+    assert np.isfinite(later.log_odds).all()
+
+
+@pytest.mark.parametrize("way", [1, -1])
+@pytest.mark.parametrize(
+    ("x", "repeats", "separated"),
+    [([1, 1, 0, 0, 0], [1, 2, 3, 4, 5], 15), ([0, 0, 0, 1, 1], [1, 1, 3, 4, 5], None)],
+)
+def test_separation_is_refused_if_it_is_complete_and_counts_repeats(x, repeats, separated, way):
+    x, n = np.array(x[::way], dtype=float), np.array(repeats[::way], dtype=float)
+    units = Units(2 if way > 0 else 3, 5, n, repeats=n)
+    if separated is None:  # the smaller arm has just as many rows as the model has columns
+        assert (np.isinf(fit_likelihood([x], units).log_odds) == x).all()
+        return
+    with pytest.raises(NoFit) as caught:
+        fit_likelihood([x], units)
+    assert (caught.value.separated, caught.value.rank) == (separated, 2)
+
+
+@pytest.mark.parametrize("cluster", [np.zeros(300, dtype=int), np.arange(300)])
+def test_one_cluster_or_one_for_each_row_leaves_the_models_own_errors(cluster):
+    x, units = sample(300)
+    fit = fit_likelihood(x, units)
+    e = 1 / (1 + np.exp(-fit.log_odds))
+    expected = np.linalg.inv((fit.basis.q * e * (1 - e)) @ fit.basis.q.T)
+    assert coefficient_covariance(fit, replace(units, cluster=cluster)) == pytest.approx(expected)

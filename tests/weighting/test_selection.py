@@ -293,14 +293,13 @@ def test_a_term_of_one_model_alone_is_no_misfit(on_treatment, on_outcome):
 
 
 def test_chance_between_clusters_is_no_misfit():
-    def warned(seed, **settings):
-        frame = confounded(40, "0", "a * b", seed).assign(k=lambda f: f.index)
-        return "model_misfit" in codes(
-            report(frame.loc[frame.index.repeat(15)], covariates=list("abc"), **settings)
-        )
-
-    assert sum(warned(seed) for seed in range(12)) >= 6
-    assert sum(warned(seed, cluster="k") for seed in range(12)) <= 2
+    """Three clusters of a stratum, in the treated arm, are all that tie a:b to the treatment."""
+    frame = confounded(100, "0", "a * b").assign(k=lambda f: f.index)
+    far = frame.assign(ab=frame.a * frame.b).query("s == 0 and t == 1").nlargest(3, "ab").index
+    frame = frame.loc[frame.index.repeat(np.where(frame.index.isin(far), 40, 4))]
+    for settings, warned in [({}, True), ({"cluster": "k"}, False)]:
+        found = report(frame, covariates=list("abc"), **settings)
+        assert ("model_misfit" in codes(found)) == warned
 
 
 def test_the_preset_is_its_four_keys_and_a_given_key_wins():
