@@ -5,12 +5,13 @@ import pytest
 import statsmodels.api as sm
 from scipy.special import expit
 from scipy.stats import mannwhitneyu
+from sklearn.ensemble import HistGradientBoostingClassifier, HistGradientBoostingRegressor
 
-from hetu_cli.learning.boosting import _grow, boost
+from hetu_cli.learning.boosting import _grow, boost, one_thread
 from hetu_cli.learning.lasso import _bends, fit_lasso
 from hetu_cli.learning.learners import _clipped, learn, skill
 from hetu_cli.stats.units import Units
-from hetu_cli.weighting.selection import HELPS, Response, helpful_predictions
+from hetu_cli.weighting.selection import Response, helpful_predictions
 
 
 def in_turn(task, items):
@@ -49,22 +50,16 @@ def test_no_prediction_saw_its_own_fold(changed):
         lambda x: 2.0 * (np.abs(x[0]) < 0.7),
         lambda x: np.sin(2 * x[0]) + np.abs(x[1]),
         lambda x: x[0] * x[1] + (x[2] > 0) * x[0],
+        lambda x: x[0] * x[1] * (1 + x[2]),
+        lambda x: 4.0 * (x[0] > 0) * (x[1] > 0) - 4.0 * (x[0] > 0) * (x[2] > 0),
     ],
-    ids=["line", "band", "curves", "products"],
+    ids=["line", "band", "curves", "products", "three factors", "corners"],
 )
 def test_the_lasso_recovers_a_shape_on_fresh_rows(shape):
     rng = np.random.default_rng(1)
     x, fresh = rng.uniform(-2, 2, (2, 4, 600))
     fit = fit_lasso(x, shape(x) + 0.3 * rng.normal(size=600), np.full(600, 1 / 600))
     assert np.mean((fit.predict(fresh) - shape(fresh)) ** 2) < 0.1 * shape(fresh).var()
-
-
-def test_weights_decide_which_rows_the_learners_follow():
-    x, treated, _, fold = rows(200)
-    heavy = np.arange(200) % 2 == 0
-    outcome = np.where(heavy, x[1], -x[1])
-    found = learn(x, treated, outcome, np.where(heavy, 50.0, 1.0), fold, in_turn).predict(x, fold)
-    assert np.corrcoef(found[1], x[1])[0, 1] > 0.9
 
 
 def test_skill_is_r_squared_and_the_mann_whitney_statistic():
@@ -91,7 +86,7 @@ def test_a_prediction_is_kept_as_statsmodels_score_test_says():
         size = logit.score_test(exog_extra=log_odds[:, None])[0].item() ** 0.5
         z = size * np.sign(log_odds @ logit.resid_response)
         kept = helpful_predictions([x], [log_odds, other, other], Response(y, False), units)
-        assert kept[0] == (z > HELPS)
+        assert kept[0] == (z > 1.645)
         verdicts.add(kept[0])
     assert verdicts == {True, False}
     for sign in (1, -1):  # one that predicts the wrong way round is noise
@@ -146,4 +141,82 @@ def test_trees_stop_at_the_least_weighted_loss_on_rows_held_out(binary):
 
     share = np.average(y[seen], weights=v[seen])
     assert losses[0] == pytest.approx(loss(np.log(share / (1 - share)) if binary else 0))
-    assert min(losses) == pytest.approx(loss(trees.predict(x)))
+    assert losses[0] > min(losses) == pytest.approx(loss(trees.predict(x)))
+
+
+def test_skill_is_measured_on_the_clipped_outcome():
+    y, treated = np.array([0.0, 1, 2, 3, 99]), np.array([1.0, 0, 1, 0, 0])
+    predicted = np.array([[2, 1, 0, -1, 3], [7, 1, 7, 3, 5], [0, 7, 2, 7, 7]])
+    r_squared = 1 - (9 - 5) ** 2 / 5 / np.var([0, 1, 2, 3, 9])
+    assert skill(predicted, treated, y, None) == pytest.approx((r_squared, 3 / 6))
+
+
+@pytest.mark.parametrize(("z", "kept"), [(1.63, False), (1.66, True)])
+@pytest.mark.parametrize("arm", [1, 2])
+def test_both_outcomes_are_kept_if_either_clearly_helps(arm, z, kept):
+    units = Units(20, 40)
+    basis = np.linalg.qr(np.array([np.ones(40), units.treated, *rows(40)[0][:2]]).T)[0].T
+    y = z * basis[2] + (38 - z**2) ** 0.5 * basis[3]  # so that its residual variance is 1
+    predicted = [np.zeros(40)] * 3
+    predicted[arm] = basis[2]
+    assert helpful_predictions([], predicted, Response(y, False), units) == [False, kept, kept]
+
+
+def test_a_prediction_is_left_out_if_it_is_known_or_only_separates_rows():
+    (x, y, noise), units = rows(100)[0], Units(50, 100)
+    response, control = Response(y, False), y + noise
+    given = [x, control, control + (np.arange(100) < 3)]
+    assert helpful_predictions([x], given, response, units) == [False, True, False]
+    assert helpful_predictions([x, 1.0 * (np.arange(100) < 3)], given, response, units)[2]
+    assert helpful_predictions([units.treated], given, response, units) == [False] * 3
+
+
+@pytest.mark.parametrize(
+    ("loss", "sizes", "count"),
+    [
+        (lambda k: 1 / (k + 1), [12, 30, 75, 150, 300], 300),
+        (lambda k: 1 + (k - 8) ** 2, [12], 8),
+        (lambda k: 1 + (k - 9) ** 2, [12, 30], 9),
+        (lambda k: 1000 - 0.4 * k, [12], 12),
+        (lambda k: 1000 - 0.45 * np.minimum(k, 12) - k / 1000, [12, 30], 30),
+    ],
+)
+def test_more_trees_are_tried_while_the_last_quarter_is_best_and_saves_enough(loss, sizes, count):
+    tried = []
+
+    def each(grow, folds):
+        tried.append(grow.args[2])
+        k = np.arange(tried[-1] + 1)
+        return [loss(k) + k, -k]
+
+    found = boost(None, [None, None], None, each)
+    assert (tried, [trees.count for trees in found]) == (sizes, [count] * 2)
+    assert (boost(None, [None], None, each, count=40)[0].count, tried[len(sizes) :]) == (40, [40])
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+def test_predictions_are_a_weighted_lasso_of_the_clipped_outcome_and_trees_on_the_rest():
+    x, treated, _, _ = rows(240)
+    x, fold, v = x[:2], np.arange(240) % 2, 1 + 3 * (x[2] > 0) + np.sin(np.arange(240)) / 2
+    outcome = x[0] + treated + np.sin(5 * x[0] * x[1]) / 3
+    outcome[1], x[0, [0, 2]] = 1e3, (-40, 40)
+    learnt = learn(x, treated, outcome, 1e-7 * v, fold, in_turn, 3)
+    assert not learnt.treatment[0].model.early_stopping  # which would hold out rows of its own
+
+    seen, both = fold == 1, np.vstack([x, treated])
+    w, y = v[seen] / v.mean(), _clipped(outcome, outcome[seen])[seen]
+    unit = (y - y.min()) / np.ptp(y)
+    lasso = fit_lasso(both[:, seen], unit, w / w.sum())
+    settings = {"max_leaf_nodes": 6, "min_samples_leaf": 10, "learning_rate": 0.2, "max_bins": 63}
+    odds = HistGradientBoostingClassifier(max_iter=3, **settings)
+    rest = HistGradientBoostingRegressor(max_iter=3, **settings)
+    with one_thread("openmp"):
+        odds.fit(x[:, seen].T, treated[seen], w)
+        rest.fit(both[:, seen].T, unit - lasso.predict(both[:, seen]).clip(0, 1), w)
+        expected = [odds.decision_function(x[:, ~seen].T)]
+        for arm in (0, 1):
+            at = np.vstack([x[:, ~seen], np.full(120, arm)])
+            expected.append(
+                y.min() + np.ptp(y) * (lasso.predict(at).clip(0, 1) + rest.predict(at.T))
+            )
+    assert learnt.predict(x, fold)[:, ~seen] == pytest.approx(np.array(expected), abs=1e-5)
