@@ -47,7 +47,6 @@ def optimal_threshold(log_odds: Floats, sampling: Floats | None) -> float:
     with np.errstate(over="ignore", invalid="ignore"):
         g = 2 + 2 * np.cosh(distance)
         admissible = np.isfinite(g) & (g <= 2 * np.cumsum(g * weights) / np.cumsum(weights))
-        admissible[:-1] &= np.diff(distance) > _SAME  # the mean takes in all of a tied group
     if admissible[-1] or not admissible.any():
         return 0.0
     return float(expit(-distance[admissible][-1:])[0])
