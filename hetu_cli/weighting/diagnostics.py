@@ -9,7 +9,7 @@ from hetu_cli.stats.units import Units
 from hetu_cli.weighting.basis import orthonormalise
 from hetu_cli.weighting.fit import NoFit
 from hetu_cli.weighting.likelihood import fit_likelihood
-from hetu_cli.weighting.tilting import NAMED, Tilt
+from hetu_cli.weighting.tilting import Tilt
 
 EXTREME = 0.02  # a score this close to 0 or 1
 MISFIT_P = 0.001
@@ -34,8 +34,6 @@ def extreme_share(log_odds: Floats, units: Units, h: str, tilt: Tilt) -> float:
     edge = float(np.log((1 - EXTREME) / EXTREME))
     at_low, at_half, at_high = tilt(np.array([-edge, 0.0, edge]))[0]
     low, high = (at / EXTREME > 4 * at_half / 0.5 for at in (at_low, at_high))
-    if h in NAMED and h not in _ROWS:
-        return 0.0
     mass = units.times_sampling(_in_target(units, h))
     return float(mass @ ((low & (log_odds < -edge)) | (high & (log_odds > edge))) / mass.sum())
 
