@@ -97,8 +97,7 @@ class ScoreTests:
         if self.single:
             variance = self.spread.diagonal()
             new = (self.gram.diagonal() > _ALIASED * self.whole) & (variance > 0)
-            z = np.abs(self.u) / np.sqrt(np.where(new, variance, np.nan))
-            return log_normal_tails(z)
+            return log_normal_tails(self.u / np.sqrt(np.where(new, variance, np.nan)))
         columns = map(self.columns, range(len(self.terms)))
         return np.array([self.test(own, self.spread[np.ix_(own, own)]) for own in columns])
 
