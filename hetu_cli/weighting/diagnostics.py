@@ -34,6 +34,8 @@ def extreme_share(log_odds: Floats, units: Units, h: str, tilt: Tilt) -> float:
     edge = float(np.log((1 - EXTREME) / EXTREME))
     at_low, at_half, at_high = tilt(np.array([-edge, 0.0, edge]))[0]
     low, high = (at / EXTREME > 4 * at_half / 0.5 for at in (at_low, at_high))
+    if not (low or high):  # as under overlap weights, which then need no pass over the rows
+        return 0.0
     mass = units.times_sampling(_in_target(units, h))
     return float(mass @ ((low & (log_odds < -edge)) | (high & (log_odds > edge))) / mass.sum())
 
