@@ -90,12 +90,15 @@ def edited(content, old, new):
 
 
 def workbook(kind, *sheets, hidden=None):
-    """Each sheet is rows of numbers and text, with "" for no cell. `hidden` is a sheet's place."""
+    """Each sheet is rows of numbers and text, with "" for no cell. `hidden` is a sheet's place.
+
+    In Excel's formats the second is "very hidden", which only a macro can undo.
+    """
     if kind == "xls":
 
         def hide(book):
             if hidden is not None:
-                book.get_sheet(hidden).visibility = 1
+                book.get_sheet(hidden).visibility = 1 + hidden
 
         return xls(*map(_by_place, sheets), change=hide)
     if kind == "xlsx":
@@ -105,7 +108,7 @@ def workbook(kind, *sheets, hidden=None):
                 for rows in sheets
             )
         )
-        mark = 'state="hidden"'
+        mark = f'state="{"veryHidden" if hidden else "hidden"}"'
     else:
         content = ods(
             *("".join(ods_row("".join(map(_in_ods, row))) for row in rows) for rows in sheets)

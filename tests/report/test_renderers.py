@@ -19,7 +19,7 @@ from hetu_cli.report.render.latex import latex
 from hetu_cli.report.render.markdown import markdown
 from hetu_cli.report.render.terminal import show_warnings
 from hetu_cli.report.render.word import word
-from hetu_cli.report.tables.model import Column, Row, number, table
+from hetu_cli.report.tables.model import Column, Row, number, reasons, table
 from hetu_cli.results.design import Range
 from hetu_cli.results.reports import Document
 from hetu_cli.stats.blocks import Blocks
@@ -285,3 +285,7 @@ def test_json_is_indented_with_each_list_of_numbers_on_one_line():
         '  "flag": true',
         "}",
     ]
+
+
+def test_a_note_gives_each_reason_for_an_empty_cell_once():
+    assert reasons(["no events", None, "thin", "no events"]) == "n/a: no events. n/a: thin."

@@ -89,6 +89,7 @@ def test_the_optimal_threshold_takes_weights_as_repeats_and_ties_together():
     log_odds, v = np.array([0, 0.5, -1, 2, -2.6, 3, 3, 5]), np.array([9, 9, 1, 1, 1, 1, 1, 1])
     found = optimal_threshold(log_odds, 1.0 * v)
     assert found == optimal_threshold(log_odds.repeat(v), None) == pytest.approx(expit(-1))
+    assert optimal_threshold(log_odds[::-1], 1.0 * v[::-1]) == found
     assert optimal_threshold(log_odds, None) == pytest.approx(expit(-3))
     kept, applied = trim(log_odds, Units(4, 8, 1.0 * v), TrimRules(threshold="optimal"))
     assert (np.flatnonzero(kept).tolist(), applied) == ([0, 1, 2], found)
