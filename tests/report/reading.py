@@ -140,6 +140,18 @@ class _Tree(HTMLParser):
         self.open[-1].content.append(text)
 
 
+def markdown_table(text):
+    header, _, *rows = (
+        [
+            re.sub(r"\*\*|&emsp;|\\(?=[<>]\d)", "", cell).strip()
+            for cell in re.split(r"(?<!\\)\|", line)[1:-1]
+        ]
+        for line in text.splitlines()
+        if line.startswith("|")
+    )
+    return Table.of(header, rows, text.splitlines()[-1])
+
+
 def parse_html(html):
     return _Tree(html).open[0]
 

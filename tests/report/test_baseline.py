@@ -8,8 +8,7 @@ import hetu_cli
 from hetu_cli.report.tables.baseline import baseline_tables
 from hetu_cli.results.baseline import InArm
 from hetu_cli.results.design import Imputation
-from tests.report.reading import assert_shows
-from tests.report.test_subgroups import markdown_table
+from tests.report.reading import assert_shows, markdown_table
 from tests.report.varied import cells, shown
 from tests.studies import CONFIG, invoke, make_frame
 

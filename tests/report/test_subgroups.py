@@ -12,7 +12,14 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 import hetu_cli
 from hetu_cli.report.plots.lettering import shortened
 from tests.report import reading
-from tests.report.reading import Table, assert_journal_p, assert_says, assert_shows, assert_shows_p
+from tests.report.reading import (
+    Table,
+    assert_journal_p,
+    assert_says,
+    assert_shows,
+    assert_shows_p,
+    markdown_table,
+)
 from tests.studies import CONFIG, invoke, make_frame
 
 TITLE = "Effect of t on died = Yes, by subgroup"
@@ -42,18 +49,6 @@ def assert_events(row, stratum):
 
 def in_points(found):
     return [100 * found[end] for end in ENDS]
-
-
-def markdown_table(text):
-    header, _, *rows = (
-        [
-            re.sub(r"\*\*|&emsp;|\\(?=[<>]\d)", "", cell).strip()
-            for cell in re.split(r"(?<!\\)\|", line)[1:-1]
-        ]
-        for line in text.splitlines()
-        if line.startswith("|")
-    )
-    return Table.of(header, rows, text.splitlines()[-1])
 
 
 def latex_table(text):
