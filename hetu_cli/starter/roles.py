@@ -9,7 +9,7 @@ from hetu_cli.arrays import Floats
 from hetu_cli.cohort.conventions import IMPUTATION_COLUMNS, Kind, is_called, words
 from hetu_cli.cohort.meaning.at_risk import comes_before, grows_with, is_exposure
 from hetu_cli.cohort.meaning.evidence import numbers
-from hetu_cli.starter.survey import MOST_LEVELS, Profile
+from hetu_cli.starter.survey import MOST_LEVELS, Profile, are_whole
 
 _COUNT = {"count", "counts", "n", "frequency"}
 _HAPPENED = re.compile(
@@ -31,7 +31,7 @@ def count_column(candidates: list[Profile], profiles: list[Profile]) -> str | No
     """`Freq`, as R and SAS call it; or `n` and the like, if no two rows are alike without it."""
     for profile in candidates:
         values, own = profile.levels.values, words(profile.name)
-        if profile.is_text or profile.distinct < 2 or not profile.is_whole:
+        if profile.is_text or profile.distinct < 2 or not are_whole(values):
             continue
         if values.min() >= 0 and len(own) == 1:
             others = [other for other in profiles if other is not profile]
@@ -108,7 +108,7 @@ def entry_time(profiles: list[Profile], time: Profile) -> str | None:
 
 def time_at_risk(profiles: list[Profile], outcomes: list[Profile]) -> str | None:
     """The time over which an outcome was counted."""
-    counts = [p for p in outcomes if _is_amount(p) and p.is_whole]
+    counts = [p for p in outcomes if _is_amount(p) and are_whole(p.levels.values)]
     for profile in profiles:
         if profile.distinct < 2 or not _is_amount(profile) or not is_exposure(profile.name):
             continue

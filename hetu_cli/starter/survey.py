@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hetu_cli.arrays import Bools, beyond_range
+from hetu_cli.arrays import Bools, Floats, beyond_range
 from hetu_cli.cohort.conventions import is_called
 from hetu_cli.config.data import Data
 from hetu_cli.language.columns import (
@@ -41,11 +41,6 @@ class Profile:
     def repeats(self) -> bool:
         """Whether more than a few rows have another's value."""
         return self.distinct < 0.95 * (len(self.levels.codes) - self.missing)
-
-    @property
-    def is_whole(self) -> bool:
-        values = self.levels.values
-        return bool((np.isfinite(values) & (values == np.rint(values))).all())
 
     @property
     def kind(self) -> str:
@@ -113,6 +108,10 @@ def restates(profile: Profile, outcome: Profile) -> bool:
     return bool(len(own) >= 30 and monotone and steps.any() and not steps[~moves].any())
 
 
+def are_whole(values: Floats) -> bool:
+    return bool((np.isfinite(values) & (values == np.rint(values))).all())
+
+
 def _why_unusable(name: str, levels: Categories, filled: int, size: int) -> str | None:
     distinct, values = len(levels.labels), levels.values
     if distinct < 2:
@@ -128,7 +127,7 @@ def _why_unusable(name: str, levels: Categories, filled: int, size: int) -> str 
     if levels.numeric and beyond_range(values) is not None:
         return "infinite values"
     if levels.numeric:
-        whole = bool((values == np.rint(values)).all())
+        whole = are_whole(values)
         counter = distinct == filled >= 20 and np.ptp(values) < 2 * filled
         named = is_called(name, "identifier", "psu") and distinct > MOST_LEVELS
         return "an identifier" if whole and (counter or named or has_long_numbers(levels)) else None

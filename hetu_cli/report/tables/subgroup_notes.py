@@ -29,8 +29,12 @@ DOUBT, NOT_ESTIMABLE = "†", "not estimable"
 ESTIMABLE = 5  # the least effective size of an arm whose effect is shown
 
 
+def is_enough(effective_size: float) -> bool:
+    return effective_size >= ESTIMABLE - 1e-9
+
+
 def is_estimable(stratum: Stratum) -> bool:
-    return min(stratum.ess_treated, stratum.ess_control) >= ESTIMABLE - 1e-9
+    return is_enough(min(stratum.ess_treated, stratum.ess_control))
 
 
 def overall_of(result: Result) -> Stratum:

@@ -9,6 +9,7 @@ from hetu_cli.report.tables.subgroup_notes import (
     DOUBT,
     ESTIMABLE,
     NOT_ESTIMABLE,
+    is_enough,
     is_estimable,
     note_of,
     overall_of,
@@ -129,7 +130,7 @@ def _counts(stratum: Stratum, shown: Measure) -> list[Cell]:
 
 def _effective(*sizes: float) -> str:
     """One that is just under 5 never reads as 5."""
-    shown = (min(each, ESTIMABLE - 0.1) if each < ESTIMABLE - 1e-9 else each for each in sizes)
+    shown = (each if is_enough(each) else min(each, ESTIMABLE - 0.1) for each in sizes)
     return " / ".join(f"{each:.1f}" if each < 9.95 else count(each) for each in shown)
 
 

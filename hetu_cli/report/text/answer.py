@@ -85,9 +85,10 @@ def answers(report: Report) -> Iterator[Answer]:
         yield from (_not_analysed(report, f) for f in report.not_analysed if f.outcome == outcome)
 
 
-def _effect(report: Report, result: Result) -> str:
-    treatment = comparison(result.treated, result) if report.has_arms else result.arms.column
-    return f"the effect of {treatment} on {result.outcome}"
+def _effect(report: Report, about: Result | NotAnalysed) -> str:
+    first, arm = report.results[0], report.has_arms and about.treated
+    treatment = comparison(arm, first) if arm else first.arms.column
+    return f"the effect of {treatment} on {about.outcome}"
 
 
 def _nothing_found(report: Report, readings: list[Reading]) -> Answer:
@@ -150,9 +151,7 @@ def _on_scale(report: Report, result: Result) -> str:
 
 
 def _not_analysed(report: Report, failed: NotAnalysed) -> Answer:
-    first = report.results[0]
-    treatment = comparison(failed.treated, first) if failed.treated else first.arms.column
-    effect = f"The effect of {treatment} on {failed.outcome}"
+    effect = capital(_effect(report, failed))
     return Answer(f"{effect} was not analysed by {failed.stratified_by}.", capital(failed.reason))
 
 
