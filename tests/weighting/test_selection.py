@@ -293,6 +293,17 @@ def test_a_term_of_one_model_alone_is_no_misfit(on_treatment, on_outcome):
 
 
 def test_chance_between_clusters_is_no_misfit():
+    def warned(seed, **settings):
+        frame = confounded(40, "0", "a * b", seed).assign(k=lambda f: f.index)
+        return "model_misfit" in codes(
+            report(frame.loc[frame.index.repeat(15)], covariates=list("abc"), **settings)
+        )
+
+    assert sum(warned(seed) for seed in range(12)) >= 6
+    assert sum(warned(seed, cluster="k") for seed in range(12)) <= 2
+
+
+def test_a_few_heavy_clusters_are_no_misfit():
     """Three clusters of a stratum, in the treated arm, are all that tie a:b to the treatment."""
     frame = confounded(100, "0", "a * b").assign(k=lambda f: f.index)
     far = frame.assign(ab=frame.a * frame.b).query("s == 0 and t == 1").nlargest(3, "ab").index
