@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 
 import hetu_cli
 from hetu_cli.cli import app
+from hetu_cli.config.loader import load_analysis
 
 ROOT = Path(__file__).parents[1]
 HETU = [sys.executable, "-m", "hetu_cli"]
@@ -36,6 +37,10 @@ def small_frame(strata="ab", rows=24, seed=3):
     return frame.assign(y=frame.y.round(1), v=rng.uniform(0.5, 3, size), c=np.arange(size) % 12)
 
 
+def study_of(*flags, **settings):
+    return load_analysis(CONFIG | settings, flags, has_frame=True)
+
+
 def report(data, **settings):
     """The report as a dict, from a DataFrame or a file."""
     if isinstance(data, pd.DataFrame):
@@ -48,12 +53,16 @@ def result(data, **settings):
     return report(data, **settings)["results"][0]
 
 
+def error_of(call, *given, **settings):
+    with pytest.raises(hetu_cli.HetuError) as caught:
+        call(*given, **settings)
+    return caught.value
+
+
 def refusal(data, code, *words, **settings):
     """Assert that the analysis stops with this exit code, and a message with these words."""
-    with pytest.raises(hetu_cli.HetuError) as caught:
-        report(data, **settings)
-    message = str(caught.value)
-    assert caught.value.exit_code == code, message
+    message = str(error := error_of(report, data, **settings))
+    assert error.exit_code == code, message
     assert all(word in message for word in words), message
 
 

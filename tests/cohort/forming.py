@@ -1,13 +1,12 @@
 """Tiny tables and columns, and what is said about them."""
 
 import numpy as np
-import pytest
 
-from hetu_cli import HetuError
 from hetu_cli.cohort.reading import read_study
 from hetu_cli.config.loader import load_analysis
 from hetu_cli.language.columns import Categories
 from tests.cohorts import TRIAL, cohort_of, rows
+from tests.studies import error_of
 
 
 def people(size=200, **columns):
@@ -31,6 +30,5 @@ def said(frame, **settings):
 
 def refused(call, *arguments, **settings):
     """The exit code, then the message."""
-    with pytest.raises(HetuError) as caught:
-        call(*arguments, **settings)
-    return f"{caught.value.exit_code} {caught.value}"
+    error = error_of(call, *arguments, **settings)
+    return f"{error.exit_code} {error}"

@@ -8,7 +8,7 @@ import pytest
 import hetu_cli
 from hetu_cli.config.loader import load_analysis
 from hetu_cli.errors import ConfigError
-from tests.studies import CONFIG, refusal
+from tests.studies import CONFIG, refusal, study_of
 
 ADJUSTED = {"test": {"adjust_outcome": True}}
 TIME = {"time": "z", "event": "d", "horizon": 30}
@@ -144,7 +144,7 @@ def test_a_refusal_starts_with_the_key_and_its_line(tmp_path, text, start):
 def test_the_first_five_mistakes_are_listed():
     keys = ["statistic", "alpha", "p_adjust", "variance", "adjust_outcome", "seed"]
     with pytest.raises(ConfigError) as caught:
-        loaded(test=dict.fromkeys(keys, "q"))
+        study_of(test=dict.fromkeys(keys, "q"))
     assert re.findall(r"^test\.(\w+)", str(caught.value), re.M) == keys[:5]
 
 
@@ -153,19 +153,15 @@ def test_a_product_too_large_to_square_is_named(frame):
     refusal(frame, 3, f"the term {term} is infinite or undefined", propensity=term)
 
 
-def loaded(*sets, **settings):
-    return load_analysis(CONFIG | settings, sets, has_frame=True)
-
-
 def test_what_python_and_the_command_line_may_give():
-    assert loaded(test={"seed": np.int64(3)}, h="ATT").models.h == "att"
-    assert loaded("""filter='z > 1'""").config.filter == ["z > 1"]
-    assert loaded("filter='a' == s and s != 'b'").config.filter == ["'a' == s and s != 'b'"]
-    assert loaded(propensity="T ~ x", treatment="t").models.formula.names == ["x"]
-    assert loaded(propensity="t ~ x", treatment="T").models.formula.names == ["x"]
+    assert study_of(test={"seed": np.int64(3)}, h="ATT").models.h == "att"
+    assert study_of("""filter='z > 1'""").config.filter == ["z > 1"]
+    assert study_of("filter='a' == s and s != 'b'").config.filter == ["'a' == s and s != 'b'"]
+    assert study_of(propensity="T ~ x", treatment="t").models.formula.names == ["x"]
+    assert study_of(propensity="t ~ x", treatment="T").models.formula.names == ["x"]
 
 
 def test_keywords_may_be_in_any_case():
     given = {"missing": " Drop", "preset": "PAPER", "test": {"p_adjust": "BH"}}
-    config = loaded(**given).config
+    config = study_of(**given).config
     assert (config.missing, config.preset, config.test.p_adjust) == ("drop", "paper", "bh")

@@ -9,14 +9,10 @@ from hetu_cli.config.presets import with_preset
 from hetu_cli.config.schema import Label, Output, Settings
 from hetu_cli.config.simulation import Simulation
 from hetu_cli.errors import ConfigError
-from tests.studies import CONFIG
+from tests.studies import study_of
 
 POPULATION = {"size": 9, "propensity": 0.5, "outcome": "treat"}
 WORLD = {"strata": {"a": POPULATION, "b": POPULATION}, "tests": {"u": {}}, "clusters": {"count": 2}}
-
-
-def loaded(*sets, **settings):
-    return load_analysis(CONFIG | settings, sets, has_frame=True)
 
 
 def simulated(*sets):
@@ -28,7 +24,7 @@ def test_the_defaults_are_the_documented_ones():
     test |= {"adjust_outcome": False, "seed": 0, "exact": False, "covariance": True}
     given = {"preset": "paper", "h": "ate", "missing": "drop", "thin_strata": "error", "test": test}
     given |= {"trimming": {"overlap": "none", "threshold": 0}, "sensitivity": False}
-    assert loaded().config == loaded(propensity={"fit": "likelihood"}, **given).config
+    assert study_of().config == study_of(propensity={"fit": "likelihood"}, **given).config
     flags = "replications=1000 seed=0 warnings=true tests.u.method=u_test strata.a.error=0"
     assert simulated() == simulated(*flags.split(), "clusters.nested=false")
 
@@ -36,19 +32,24 @@ def test_the_defaults_are_the_documented_ones():
 @pytest.mark.parametrize(
     ("read", "key", "within", "beyond"),
     [
-        (loaded, "test.alpha", [1e-12, 0.999], [0, 1, "nan"]),
-        (loaded, "test.seed", [0], [-1, 1.5]),
-        (loaded, "trimming.threshold", [0, 0.499, "Optimal"], [-0.01, 0.5]),
-        (loaded, "missing=impute imputation.count", [2, 999], [1, 1000]),
-        (loaded, "sensitivity", [1, [2] * 100], [0.99, "inf", [2] * 101]),
-        (loaded, "stratum.quantiles", [2, 100], [1, 101]),
-        (loaded, "stratum.order", [["a", "b"]], [["a"]]),
-        (loaded, "stratum={} stratum.each", ["s", ["s"] * 100], [[], ["s"] * 101]),
-        (loaded, "outcome.time=y outcome.event=d outcome.horizon", [0.01], [0]),
-        (loaded, "data.header_row", [1, 10_000], [0, 10_001]),
-        (loaded, "data.date_format", ["DMY", "mdy", "ymd", "%d.%m.%y"], ["%d/%m", "%Y%Y", "excel"]),
-        (loaded, "data.delimiter", ["|"], ["ab", '"', "§", "\\", "\n"]),
-        (loaded, "data.encoding", ["shift_jis"], ["hex", "utf-9"]),
+        (study_of, "test.alpha", [1e-12, 0.999], [0, 1, "nan"]),
+        (study_of, "test.seed", [0], [-1, 1.5]),
+        (study_of, "trimming.threshold", [0, 0.499, "Optimal"], [-0.01, 0.5]),
+        (study_of, "missing=impute imputation.count", [2, 999], [1, 1000]),
+        (study_of, "sensitivity", [1, [2] * 100], [0.99, "inf", [2] * 101]),
+        (study_of, "stratum.quantiles", [2, 100], [1, 101]),
+        (study_of, "stratum.order", [["a", "b"]], [["a"]]),
+        (study_of, "stratum={} stratum.each", ["s", ["s"] * 100], [[], ["s"] * 101]),
+        (study_of, "outcome.time=y outcome.event=d outcome.horizon", [0.01], [0]),
+        (study_of, "data.header_row", [1, 10_000], [0, 10_001]),
+        (
+            study_of,
+            "data.date_format",
+            ["DMY", "mdy", "ymd", "%d.%m.%y"],
+            ["%d/%m", "%Y%Y", "excel"],
+        ),
+        (study_of, "data.delimiter", ["|"], ["ab", '"', "§", "\\", "\n"]),
+        (study_of, "data.encoding", ["shift_jis"], ["hex", "utf-9"]),
         (simulated, "replications", [1, 10**6], [0, 10**6 + 1]),
         (simulated, "seed", [0], [-1]),
         (simulated, "tests.u.horizon", [0.01], [0]),
@@ -138,7 +139,7 @@ def test_a_preset_does_not_adjust_a_test_that_cannot_be():
     ],
 )
 def test_a_column_called_auto_or_learned_keeps_its_meaning(settings, more, expected):
-    formulas = loaded(**settings).given([*"ytsxz", *more]).models.formulas
+    formulas = study_of(**settings).given([*"ytsxz", *more]).models.formulas
     assert [type(formula).__name__ for formula in formulas] == expected
 
 
@@ -182,25 +183,25 @@ def test_each_column_is_traced_to_the_first_line_that_needs_it(tmp_path):
     ],
 )
 def test_columns_whose_spelling_matters(settings, expected):
-    assert loaded(**settings).label_columns == {"t", *expected}
+    assert study_of(**settings).label_columns == {"t", *expected}
 
 
 def test_outcomes_of_one_column_are_named_by_what_differs():
     time = {"time": "z", "event": "d"}
     given = ["x", "y", {"column": "y", "positive": 2}, time, time | {"positive": 1, "horizon": 1.5}]
-    names = [outcome.name for outcome in loaded(outcome=given, covariates="k").outcomes]
+    names = [outcome.name for outcome in study_of(outcome=given, covariates="k").outcomes]
     assert names == ["x", "y", "y = 2", "z to d", "z to d = 1, up to 1.5"]
 
 
 def test_subgroup_variables_are_named_after_their_columns_and_told_apart():
     each = ["z", {"column": "z", "quantiles": 3}, ["s", "k"], {"groups": {"a": "z > x + z"}}, "z"]
     each += [{"column": "z", "name": "age"}]
-    names = [own.name for own in loaded(stratum={"each": each}).subgroups]
+    names = [own.name for own in study_of(stratum={"each": each}).subgroups]
     assert names == ["z", "z (2)", "s/k", "z/x", "z (3)", "age"]
 
 
 def test_formulas_of_strata_that_are_set_aside_go_with_them():
-    models = loaded(propensity={"by_stratum": {"a": "x", "B": "z"}}).models.among(["b", "c"])
+    models = study_of(propensity={"by_stratum": {"a": "x", "B": "z"}}).models.among(["b", "c"])
     assert [formula.text for formula in models.formulas_for(["c", "b"])] == [".", "z"]
 
 
@@ -208,17 +209,17 @@ def test_formulas_of_strata_that_are_set_aside_go_with_them():
     "h", ["max(e, 0.3)", "max(1 - e, 0.3)", "1e6 * e^8", "ifelse(TRUE, e, 1)", "e - 0.0499"]
 )
 def test_a_target_may_have_corners_and_need_be_positive_only_where_rows_are_kept(h):
-    assert loaded(h=h, trimming={"threshold": 0.05}).models.h == h
+    assert study_of(h=h, trimming={"threshold": 0.05}).models.h == h
 
 
 def test_the_recorded_config_has_the_formula_and_the_number_of_copies():
     for given, count in [({}, 20), ({"count": 3}, 3)]:
-        recorded = loaded(missing="impute", imputation=given).config.filled_in()
+        recorded = study_of(missing="impute", imputation=given).config.filled_in()
         assert (recorded["imputation"]["count"], recorded["propensity"]["formula"]) == (count, ".")
     for given in ({"score": "e"}, {"score": "e", "formula": "."}):
-        recorded = loaded(propensity=given).config.filled_in()
+        recorded = study_of(propensity=given).config.filled_in()
         assert recorded["propensity"]["formula"] == given.get("formula")
-    recorded = loaded(covariates=[], propensity={"by_stratum": {"a": "x"}}).config.filled_in()
+    recorded = study_of(covariates=[], propensity={"by_stratum": {"a": "x"}}).config.filled_in()
     assert recorded["propensity"]["formula"] is None
 
 
@@ -229,7 +230,7 @@ def test_imputing_is_possible_only_where_it_is_not_done_or_refused():
 
 def test_why_there_is_no_regression_test():
     def why(**settings):
-        study = loaded(**settings)
+        study = study_of(**settings)
         return why_no_regression(study.config, study.outcomes[0])
 
     assert why(frequency_weight="f") is None

@@ -2,19 +2,11 @@
 
 from dataclasses import replace
 
-import pytest
-
-from hetu_cli import HetuError
-from hetu_cli.config.loader import load_analysis
 from hetu_cli.pipeline.analysis import run_fit, run_test
 from hetu_cli.pipeline.runner import Runner
 from hetu_cli.results.json_form import plain
 from hetu_cli.results.v1.views import released
-from tests.studies import CONFIG
-
-
-def study_of(**settings):
-    return load_analysis(CONFIG | settings, has_frame=True)
+from tests.studies import error_of, study_of
 
 
 def analysed(frame, **settings):
@@ -34,9 +26,7 @@ def told(report, code):
 
 
 def refused(call, *given, **settings):
-    with pytest.raises(HetuError) as caught:
-        call(*given, **settings)
-    return str(caught.value)
+    return str(error_of(call, *given, **settings))
 
 
 def on_its_own(report, place):

@@ -19,11 +19,10 @@ from tests.pipeline.stages import (
     designed,
     on_its_own,
     refused,
-    study_of,
     told,
     weights_of,
 )
-from tests.studies import assert_close, make_frame
+from tests.studies import assert_close, make_frame, study_of
 
 EACH = {"each": ["s", "g"]}
 IMPUTE = {"missing": "impute", "imputation": {"count": 2}}

@@ -10,7 +10,7 @@ from hetu_cli.errors import HetuError
 from hetu_cli.language.columns import Categories
 from hetu_cli.readers.registry import read_table
 from hetu_cli.readers.table import Request
-from tests.studies import CONFIG
+from tests.studies import CONFIG, error_of
 
 
 def read(path, *names, labels=(), **options):
@@ -28,9 +28,7 @@ def unreadable(path, *words, code=3, names=("y", "t", "s", "x", "z"), **options)
 
 def complaint(path, *names, **options):
     """The whole message that refuses a file, which is called FILE in it."""
-    with pytest.raises(HetuError) as caught:
-        read(path, *names, **options)
-    return str(caught.value).replace(str(path), "FILE")
+    return str(error_of(read, path, *names, **options)).replace(str(path), "FILE")
 
 
 def values(column):

@@ -13,6 +13,7 @@ from hetu_cli.report.tables.model import text_of
 from hetu_cli.starter import template
 from hetu_cli.starter.template import Roles, columns_table, write_config
 from hetu_cli.starter.yaml_lines import inline
+from tests.starter.reading import proposed
 
 PLACE = np.arange(120)
 NOISE, OTHER = np.cos(PLACE * PLACE), np.sin(PLACE**3)
@@ -35,10 +36,6 @@ def init(tmp_path, monkeypatch):
 
 def left_out(text):
     return dict(re.findall(r"(?m)^# Left out: (.+?) \((.*)\)$", text))
-
-
-def proposed(text):
-    return yaml.safe_load("\n".join(re.findall(r"(?m)^# ([a-z_]+: .*)", text))) or {}
 
 
 def test_a_plain_config_names_its_file_and_roles_in_the_datas_spelling(init, tmp_path):

@@ -9,6 +9,7 @@ import yaml
 
 from hetu_cli.config.data import Data
 from hetu_cli.starter.template import Roles, columns_table, write_config
+from tests.starter.reading import proposed
 from tests.studies import invoke_json, warnings_of
 
 RNG = np.random.default_rng(0)
@@ -140,10 +141,6 @@ def test_the_robust_preset_is_not_overruled_by_defaults(init, run, frame):
     assert robust == plain | {"preset": "robust"}
     method = run(init(frame, preset="robust")[0])["method"]
     assert (method["h"], method["variance"]) == ("overlap", "small_sample")
-
-
-def proposed(text):
-    return yaml.safe_load("\n".join(re.findall(r"(?m)^# ([a-z_]+: .*)", text))) or {}
 
 
 @pytest.mark.parametrize(
