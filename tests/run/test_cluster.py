@@ -228,16 +228,22 @@ def own(tmp_path):
         yield cluster
 
 
-def pause(cluster, workers=None):
+def pause(cluster, worker):
+    """Until the scheduler hears of it, it could still send a task, which would then never start."""
+
     def lower_the_limit(dask_worker):
         dask_worker.memory_manager.memory_pause_fraction = 1e-9
 
-    cluster.client.run(lower_the_limit, workers=workers)
+    cluster.client.run(lower_the_limit, workers=[worker])
+    deadline = time.monotonic() + 60
+    while cluster.client.scheduler_info()["workers"][worker]["status"] != "paused":
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
 
 
 def test_workers_that_are_paused_for_memory(own, study, monkeypatch):
     command, first = ["test", study, "--scheduler", own.address], min(own.client.nthreads())
-    pause(own, [first])
+    pause(own, first)
     assert invoke_json(*command) == invoke_json("test", study)
     # Only now: a new worker looks idle for the seconds in which it imports the libraries.
     monkeypatch.setattr("hetu_cli.run.cluster.IDLE_SECONDS", 1)
